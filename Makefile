@@ -22,15 +22,15 @@ test-slow: ## run all tests, the manual's commands and the release's too
 	CSISS_SLOW=1 go test -count=1 -timeout 30m $(PACKAGES)
 
 test-kernels: ## test the arm64 kernels (needs Linux and qemu-user)
-	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./internal/kernel ./internal/tf
+	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./internal/dsp/kernel ./internal/dsp/tf
 
 # The go command leaves testdata and folders that start with _ out of ./..., so they are named.
 lint: ## run gofmt, go vet and staticcheck
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt on:" $$unformatted; exit 1; }
-	go vet -tags manual ./... ./internal/e2e/testdata/*/
-	go vet -C internal/kernel/_generate .
-	$(STATICCHECK) -tags manual ./... ./internal/e2e/testdata/*/
-	cd internal/kernel/_generate && $(STATICCHECK) .
+	go vet -tags manual ./... ./internal/dev/e2e/testdata/*/
+	go vet -C internal/dsp/kernel/_generate .
+	$(STATICCHECK) -tags manual ./... ./internal/dev/e2e/testdata/*/
+	cd internal/dsp/kernel/_generate && $(STATICCHECK) .
 
 fuzz: ## run each fuzz target of PACKAGES for FUZZTIME
 	@set -e; for package in $$(go list $(PACKAGES)); do \
@@ -42,19 +42,19 @@ fuzz: ## run each fuzz target of PACKAGES for FUZZTIME
 	done
 
 generate: ## write the kernels' assembly again
-	go generate ./internal/kernel
+	go generate ./internal/dsp/kernel
 
 api: ## add new exported names and flags to the record in api/
-	go test -count=1 -run 'KeepsItsRecord' ./internal/e2e -record
+	go test -count=1 -run 'KeepsItsRecord' ./internal/dev/e2e -record
 
 bench: build ## measure speed, memory and quality; TOPICS="a b" picks, TOPICS=--help lists
-	go run ./internal/bench $(TOPICS)
+	go run ./internal/dev/bench $(TOPICS)
 
 paper: build ## redraw the papers' experiments into out/paper/; TOPICS as for bench
-	go run ./internal/paper $(TOPICS)
+	go run ./internal/dev/paper $(TOPICS)
 
 dist: ## build release archives into dist/; VERSION=v1.2.3 and PLATFORMS="linux/amd64" are optional
-	go run ./internal/dist --force --release '$(VERSION)' $(PLATFORMS)
+	go run ./internal/dev/dist --force --release '$(VERSION)' $(PLATFORMS)
 
 ci: ## do all that CI does
 	bash .ci/run

@@ -7,8 +7,8 @@ import (
 	"io"
 	"sync"
 
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/files/infile"
+	"github.com/csiss/csiss/internal/files/outfile"
 )
 
 // Clip is audio of known length that can be read in any order, by any number

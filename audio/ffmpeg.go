@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/csiss/csiss/internal/blocking"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/outfile"
 )
 
 // ffmpegFormats is the demuxers that ffmpeg may use. It leaves out playlists

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/csiss/csiss/internal/flac"
+	"github.com/csiss/csiss/internal/files/flac"
 )
 
 const flacMagic = "fLaC"

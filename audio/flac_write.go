@@ -6,7 +6,7 @@ import (
 	"hash"
 	"io"
 
-	"github.com/csiss/csiss/internal/flac"
+	"github.com/csiss/csiss/internal/files/flac"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/testenv"
 )
 
 // tones returns a sine and a little noise in each channel, on the 16-bit grid.

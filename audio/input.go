@@ -7,8 +7,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/csiss/csiss/internal/blocking"
-	"github.com/csiss/csiss/internal/infile"
+	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // input is a file or a pipe, as the parsers see it.

@@ -16,7 +16,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/testenv"
 )
 
 var cd = audio.Format{SampleRate: 44100, Depth: audio.Int16}

@@ -10,7 +10,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/csiss/csiss/internal/infile"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // blockFrames is how much audio moves at a time between files and buffers.

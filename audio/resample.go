@@ -5,8 +5,8 @@ import (
 	"io"
 	"math"
 
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // The resampler's filter is a sinc under a Kaiser window. Its band is measured

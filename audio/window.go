@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/csiss/csiss/internal/infile"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // Window is a stretch of a clip, held as the file stores it, for those who need

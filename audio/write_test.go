@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/go-audio/wav"
 	"github.com/mewkiz/flac"
 )

@@ -9,12 +9,15 @@ import (
 // ErrNotStream reports data that does not begin with [Magic].
 var ErrNotStream = errors.New("not a csiss stream")
 
-// VersionError reports a stream of a later version of the format.
+// VersionError reports a stream of a later version of the format, or one that needs a later feature of its version.
 type VersionError struct{ Version int }
 
 func (e *VersionError) Error() string {
+	if e.Version <= latestVersion.Number() {
+		return fmt.Sprintf("the stream says it needs a feature of format version %d that is newer than this csiss: update csiss", e.Version)
+	}
 	return fmt.Sprintf("the stream says it has format version %d, newer than the version %d that this csiss reads: update csiss",
-		e.Version, Version)
+		e.Version, latestVersion.Number())
 }
 
 // HeaderError reports a header that is cut, damaged or past the limits. Nothing

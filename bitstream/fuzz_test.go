@@ -12,7 +12,7 @@ import (
 
 // seal gives fields and segment bodies their framing and valid checksums.
 func seal(fields []byte, bodies ...[]byte) []byte {
-	data := sealHeader(fields)
+	data := sealHeader(Version1, fields)
 	checksum := binary.LittleEndian.Uint32(data[len(data)-checksumSize:])
 	for index, body := range bodies {
 		data = append(data, sealSegment(nil, checksum, index, body, nil)...)

@@ -13,8 +13,30 @@ import (
 	"unicode/utf8"
 )
 
-// Version is the version of the format that this package reads and writes.
+// Version is the number of the format's first version, which is written unless another is asked for.
 const Version = 1
+
+// FormatVersion is a version of the format. The zero value is version 1.
+type FormatVersion int
+
+// The versions that this package reads and writes.
+const (
+	Version1 FormatVersion = iota
+	Version2
+
+	latestVersion = Version2
+)
+
+// Number returns the version as a stream and the specification state it.
+func (v FormatVersion) Number() int { return int(v) + Version }
+
+// VersionNumbered returns the version that has a number, or an error that lists them.
+func VersionNumbered(number int) (FormatVersion, error) {
+	if number < Version || number > latestVersion.Number() {
+		return 0, fmt.Errorf("there is no format version %d: the versions are %d to %d", number, Version, latestVersion.Number())
+	}
+	return FormatVersion(number - Version), nil
+}
 
 // Magic is how every stream begins.
 const Magic = "CSIS"
@@ -39,7 +61,7 @@ const (
 // Method says how the segments' payloads describe the sources.
 type Method int
 
-// The methods of version 1.
+// The methods.
 const (
 	CS      Method = iota // a few samples of each track; see [Segment.Samples]
 	Coded                 // a model, and what its Wiener estimate misses
@@ -68,6 +90,7 @@ type Header struct {
 	Sources    []Source
 	Parameters []byte // the method's own, for the whole stream
 	Extensions []Extension
+	Version    FormatVersion
 }
 
 // Source is a stem as its owner gave it, and as a decoder returns it. In the
@@ -81,7 +104,7 @@ type Source struct {
 	Residual bool
 }
 
-// Extension is data that a reader may ignore. Version 1 defines no kind.
+// Extension is data that a reader may ignore. No kind is defined yet.
 type Extension struct {
 	Kind uint32
 	Data []byte
@@ -116,6 +139,9 @@ func (h *Header) SegmentAt(frame int64) int {
 
 // Validate returns an error if the header breaks a rule or a limit of the format.
 func (h *Header) Validate() error {
+	if _, err := VersionNumbered(h.Version.Number()); err != nil {
+		return err
+	}
 	if err := checkShape(h.SampleRate, h.Channels, h.Frames); err != nil {
 		return err
 	}

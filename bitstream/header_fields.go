@@ -33,11 +33,15 @@ func (h *Header) MarshalBinary() ([]byte, error) {
 	if len(fields) > maxHeaderBytes {
 		return nil, fmt.Errorf("a header of %d bytes: the limit is %d", len(fields), maxHeaderBytes)
 	}
-	return sealHeader(fields), nil
+	return sealHeader(h.Version, fields), nil
 }
 
-func sealHeader(fields []byte) []byte {
-	out := binary.AppendUvarint(append([]byte(Magic), Version), uint64(len(fields)))
+func sealHeader(version FormatVersion, fields []byte) []byte {
+	out := append([]byte(Magic), byte(version.Number()))
+	if version >= Version2 {
+		out = append(out, 0) // no required feature
+	}
+	out = binary.AppendUvarint(out, uint64(len(fields)))
 	out = append(out, fields...)
 	return binary.LittleEndian.AppendUint32(out, crc32.ChecksumIEEE(out))
 }

@@ -47,8 +47,8 @@ func NewReader(in io.Reader) (*Reader, error) {
 }
 
 func (r *Reader) readHeader() error {
-	const lengthAt = len(Magic) + 1
-	r.fill(lengthAt + maxVarint)
+	lengthAt := len(Magic) + 1
+	r.fill(lengthAt + 1 + maxVarint)
 	if len(r.window) == 0 {
 		return fmt.Errorf("%w: it is empty", ErrNotStream)
 	}
@@ -58,12 +58,17 @@ func (r *Reader) readHeader() error {
 	if len(r.window) < lengthAt+maxVarint {
 		return &HeaderError{ErrTruncated}
 	}
-	version := int(r.window[len(Magic)])
-	if version > Version {
-		return &VersionError{version}
+	number := int(r.window[len(Magic)])
+	version := FormatVersion(number - Version)
+	if version >= Version2 {
+		// The next byte flags features that a reader must have. None is defined yet.
+		if version > latestVersion || r.window[lengthAt] != 0 {
+			return &VersionError{number}
+		}
+		lengthAt++
 	}
 	length, used := varint(r.window[lengthAt:])
-	if version != Version || used == 0 || length > maxHeaderBytes {
+	if version < Version1 || used == 0 || length > maxHeaderBytes {
 		return &HeaderError{errors.New("its version or its length is corrupt")}
 	}
 	end := lengthAt + used + length
@@ -78,7 +83,7 @@ func (r *Reader) readHeader() error {
 	if r.Header, err = parseFields(r.window[end-length : end]); err != nil {
 		return &HeaderError{err}
 	}
-	r.window = r.window[end+checksumSize:]
+	r.Header.Version, r.window = version, r.window[end+checksumSize:]
 	return nil
 }
 

@@ -3,7 +3,7 @@ package bitstream
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // Step names the step of a uniform quantiser. Each octave has [StepsPerOctave]

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/entropy"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // coder either writes or reads, so that each part of a payload is described

@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Extent returns the frames of the song that a segment describes: its own, and

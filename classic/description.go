@@ -2,7 +2,7 @@ package classic
 
 import (
 	"github.com/csiss/csiss/entropy"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // Limits that bound a decoder's memory and time, whatever a payload claims.

@@ -10,7 +10,7 @@ import (
 	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/demo"
+	"github.com/csiss/csiss/internal/app/demo"
 	"github.com/csiss/csiss/metrics"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // A factor's entries are levels on a logarithmic scale.

@@ -2,7 +2,7 @@ package classic
 
 import (
 	"github.com/csiss/csiss/entropy"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
 // A frame of level l has unit·2^l samples, and as many bins.

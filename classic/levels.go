@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/entropy"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // A level is coded as its change from the one before, in decisions: whether it

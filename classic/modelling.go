@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 )
 

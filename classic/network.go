@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // The odds of a magnitude come from a network with one hidden layer. Its output

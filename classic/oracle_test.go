@@ -4,9 +4,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/testenv"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dev/testenv"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
 // oracle returns the mean SDR of the Wiener filter that knows each bin's true

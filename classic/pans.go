@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/entropy"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // pass codes a segment's residual, at one step after another.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/parallel"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/entropy"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
 // task is one segment to encode.

@@ -10,9 +10,9 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/dev/testenv"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
 // census is a rough picture of some music, from which the bits and the errors

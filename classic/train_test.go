@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 var train = flag.Int("train", 0, "train the network for this many epochs and rewrite weights.txt, which changes the format")

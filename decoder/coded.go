@@ -6,7 +6,7 @@ import (
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/classic"
-	"github.com/csiss/csiss/internal/infile"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // modelled is the method of coded and classic streams. A block is a segment.

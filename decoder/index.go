@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/match"
+	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // index lets segments be read in any order.

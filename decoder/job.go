@@ -8,8 +8,8 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/match"
+	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // job is one decode of a stream.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/match"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/match"
 )
 
 // MixtureError reports a mixture that does not belong to the stream.

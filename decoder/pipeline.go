@@ -7,7 +7,7 @@ import (
 	"sort"
 	"sync"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/parallel"
 	"golang.org/x/sync/errgroup"
 )

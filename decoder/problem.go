@@ -5,8 +5,8 @@ import (
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/match"
+	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/files/infile"
 )
 
 // problem gathers what the stream and the mixture say of a span.

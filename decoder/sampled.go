@@ -8,9 +8,9 @@ import (
 
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/internal/parallel"
-	"github.com/csiss/csiss/internal/tf"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/match"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/match"
 )
 
 // settleFrames is how often the sources' shares of the leftover change. The

@@ -11,9 +11,9 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/blocking"
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/infile"
+	"github.com/csiss/csiss/internal/files/outfile"
 )
 
 // Stream is an open stream whose checksums have all been checked. It can be

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csiss/csiss/internal/match"
+	"github.com/csiss/csiss/internal/dsp/match"
 )
 
 // Codecs and editors drop a little at either end of a mixture; the stems just lack it too.

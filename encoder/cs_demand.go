@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // A track's contest says how hard it is to tell from the rest of the mixture: it is

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // The plan works in octaves of power and of density. These are the octaves by which

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 const (

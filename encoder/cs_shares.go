@@ -3,7 +3,7 @@ package encoder
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // trackBits is what a track's fields take in a segment, whatever its samples.

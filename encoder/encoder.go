@@ -48,6 +48,8 @@ type Options struct {
 	// set, is told what a user should know. Neither is called concurrently.
 	Progress func(done float64)
 	Notice   func(message string)
+	// Version is that of the format to write. A method raises it if its settings need a later one.
+	Version bitstream.FormatVersion
 }
 
 // Result describes a stream that was written.
@@ -87,7 +89,7 @@ func Encode(ctx context.Context, w io.Writer, song Song, options Options) (Resul
 // prepare completes the header, surveys the song and sets the budget.
 func (j *Job) prepare(ctx context.Context) error {
 	h := j.Header
-	h.Seed = j.options.Seed
+	h.Seed, h.Version = j.options.Seed, j.options.Version
 	if j.Rate = j.options.Rate; j.Rate == 0 {
 		j.Rate = defaultRatePerChannel * float64(h.Channels)
 	}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/testenv"
 )
 
 func TestSongsOfEveryShape(t *testing.T) {
@@ -256,7 +256,7 @@ func TestImportsNoModelAndNoTransform(t *testing.T) {
 	if err != nil || !bytes.Contains(out, []byte("csiss/bitstream")) {
 		t.Fatalf("go list: %v", err)
 	}
-	for _, banned := range []string{"csiss/model", "csiss/internal/tf", "gonum.org"} {
+	for _, banned := range []string{"csiss/model", "csiss/internal/dsp/tf", "gonum.org"} {
 		if bytes.Contains(out, []byte(banned)) {
 			t.Errorf("the encoder imports %s", banned)
 		}

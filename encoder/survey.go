@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // The survey reads glimpses of a few frames, so that the song need be read whole only once.

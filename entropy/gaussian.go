@@ -6,7 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // Scale names a Gaussian of mean zero, rounded to integers. Its standard

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/csiss/csiss/internal/portable"
+	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 const (

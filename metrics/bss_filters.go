@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/csiss/csiss/internal/blocking"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/files/blocking"
 )
 
 // projector finds, by least squares, the filters on some reference tracks whose

@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/testenv"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/combin"

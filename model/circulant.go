@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // errNotFinite is the only way for a frame's system to have no solution.

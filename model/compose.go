@@ -3,7 +3,7 @@ package model
 import (
 	"context"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // PlainEM returns the same posterior with the papers' evidence: the posterior

@@ -3,7 +3,7 @@ package model
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // The search's noise level falls between these shares of the frame's greatest

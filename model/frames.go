@@ -1,6 +1,6 @@
 package model
 
-import "github.com/csiss/csiss/internal/kernel"
+import "github.com/csiss/csiss/internal/dsp/kernel"
 
 // ForFrames returns a start for another stretch of the same recording: a copy
 // with that many frames, in each of which every component has its mean

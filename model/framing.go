@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/internal/parallel"
-	"github.com/csiss/csiss/internal/tf"
 )
 
 // Framing ties a tensor to time: frames of Size samples under a sine window,

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/parallel"
 )
 

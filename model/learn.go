@@ -3,7 +3,7 @@ package model
 import (
 	"context"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Posterior is the E-step of one kind of problem: it holds what was observed.

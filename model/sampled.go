@@ -6,9 +6,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/internal/parallel"
-	"github.com/csiss/csiss/internal/tf"
 )
 
 // Samples are a few noisy samples of one source.

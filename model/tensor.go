@@ -1,6 +1,6 @@
 package model
 
-import "github.com/csiss/csiss/internal/kernel"
+import "github.com/csiss/csiss/internal/dsp/kernel"
 
 // Tensor holds one number for each track, frame and frequency bin, bins varying
 // fastest. A track is a source, or one channel of a source.

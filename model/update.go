@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Evidence is what the data say about the variances v. Under Itakura-Saito an

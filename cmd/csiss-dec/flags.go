@@ -11,8 +11,8 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/external"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 )

@@ -13,9 +13,9 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/outfile"
-	"github.com/csiss/csiss/internal/stemfile"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
 	"github.com/spf13/cobra"
 )
 
@@ -116,7 +116,11 @@ func (r request) check(stream *decoder.Stream) error {
 
 func (r request) decode(ctx context.Context, stream *decoder.Stream, set *outfile.Set) error {
 	outputs := stream.Stems()
-	paths := stemfile.Paths(r.output, outputs, r.format.Container)
+	var names []string
+	for _, stem := range outputs {
+		names = append(names, stem.Name)
+	}
+	paths := song.OutputPaths(r.output, names, r.format.Container)
 	var gains []float64
 	var err error
 	if r.remix != "" {
@@ -126,7 +130,13 @@ func (r request) decode(ctx context.Context, stream *decoder.Stream, set *outfil
 		warnOfResidual(outputs, gains)
 		outputs, paths = []decoder.Stem{stream.Song()}, []string{r.output}
 	}
-	files, err := stemfile.New(set, paths, outputs, r.options.Range, r.format)
+	var formats []audio.Format
+	for _, stem := range outputs {
+		format := r.format
+		format.SampleRate, format.Channels, format.Frames = stem.SampleRate, stem.Channels, stem.FramesIn(r.options.Range)
+		formats = append(formats, format)
+	}
+	files, err := song.NewOutput(set, paths, formats)
 	if err != nil {
 		return err
 	}

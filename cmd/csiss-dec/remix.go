@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/decoder"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/songdir"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // Gains past this many dB are surely slips.
@@ -85,6 +85,6 @@ func findStem(name string, stems []decoder.Stem) int {
 	if i := slices.IndexFunc(stems, func(s decoder.Stem) bool { return s.Name == name }); i >= 0 {
 		return i
 	}
-	key := songdir.Key(strings.TrimSpace(name))
-	return slices.IndexFunc(stems, func(s decoder.Stem) bool { return songdir.Key(strings.TrimSpace(s.Name)) == key })
+	key := song.Key(strings.TrimSpace(name))
+	return slices.IndexFunc(stems, func(s decoder.Stem) bool { return song.Key(strings.TrimSpace(s.Name)) == key })
 }

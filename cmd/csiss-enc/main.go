@@ -6,7 +6,7 @@ import (
 	"os"
 	"runtime/debug"
 
-	"github.com/csiss/csiss/internal/cli"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/spf13/cobra"
 )
 
@@ -46,6 +46,6 @@ mixture and no stem. Without a mixture, the sum of the stems is taken for it.
 	flags.Uint64Var(&call.options.Seed, "seed", 0, "seed `N` of the sampling pattern")
 	flags.IntVar(&call.options.Threads, "threads", 0, "use `N` cores (default all); it never changes the output")
 	flags.BoolVar(&call.force, "force", false, "replace existing outputs")
-	call.method.register(root)
+	call.method.Register(root)
 	cli.Main(root)
 }

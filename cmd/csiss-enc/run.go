@@ -11,9 +11,10 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/outfile"
-	"github.com/csiss/csiss/internal/songfiles"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/method"
+	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // call is one command line.
@@ -22,10 +23,10 @@ type call struct {
 	depth, format         string
 	embed, force          bool
 	options               encoder.Options
-	method                methodFlags
+	method                method.Flags
 	given                 func(flag string) bool
 
-	embedded, plain songfiles.MixtureFile // for --embed and --write-mix
+	embedded, plain song.MixtureFile // for --embed and --write-mix
 }
 
 // check refuses a wrong call before any work is done.
@@ -58,13 +59,12 @@ func (c *call) check() (err error) {
 			return err
 		}
 	}
-	c.options.Method, err = c.method.choose(c.given)
-	return err
+	return c.method.Apply(&c.options, c.given)
 }
 
-func (c *call) mixtureFile(path string, forPlayers bool) (songfiles.MixtureFile, error) {
+func (c *call) mixtureFile(path string, forPlayers bool) (song.MixtureFile, error) {
 	format, err := cli.AudioFormat(path, c.format, c.depth)
-	return songfiles.MixtureFile{
+	return song.MixtureFile{
 		Name: path, Container: format.Container, Depth: format.Depth, Notice: cli.Notice,
 		FitDepth: c.depth == "" && (forPlayers || format.Container == audio.FLAC),
 	}, err
@@ -78,7 +78,7 @@ func (c *call) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	outputs := outfile.NewSet(ctx, c.force, songfiles.Paths(files)...)
+	outputs := outfile.NewSet(ctx, c.force, files.Paths()...)
 	defer outputs.Discard()
 	var out, mixOut *outfile.File
 	if out, err = outputs.Create(c.output); err == nil && c.writeMix != "" {
@@ -87,20 +87,20 @@ func (c *call) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	song, err := openSong(ctx, files, c.options.Threads)
+	opened, err := openSong(ctx, files, c.options.Threads)
 	if err != nil {
 		return err
 	}
-	defer songfiles.Close(song)
+	defer song.Close(opened)
 
 	var result encoder.Result
 	if c.embed {
-		result, err = c.encodeEmbedded(ctx, out, song)
+		result, err = c.encodeEmbedded(ctx, out, opened)
 	} else {
-		result, err = c.encode(ctx, out, song)
+		result, err = c.encode(ctx, out, opened)
 	}
 	if err == nil && mixOut != nil {
-		err = writeMixture(ctx, mixOut, c.plain, song)
+		err = writeMixture(ctx, mixOut, c.plain, opened)
 	}
 	if err == nil {
 		err = outputs.Commit()
@@ -111,12 +111,12 @@ func (c *call) run(ctx context.Context, args []string) error {
 	return err
 }
 
-func (c *call) encode(ctx context.Context, w io.Writer, song encoder.Song) (encoder.Result, error) {
+func (c *call) encode(ctx context.Context, w io.Writer, opened encoder.Song) (encoder.Result, error) {
 	progress := cli.NewProgress("encoding")
 	defer progress.Done()
 	c.options.Progress, c.options.Notice = progress.Set, cli.Notice
 	buffered := bufio.NewWriterSize(w, 1<<16)
-	result, err := encoder.Encode(ctx, buffered, song, c.options)
+	result, err := encoder.Encode(ctx, buffered, opened, c.options)
 	if err != nil {
 		return result, err
 	}
@@ -124,25 +124,25 @@ func (c *call) encode(ctx context.Context, w io.Writer, song encoder.Song) (enco
 }
 
 // encodeEmbedded needs the whole stream first, since it goes ahead of the audio.
-func (c *call) encodeEmbedded(ctx context.Context, w io.Writer, song encoder.Song) (encoder.Result, error) {
+func (c *call) encodeEmbedded(ctx context.Context, w io.Writer, opened encoder.Song) (encoder.Result, error) {
 	stream, err := outfile.Temporary()
 	if err != nil {
 		return encoder.Result{}, fmt.Errorf("--embed needs a temporary file (TMPDIR names the folder): %w", err)
 	}
 	defer stream.Close()
-	result, err := c.encode(ctx, stream, song)
+	result, err := c.encode(ctx, stream, opened)
 	if err != nil {
 		return result, err
 	}
 	c.embedded.SideInfo = io.NewSectionReader(stream, 0, result.Bytes)
-	return result, writeMixture(ctx, w, c.embedded, song)
+	return result, writeMixture(ctx, w, c.embedded, opened)
 }
 
-func writeMixture(ctx context.Context, w io.Writer, file songfiles.MixtureFile, song encoder.Song) error {
+func writeMixture(ctx context.Context, w io.Writer, file song.MixtureFile, opened encoder.Song) error {
 	progress := cli.NewProgress("writing the mixture")
 	defer progress.Done()
 	file.Progress = progress.Set
-	return file.Write(ctx, w, song)
+	return file.Write(ctx, w, opened)
 }
 
 // report prints the result, on standard error if standard output carries data.

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/conformance"
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/conformance"
+	"github.com/csiss/csiss/internal/app/external"
 	"github.com/csiss/csiss/testdata"
 	"github.com/spf13/cobra"
 )

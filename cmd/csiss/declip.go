@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/cli"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/model"
 	"github.com/csiss/csiss/restore/declip"
 	"github.com/spf13/cobra"

@@ -12,9 +12,9 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/metrics"
 	"github.com/spf13/cobra"
 )

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/restore/dictionary"
 	"github.com/spf13/cobra"
 )

@@ -7,8 +7,8 @@ import (
 	"fmt"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/evaluate"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/metrics"
 	"github.com/spf13/cobra"
 )

@@ -5,9 +5,9 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/external"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/external"
+	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/spf13/cobra"
 )
 

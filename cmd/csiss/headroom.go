@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/files/outfile"
 )
 
 // writeUnclipped writes the audio that produce makes, turned down if an integer

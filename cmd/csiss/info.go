@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/info"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/info"
 	"github.com/spf13/cobra"
 )
 

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/labels"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/labels"
 	"github.com/csiss/csiss/restore/inpaint"
 	"github.com/spf13/cobra"
 )

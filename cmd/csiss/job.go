@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/spf13/cobra"
 )
 

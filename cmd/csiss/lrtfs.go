@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/csiss/csiss/internal/cli"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/restore/lrtfs"
 	"github.com/spf13/cobra"
 )

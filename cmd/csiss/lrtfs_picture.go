@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/csiss/csiss/internal/plots"
+	"github.com/csiss/csiss/internal/sweep/plots"
 	"github.com/csiss/csiss/restore/lrtfs"
 )
 

@@ -3,7 +3,7 @@
 package main
 
 import (
-	"github.com/csiss/csiss/internal/cli"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/spf13/cobra"
 )
 

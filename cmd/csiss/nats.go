@@ -5,8 +5,8 @@ import (
 	"context"
 	"os"
 
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/queue"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/sweep/queue"
 	"github.com/spf13/cobra"
 )
 

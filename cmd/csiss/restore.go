@@ -6,10 +6,10 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/blocking"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/infile"
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/infile"
+	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/restore/dictionary"
 	"github.com/spf13/cobra"
 )

@@ -8,9 +8,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/labels"
-	"github.com/csiss/csiss/internal/songdir"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/labels"
+	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/restore/separate"
 	"github.com/spf13/cobra"
 )
@@ -111,12 +111,12 @@ func sourcesOf(list []labels.Label, clip *audio.Clip, wanted int) (names []strin
 		if !utf8.ValidString(label.Name) {
 			return nil, nil, fmt.Errorf("line %d: the name %q is in a legacy code page; save the file as UTF-8", label.Line, label.Name)
 		}
-		source := slices.Index(keys, songdir.Key(label.Name))
+		source := slices.Index(keys, song.Key(label.Name))
 		if source < 0 {
 			if source = len(keys); source == cmp.Or(wanted, separate.MaxSources) {
 				return nil, nil, fmt.Errorf("line %d: %q is one source more than %d; give all labels of a source the same name", label.Line, label.Name, source)
 			}
-			keys, names, silences = append(keys, songdir.Key(label.Name)), append(names, label.Name), append(silences, nil)
+			keys, names, silences = append(keys, song.Key(label.Name)), append(names, label.Name), append(silences, nil)
 		}
 		start, end := label.Frames(clip.SampleRate)
 		silences[source] = append(silences[source], separate.Span{Start: start, End: end})
@@ -132,7 +132,7 @@ func sourcesOf(list []labels.Label, clip *audio.Clip, wanted int) (names []strin
 	for len(names) < max(wanted, 2) {
 		names, silences = append(names, "rest"), append(silences, nil)
 	}
-	return songdir.FileNames(names), silences, nil
+	return song.FileNames(names), silences, nil
 }
 
 // outside returns the parts of a recording that no span covers.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/csiss/csiss/internal/cli"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/restore/separate"
 	"github.com/spf13/cobra"
 )

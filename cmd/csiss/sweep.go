@@ -9,11 +9,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/external"
-	"github.com/csiss/csiss/internal/queue"
-	"github.com/csiss/csiss/internal/report"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/external"
 	"github.com/csiss/csiss/internal/sweep"
+	"github.com/csiss/csiss/internal/sweep/queue"
+	"github.com/csiss/csiss/internal/sweep/report"
 	"github.com/spf13/cobra"
 )
 

@@ -4,10 +4,10 @@ import (
 	"context"
 	"strings"
 
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/external"
-	"github.com/csiss/csiss/internal/queue"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/external"
 	"github.com/csiss/csiss/internal/sweep"
+	"github.com/csiss/csiss/internal/sweep/queue"
 	"github.com/spf13/cobra"
 )
 

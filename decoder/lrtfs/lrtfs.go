@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/shrink"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/shrink"
 	"github.com/csiss/csiss/model"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/demo"
+	"github.com/csiss/csiss/internal/app/demo"
 	"github.com/csiss/csiss/metrics"
 )
 

@@ -2,7 +2,7 @@ package lrtfs
 
 import (
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // observation is the mixture and the samples, for each channel. Its signals have

@@ -3,7 +3,7 @@ package ntf
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // bands groups the bins that share a variance. Low bins stand alone; above

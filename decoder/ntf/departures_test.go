@@ -9,7 +9,7 @@ import (
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/csiss/csiss/metrics"
 )
 

@@ -3,7 +3,7 @@ package ntf
 import (
 	"context"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // listen turns the state into a noisy spectrum of each axis: the estimate, plus

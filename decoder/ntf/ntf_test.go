@@ -8,7 +8,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/demo"
+	"github.com/csiss/csiss/internal/app/demo"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/model"
 )

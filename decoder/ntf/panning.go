@@ -3,7 +3,7 @@ package ntf
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // rotation turns a source's two channels into its two axes: the one along which

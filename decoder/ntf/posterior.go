@@ -3,8 +3,8 @@ package ntf
 import (
 	"context"
 
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/model"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Message passing runs at the edge of oscillation, and where the samples of a

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // state is what message passing knows in the time domain. Every view of the

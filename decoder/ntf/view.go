@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/internal/parallel"
-	"github.com/csiss/csiss/internal/tf"
 	"github.com/csiss/csiss/model"
 )
 

@@ -12,8 +12,8 @@ import (
 	"fmt"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/kernel"
-	social "github.com/csiss/csiss/internal/sparse"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	social "github.com/csiss/csiss/internal/dsp/sparse"
 	"github.com/csiss/csiss/model"
 )
 

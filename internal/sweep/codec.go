@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"fmt"
 	"os"
 
 	"github.com/csiss/csiss/audio"
@@ -14,7 +13,8 @@ import (
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/external"
+	"github.com/csiss/csiss/internal/app/method"
 )
 
 // codeWithCsiss encodes the song to a file and decodes that, as the two commands would.
@@ -67,15 +67,10 @@ func (s Setting) encoderMethod() (encoder.Method, error) {
 		model = classic.Paper()
 		model.Components, model.FactorStep = s.Components, cmp.Or(s.Step, model.FactorStep)
 	}
-	switch s.Method {
-	case CS:
-		return encoder.CS{Bits: s.Bits, SamplesPerSecond: s.RawRate * 1000 / float64(max(s.Bits, 1))}, nil
-	case Coded:
-		return classic.Coded{Settings: model, GaussianResidual: s.Components > 0}, nil
-	case Classic:
-		return classic.Classic{Settings: model}, nil
-	}
-	return nil, fmt.Errorf("unknown method %q", s.Method)
+	return method.New(s.Method, method.Settings{
+		CS:    encoder.CS{Bits: s.Bits, SamplesPerSecond: s.RawRate * 1000 / float64(max(s.Bits, 1))},
+		Coded: classic.Coded{Settings: model, GaussianResidual: s.Components > 0},
+	})
 }
 
 func (t *trial) decode(file *os.File, header *bitstream.Header, progress func(float64)) (_ []*audio.Clip, err error) {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/evaluate"
+	"github.com/csiss/csiss/internal/app/evaluate"
 )
 
 // trial is a job under way.

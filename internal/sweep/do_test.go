@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/dev/testenv"
 )
 
 func measure(t *testing.T, folder string, setting Setting) Result {

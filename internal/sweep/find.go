@@ -12,8 +12,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/parallel"
-	"github.com/csiss/csiss/internal/songdir"
-	"github.com/csiss/csiss/internal/songfiles"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // Song is the audio files of one folder: its stems, and perhaps its mixture.
@@ -75,7 +74,7 @@ type search struct {
 
 type songFolder struct {
 	path  string
-	files songdir.Song
+	files song.Files
 	err   error
 }
 
@@ -92,7 +91,7 @@ func (s *search) visit(folder string, depth int) bool {
 	if slices.ContainsFunc(s.visited, func(seen os.FileInfo) bool { return os.SameFile(seen, info) }) {
 		return true
 	}
-	files, err := songdir.List(folder)
+	files, err := song.List(folder)
 	if err != nil {
 		hasSongs, suspect := s.visitBelow(folder, depth)
 		if hasSongs {
@@ -160,14 +159,14 @@ func uniqueNames(found []songFolder) []string {
 // validText makes a name survive JSON, which is how jobs are stored and sent.
 func validText(name string) string { return strings.ToValidUTF8(name, "_") }
 
-func digestFiles(ctx context.Context, song songdir.Song) ([]File, error) {
+func digestFiles(ctx context.Context, listed song.Files) ([]File, error) {
 	var files []File
-	for i, path := range songfiles.Paths(song) {
+	for i, path := range listed.Paths() {
 		info, err := os.Stat(path)
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return nil, err
 		}
-		file := File{Name: validText(filepath.Base(path)), Mixture: i == len(song.Stems), Size: info.Size(), Path: path, modified: info.ModTime()}
+		file := File{Name: validText(filepath.Base(path)), Mixture: i == len(listed.Stems), Size: info.Size(), Path: path, modified: info.ModTime()}
 		if file.SHA256, err = Digest(path); err != nil {
 			return nil, err
 		}
@@ -177,20 +176,20 @@ func digestFiles(ctx context.Context, song songdir.Song) ([]File, error) {
 }
 
 // listing returns the song as csiss-enc would find it in its folder.
-func (s Song) listing() (song songdir.Song) {
+func (s Song) listing() (files song.Files) {
 	var names, paths []string
 	for _, file := range s.Files {
 		if file.Mixture {
-			song.Mixture = file.Path
+			files.Mixture = file.Path
 		} else {
 			names, paths = append(names, file.Name), append(paths, file.Path)
 		}
 	}
-	song.Stems = songdir.Stems(names)
-	for i := range song.Stems {
-		song.Stems[i].Path = paths[i]
+	files.Stems = song.Stems(names)
+	for i := range files.Stems {
+		files.Stems[i].Path = paths[i]
 	}
-	return song
+	return files
 }
 
 // unchanged checks that the song's files are still those that were digested.

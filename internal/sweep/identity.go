@@ -11,8 +11,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/csiss/csiss/internal/cli"
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/external"
 )
 
 // Digest returns the SHA-256 of a file, in hexadecimal.

@@ -5,7 +5,7 @@ import (
 	"encoding/hex"
 	"fmt"
 
-	"github.com/csiss/csiss/internal/evaluate"
+	"github.com/csiss/csiss/internal/app/evaluate"
 )
 
 // Job is one song in one setting: the unit that is run, stored and sent to workers.

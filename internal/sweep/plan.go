@@ -10,7 +10,7 @@ import (
 	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/external"
 )
 
 // Plan is the lists that a sweep crosses, named as the flags of csiss sweep are.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/external"
 )
 
 // The codec's methods.

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/csiss/csiss/internal/outfile"
+	"github.com/csiss/csiss/internal/files/outfile"
 )
 
 // storeFolder lies in a sweep's output folder, and marks it as one.

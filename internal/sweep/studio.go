@@ -9,15 +9,14 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/songdir"
-	"github.com/csiss/csiss/internal/songfiles"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // studio is an open song and a folder for the audio made of it. Whole songs go
 // through files, so memory stays flat however many jobs run at once.
 type studio struct {
 	ctx     context.Context
-	files   songdir.Song
+	files   song.Files
 	song    encoder.Song
 	stems   []*audio.Clip // the song's, each in its own format
 	mixer   *encoder.Mixer
@@ -26,8 +25,8 @@ type studio struct {
 	cleanUp []func() // run last to first
 }
 
-func openStudio(ctx context.Context, song Song) (_ *studio, err error) {
-	s := &studio{ctx: ctx, files: song.listing()}
+func openStudio(ctx context.Context, found Song) (_ *studio, err error) {
+	s := &studio{ctx: ctx, files: found.listing()}
 	defer func() {
 		if err != nil {
 			s.close()
@@ -37,10 +36,10 @@ func openStudio(ctx context.Context, song Song) (_ *studio, err error) {
 		return nil, err
 	}
 	s.atClose(func() { os.RemoveAll(s.folder) })
-	if s.song, err = songfiles.Open(ctx, s.files, 1); err != nil {
+	if s.song, err = song.Open(ctx, s.files, 1); err != nil {
 		return nil, err
 	}
-	s.atClose(func() { songfiles.Close(s.song) })
+	s.atClose(func() { song.Close(s.song) })
 	for _, stem := range s.song.Stems {
 		s.stems = append(s.stems, stem.Clip)
 	}

@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/csiss/csiss/internal/cli"
+	"github.com/csiss/csiss/internal/app/cli"
 )
 
 // listenByDefault is how many songs keep excerpts unless the user names some.

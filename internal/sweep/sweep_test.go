@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/external"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/app/external"
 )
 
 const testRate = 8000

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 )
 

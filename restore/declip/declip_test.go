@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/clipper"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/clipper"
+	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/model"
 	"github.com/csiss/csiss/restore/declip"

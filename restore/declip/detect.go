@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Detect finds the clipping of each channel, above and below. Clipping leaves

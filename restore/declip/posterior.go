@@ -3,7 +3,7 @@ package declip
 import (
 	"context"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/sparse"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/sparse"
 	"github.com/csiss/csiss/model"
 	"github.com/csiss/csiss/restore/internal/stereo"
 )

@@ -9,7 +9,7 @@ import (
 	"fmt"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 )
 

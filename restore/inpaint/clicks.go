@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/csiss/csiss/internal/autoreg"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/autoreg"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 const (

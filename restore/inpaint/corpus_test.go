@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/dev/testenv"
 )
 
 func TestRecordedDrumsAreNoClicks(t *testing.T) {

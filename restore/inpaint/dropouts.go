@@ -3,7 +3,7 @@ package inpaint
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 const (

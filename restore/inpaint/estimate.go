@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/autoreg"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/autoreg"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 )
 

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/restore/dictionary"
 )

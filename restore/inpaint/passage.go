@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 	"github.com/csiss/csiss/restore/internal/stereo"
 )

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/shrink"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/shrink"
 )
 
 const (

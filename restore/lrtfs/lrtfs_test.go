@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/demo"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/piano"
-	"github.com/csiss/csiss/internal/testenv"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/dev/piano"
+	"github.com/csiss/csiss/internal/dev/testenv"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 )
 

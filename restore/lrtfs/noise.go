@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
 // The noise is measured on tiles of the spectrogram, large enough that those

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/shrink"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/shrink"
 	"github.com/csiss/csiss/metrics"
 )
 

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/clipper"
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dev/clipper"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/restore/declip"
 )

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/kernel"
-	"github.com/csiss/csiss/internal/tf"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/model"
 )
 

@@ -1,7 +1,7 @@
 package separate
 
 import (
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 	"gonum.org/v1/gonum/floats"
 )

@@ -5,7 +5,7 @@ package stereo
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/kernel"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Axes is a rotation of a stereo pair. It leaves other numbers of channels alone.

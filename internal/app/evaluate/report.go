@@ -1,0 +1,147 @@
+package evaluate
+
+import (
+	"fmt"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/metrics"
+)
+
+// Report is what `csiss eval --json` prints. Scores are in dB.
+type Report struct {
+	// The means over the stems that are not silent; 0 if all are.
+	SDR   float64 `json:"sdr"`
+	SISDR float64 `json:"si_sdr"`
+	Stems []Stem  `json:"stems"`
+}
+
+// Stem is the scores of one reference.
+type Stem struct {
+	Name     string   `json:"name"`
+	Estimate string   `json:"estimate,omitempty"` // the name that Permute paired it with
+	SDR      float64  `json:"sdr"`
+	SISDR    float64  `json:"si_sdr"`
+	Silent   bool     `json:"silent,omitempty"` // the reference is
+	Damaged  *Damaged `json:"damaged,omitempty"`
+	Images   *Images  `json:"bss,omitempty"`
+	Sources  *Sources `json:"bss_sources,omitempty"`
+	Median   *Images  `json:"bss_median,omitempty"` // absent if no window counts
+	Windows  []Window `json:"bss_windows,omitempty"`
+}
+
+// Damaged is the SDR on the damaged samples alone.
+type Damaged struct {
+	Samples   int64   `json:"samples"`
+	SDR       float64 `json:"sdr"`        // of the estimate
+	SDRBefore float64 `json:"sdr_before"` // of the damaged file
+}
+
+// Images is BSS Eval for images.
+type Images struct {
+	SDR float64 `json:"sdr"`
+	ISR float64 `json:"isr"`
+	SIR float64 `json:"sir"`
+	SAR float64 `json:"sar"`
+}
+
+// Sources is BSS Eval for sources.
+type Sources struct {
+	SDR float64 `json:"sdr"`
+	SIR float64 `json:"sir"`
+	SAR float64 `json:"sar"`
+}
+
+// Window is BSS Eval for images in one window.
+type Window struct {
+	Start float64 `json:"start"` // seconds
+	Images
+	Silent bool `json:"silent,omitempty"` // the reference or the estimate is
+}
+
+func images(s metrics.BSSScores) *Images { return &Images{s.SDR, s.ISR, s.SIR, s.SAR} }
+
+func (s *Stem) setBSS(result metrics.BSSResult, mono bool, hop float64) {
+	s.Images = images(result.BSSScores)
+	if mono {
+		s.Sources = &Sources{result.SourceSDR, result.SIR, result.SAR}
+	}
+	if !result.Median.Silent {
+		s.Median = images(result.Median)
+	}
+	for i, window := range result.Windows {
+		s.Windows = append(s.Windows, Window{float64(i) * hop, *images(window), window.Silent})
+	}
+}
+
+func (r *Report) average() {
+	count := 0.0
+	for _, stem := range r.Stems {
+		if !stem.Silent {
+			r.SDR, r.SISDR, count = r.SDR+stem.SDR, r.SISDR+stem.SISDR, count+1
+		}
+	}
+	r.SDR, r.SISDR = r.SDR/max(count, 1), r.SISDR/max(count, 1)
+}
+
+// cell is one score under its heading.
+type cell struct {
+	heading string
+	value   float64
+}
+
+func (s Stem) cells() []cell {
+	cells := []cell{{"SDR", s.SDR}, {"SI-SDR", s.SISDR}}
+	if d := s.Damaged; d != nil {
+		cells = append(cells, cell{"SDR on damage", d.SDR}, cell{"before", d.SDRBefore})
+	}
+	if b := s.Images; b != nil {
+		cells = append(cells, cell{"ISR", b.ISR}, cell{"SIR", b.SIR}, cell{"SAR", b.SAR})
+	}
+	if b := s.Median; b != nil {
+		cells = append(cells, cell{"median SDR", b.SDR}, cell{"ISR", b.ISR}, cell{"SIR", b.SIR}, cell{"SAR", b.SAR})
+	}
+	if b := s.Sources; b != nil { // last, since only some stems may have it
+		cells = append(cells, cell{"source SDR", b.SDR})
+	}
+	return cells
+}
+
+// Table returns the report as text. Names come last, where their width in any script cannot upset the columns.
+func (r Report) Table() string {
+	var widest []cell
+	for _, stem := range r.Stems {
+		if cells := stem.cells(); len(cells) > len(widest) {
+			widest = cells
+		}
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	row := func(cells []cell, label string) {
+		for _, c := range cells {
+			fmt.Fprintf(table, "%.2f\t", c.value)
+		}
+		fmt.Fprintf(table, "%s  %s\n", strings.Repeat("\t", len(widest)-len(cells)), cli.Printable(label))
+	}
+	for _, c := range widest {
+		fmt.Fprintf(table, "%s\t", c.heading)
+	}
+	fmt.Fprintln(table, "  (dB)")
+	for _, stem := range r.Stems {
+		label := stem.Name
+		if stem.Estimate != "" {
+			label += " = " + stem.Estimate
+		}
+		if stem.Silent {
+			row(nil, label+" (silent: left out of the mean)")
+		} else {
+			row(stem.cells(), label)
+		}
+	}
+	if len(r.Stems) > 1 {
+		row([]cell{{value: r.SDR}, {value: r.SISDR}}, "mean")
+	}
+	table.Flush()
+	return text.String()
+}

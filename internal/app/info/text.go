@@ -1,0 +1,58 @@
+package info
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/csiss/csiss/internal/app/cli"
+)
+
+// String returns the report as text for a terminal.
+func (r *Report) String() string {
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	row := func(label, format string, args ...any) { fmt.Fprintf(table, label+"\t"+format+"\n", args...) }
+	row("file", "%s", cli.Printable(r.File))
+	if r.Audio != nil {
+		encoding, peak := string(r.Encoding), "silent"
+		if r.Bits > 0 {
+			encoding = fmt.Sprintf("%d-bit %s", r.Bits, r.Encoding)
+		}
+		if r.Peak > 0 {
+			peak = fmt.Sprintf("peak %+.2f dBFS", 20*math.Log10(float64(r.Peak)))
+		}
+		row("audio", "%s, %s, %s", r.Container, encoding, peak)
+	}
+	row("sample rate", "%d Hz", r.SampleRate)
+	row("channels", "%d", r.Channels)
+	row("length", "%.3f s, %d frames", r.Seconds, r.Frames)
+	if r.Stream != nil {
+		label := "stream"
+		if r.Audio != nil {
+			label = "embedded"
+		}
+		row(label, "csiss version %d, method %s, seed %d", r.Version, r.Method, r.Seed)
+		row("size", "%d bytes, %.2f kbps a stem; %.1f %% is payload", r.Bytes, r.Rate, 100*float64(r.PayloadBytes)/float64(r.Bytes))
+		row("segments", "%d", r.Segments)
+		if r.Channels > 1 {
+			row("basis", "%s", r.Basis)
+		}
+		// The name comes last, where a script with wide letters cannot upset the columns.
+		fmt.Fprintln(table, "\nHz\tchannels\tseconds\tsilent\tsamples\tstem")
+		for _, stem := range r.Stems {
+			name, samples := cli.Printable(stem.Name), "-"
+			if stem.Residual {
+				name += " (the mixture less the stems)"
+			}
+			if r.Method == "cs" {
+				samples = fmt.Sprint(stem.Samples)
+			}
+			fmt.Fprintf(table, "%d\t%d\t%.2f\t%.0f %%\t%s\t%s\n", stem.SampleRate, stem.Channels,
+				float64(stem.Frames)/float64(stem.SampleRate), min(100*stem.SilentSeconds/r.Seconds, 100), samples, name)
+		}
+	}
+	table.Flush()
+	return text.String()
+}

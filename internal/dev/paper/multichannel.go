@@ -1,0 +1,133 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"path/filepath"
+	"strings"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/app/evaluate"
+	"github.com/csiss/csiss/internal/dev/experiment"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
+	"github.com/csiss/csiss/internal/sweep/plots"
+	"gonum.org/v1/gonum/stat"
+)
+
+func init() { topics["multichannel"] = multichannelNTF }
+
+var blindMethods = []string{"kl-ntf", "kl-cntf", "is-ntf", "is-cntf"}
+
+// publishedSDRs are those of the paper's Table 2, in the order of blindMethods and of its sources.
+var publishedSDRs = map[string][4][3]float64{
+	"wdrums":  {{-0.2, 0.4, 17.9}, {-0.02, -14.2, 1.9}, {12.7, 1.2, 17.4}, {13.1, 1.8, 18.0}},
+	"nodrums": {{13.2, -1.8, 1.0}, {5.8, -9.9, 3.1}, {5.0, -10.0, -0.2}, {3.9, -10.2, -1.9}},
+}
+
+// multichannelNTF redraws Table 2 and Figure 1 of the multichannel paper, through the commands.
+func multichannelNTF(ctx context.Context, env experiment.Env) error {
+	fmt.Print("BSS Eval for images in dB, and positions in degrees, for sources 1 / 2 / 3.\n\n")
+	experiment.Head("mixture", "method", "SDR", "ISR", "SIR", "SAR", "mean SDR", "the paper's", "positions")
+	figure := plots.Figure{Columns: 2, Width: 420}
+	var notes []string
+	for _, name := range []string{"wdrums", "nodrums"} {
+		folder := filepath.Join(env.Shared, "data", "sisec08", name)
+		truth, trebles, err := describeSources(ctx, folder)
+		if err != nil {
+			return err
+		}
+		notes = append(notes, fmt.Sprintf("The sources of %s have %s %% of their energy above 2 kHz.", name, slashed(trebles)))
+		experiment.Row(name, "the truth", "", "", "", "", "", "", slashed(truth))
+		for _, flags := range [][]string{{"--published"}, nil} {
+			chart := plots.Chart{Title: strings.Join(append([]string{name}, flags...), " "), XLabel: "source", YLabel: "position (degrees)"}
+			for _, position := range truth {
+				chart.Levels = append(chart.Levels, plots.Level{Y: position})
+			}
+			for i, method := range blindMethods {
+				scores, positions, err := separateAndScore(ctx, env, folder, append([]string{"--method", method}, flags...))
+				if err != nil {
+					return err
+				}
+				paper := ""
+				if sdrs := publishedSDRs[name][i]; flags != nil {
+					paper = fmt.Sprintf("%.1f", stat.Mean(sdrs[:], nil))
+				}
+				experiment.Row(name, strings.Join(append([]string{method}, flags...), " "), slashed(scores[0]), slashed(scores[1]),
+					slashed(scores[2]), slashed(scores[3]), fmt.Sprintf("%.1f", stat.Mean(scores[0], nil)), paper, slashed(positions))
+				chart.Series = append(chart.Series, plots.Series{Name: method, X: []float64{1, 2, 3}, Y: positions, Marks: true})
+			}
+			figure.Panels = append(figure.Panels, chart)
+		}
+	}
+	fmt.Printf("\n%s\n", strings.Join(notes, "\n"))
+	return savePicture(env, "multichannel-positions.png", figure)
+}
+
+// separateAndScore returns SDR, ISR, SIR and SAR, and the positions found, each in the order of the true sources.
+func separateAndScore(ctx context.Context, env experiment.Env, folder string, flags []string) (scores [4][]float64, positions []float64, err error) {
+	out := filepath.Join(env.Scratch, "multichannel")
+	separated, err := experiment.Run(ctx, env.Command("csiss"),
+		append([]string{"separate", "--sources", "3", "--force", filepath.Join(folder, "mix.flac"), "-o", out}, flags...)...)
+	if err != nil {
+		return scores, nil, err
+	}
+	found := map[string]float64{}
+	for line := range strings.Lines(separated.Stdout) {
+		var file string
+		var position float64
+		if _, err := fmt.Sscanf(line, "%s position %f", &file, &position); err != nil {
+			return scores, nil, fmt.Errorf("reading %q: %w", line, err)
+		}
+		found[strings.TrimSuffix(file, ".wav")] = position
+	}
+	scored, err := experiment.Run(ctx, env.Command("csiss"), "eval", "--json", "--bss", "--permute", filepath.Join(folder, "images"), out)
+	if err != nil {
+		return scores, nil, err
+	}
+	var report evaluate.Report
+	if err := json.Unmarshal([]byte(scored.Stdout), &report); err != nil {
+		return scores, nil, err
+	}
+	for _, stem := range report.Stems {
+		for i, score := range []float64{stem.Images.SDR, stem.Images.ISR, stem.Images.SIR, stem.Images.SAR} {
+			scores[i] = append(scores[i], score)
+		}
+		positions = append(positions, found[cmp.Or(stem.Estimate, stem.Name)])
+	}
+	return scores, positions, nil
+}
+
+// describeSources returns each true source's position, and the percentage of its
+// energy above 2 kHz, by which a hi-hat would show.
+func describeSources(ctx context.Context, folder string) (positions, trebles []float64, err error) {
+	for source := 1; source <= 3; source++ {
+		image, info, err := audio.ReadFile(ctx, filepath.Join(folder, "images", fmt.Sprintf("source%d.flac", source)))
+		if err != nil {
+			return nil, nil, err
+		}
+		positions = append(positions, math.Atan2(float64(kernel.Dot(image[0], image[1])), float64(kernel.Dot(image[0], image[0])))*180/math.Pi)
+		const window = 1024
+		stft := tf.NewSTFT(tf.Sine[float32](window), window/2)
+		re, im := make([]float32, stft.Bins()), make([]float32, stft.Bins())
+		var treble, total float32
+		for frame := range stft.Frames(len(image[0])) {
+			stft.Analyze(re, im, image[0], frame)
+			kernel.Power(re, re, im)
+			treble, total = treble+kernel.Sum(re[2000*window/info.SampleRate:]), total+kernel.Sum(re)
+		}
+		trebles = append(trebles, float64(100*treble/total))
+	}
+	return positions, trebles, nil
+}
+
+func slashed(values []float64) string {
+	var texts []string
+	for _, value := range values {
+		texts = append(texts, fmt.Sprintf("%.1f", value))
+	}
+	return strings.Join(texts, " / ")
+}

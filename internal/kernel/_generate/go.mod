@@ -1,3 +1,0 @@
-module github.com/csiss/csiss/internal/kernel/generate
-
-go 1.26.0

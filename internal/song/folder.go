@@ -1,0 +1,116 @@
+// Package song joins the codec to files: it finds and opens the stems and the
+// mixture of a song, and writes a mixture or decoded stems.
+package song
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/csiss/csiss/audio"
+)
+
+// File is a stem's file.
+type File struct {
+	Name string // the file's, less the extension, and distinct within the song
+	Path string
+}
+
+// Files are the audio files of a song.
+type Files struct {
+	Stems   []File // in the order of their file names
+	Mixture string // the path of the file named mix or mixture; empty if there is none
+}
+
+// List returns the audio files of a folder, without opening sub-folders. A file
+// is audio if its name or its first bytes say so; whether it can be read shows
+// when it is opened. Hidden files are left out. A folder with no stem, or with
+// two mixtures, is an error.
+func List(folder string) (Files, error) {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return Files{}, err
+	}
+	var song Files
+	var paths []string
+	for _, entry := range entries {
+		path := filepath.Join(folder, entry.Name())
+		switch ok, err := isAudio(path); {
+		case err != nil:
+			return Files{}, err
+		case !ok:
+		case !IsMixture(path):
+			paths = append(paths, path)
+		case song.Mixture != "":
+			return Files{}, fmt.Errorf("%s and %s are both named as the mixture; move one of them away", song.Mixture, path)
+		default:
+			song.Mixture = path
+		}
+	}
+	if len(paths) == 0 {
+		return song, fmt.Errorf("%s holds no stems; name the folder that has the audio files themselves", folder)
+	}
+	song.Stems = Stems(paths)
+	return song, nil
+}
+
+// IsMixture tells whether a file is named mix or mixture, in any letter case.
+func IsMixture(path string) bool {
+	name := Key(stemName(path))
+	return name == "mix" || name == "mixture"
+}
+
+// Stems names each file by its base name, less the extension. Where names
+// collide, the later ones get a number: "bass", "bass 2".
+func Stems(paths []string) []File {
+	names := make([]string, len(paths))
+	for i, path := range paths {
+		names[i] = stemName(path)
+	}
+	files := make([]File, len(paths))
+	for i, name := range distinct(names) {
+		files[i] = File{name, paths[i]}
+	}
+	return files
+}
+
+func stemName(path string) string {
+	if path == "-" {
+		return "stdin"
+	}
+	name := strings.ToValidUTF8(filepath.Base(path), "_")
+	if bare := strings.TrimSuffix(name, filepath.Ext(name)); bare != "" {
+		return bare
+	}
+	return name
+}
+
+func isAudio(path string) (bool, error) {
+	if strings.HasPrefix(filepath.Base(path), ".") {
+		return false, nil
+	}
+	claimed := audio.HasAudioExtension(path)
+	info, err := os.Stat(path)
+	switch {
+	case err != nil && claimed: // such as a link that leads nowhere
+		return false, err
+	case err != nil || !info.Mode().IsRegular():
+		return false, nil
+	case claimed:
+		return true, nil
+	}
+	// Backups and unfinished downloads hold audio, but are no stems.
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".bak", ".orig", ".tmp", ".part", ".crdownload":
+		return false, nil
+	}
+	file, err := os.Open(path)
+	if err != nil || strings.HasSuffix(path, "~") {
+		file.Close()
+		return false, nil
+	}
+	defer file.Close()
+	return audio.Sniff(io.NewSectionReader(file, 0, info.Size())), nil
+}

@@ -1,0 +1,117 @@
+package song
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/encoder"
+)
+
+// MixtureFile says how to write a song's mixture.
+type MixtureFile struct {
+	Name      string // for messages
+	Container audio.Container
+	Depth     audio.Depth
+	// FitDepth replaces Depth: 16 bits if they lose nothing, and else 24.
+	FitDepth bool
+	SideInfo *io.SectionReader // to embed; may be nil
+	Progress func(done float64)
+	Notice   func(message string)
+}
+
+// Write writes the mixture that the song's stream is decoded with. It never clips:
+// where integers cannot hold the peak it turns the whole mixture down and says so,
+// and a decoder finds that gain from the probe.
+func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) error {
+	mixer, err := encoder.NewMixer(ctx, song)
+	if err != nil {
+		return err
+	}
+	defer mixer.Close()
+	depth, gain, begun := f.Depth, float32(1), 0.0
+	if f.FitDepth || depth != audio.Float32 {
+		begun = 0.25
+		low, high, err := f.scan(ctx, mixer, 0, begun, nil)
+		if err != nil {
+			return err
+		}
+		if f.FitDepth {
+			if depth = audio.Int24; low >= -1 && high < 1 && has16Bits(song, mixer.SampleRate) {
+				depth = audio.Int16
+			}
+		}
+		if top := 1 - 1/float32(int(1)<<(depth-1)); low < -1 || high > top {
+			gain = (1 - 0x1p-14) / max(-low, high)
+			f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale, so it is turned down by that much and not clipped; the stems decode at their own level",
+				f.Name, decibels(max(-low, high))))
+		}
+	}
+	out, err := audio.NewWriter(w, audio.Format{Container: f.Container, Depth: depth,
+		SampleRate: mixer.SampleRate, Channels: mixer.Channels, Frames: mixer.Frames, SideInfo: f.SideInfo})
+	if err != nil {
+		return err
+	}
+	low, high, err := f.scan(ctx, mixer, begun, 1, func(block [][]float32) error {
+		for _, samples := range block {
+			for i := range samples {
+				samples[i] *= gain
+			}
+		}
+		return out.Write(block)
+	})
+	if err != nil {
+		return err
+	}
+	if peak := max(-low, high); peak > 1 && depth == audio.Float32 {
+		f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale; the file holds that as floats, but a player or a converter may clip it", f.Name, decibels(peak)))
+	}
+	return out.Close()
+}
+
+// scan hands the mixture to use, if that is set, and returns its extremes.
+// Progress goes from begun to ended.
+func (f MixtureFile) scan(ctx context.Context, mixer *encoder.Mixer, begun, ended float64, use func([][]float32) error) (low, high float32, err error) {
+	const blockFrames = 1 << 14
+	buffer := audio.NewBuffer(mixer.Channels, blockFrames)
+	for start := int64(0); start < mixer.Frames && err == nil; start += blockFrames {
+		block := audio.Slice(buffer, 0, int(min(blockFrames, mixer.Frames-start)))
+		if err = ctx.Err(); err == nil {
+			err = mixer.ReadAt(block, start)
+		}
+		for _, samples := range block {
+			for _, sample := range samples {
+				if sample < low {
+					low = sample
+				} else if sample > high {
+					high = sample
+				}
+			}
+		}
+		if err == nil && use != nil {
+			err = use(block)
+		}
+		f.Progress(begun + (ended-begun)*float64(start)/float64(mixer.Frames))
+	}
+	return low, high, err
+}
+
+// has16Bits says whether the mixture is made only of 16-bit samples.
+func has16Bits(song encoder.Song, sampleRate int) bool {
+	fits := func(clip *audio.Clip) bool {
+		return clip.Encoding == audio.Integer && clip.Bits <= 16 && clip.SampleRate == sampleRate
+	}
+	if song.Mixture != nil {
+		return fits(song.Mixture)
+	}
+	for _, stem := range song.Stems {
+		if !fits(stem.Clip) {
+			return false
+		}
+	}
+	return true
+}
+
+func decibels(amplitude float32) float64 { return 20 * math.Log10(float64(amplitude)) }

@@ -1,0 +1,154 @@
+// Package report turns a sweep's results into tables, plots and one web page.
+package report
+
+import (
+	"context"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
+	"github.com/csiss/csiss/internal/sweep"
+	"github.com/csiss/csiss/internal/sweep/plots"
+)
+
+// The outputs, below the sweep's folder.
+const (
+	PageFile    = "report.html"
+	SummaryFile = "results.json"
+	resultsFile = "results.csv"
+	stemsFile   = "stems.csv"
+	plotFolder  = "plots"
+	songPlot    = "song-" // begins the name of each song's plot
+)
+
+// Summary is what results.json holds.
+type Summary struct {
+	sweep.Results
+	// Curves are means over all songs but those in LeftOut, which lack some result.
+	Curves  []Curve  `json:"curves"`
+	LeftOut []string `json:"left_out,omitempty"`
+	Deltas  []Delta  `json:"bjontegaard"`
+}
+
+// Summarize adds the means and the Bjøntegaard differences to results.
+func Summarize(results sweep.Results) Summary {
+	kept, leftOut := complete(results.Results)
+	return Summary{results, Curves(kept), leftOut, deltas(kept)}
+}
+
+// FailedSongs returns the songs that lack some result.
+func (s Summary) FailedSongs() (songs []string) {
+	for _, failure := range s.Failures {
+		songs = append(songs, failure.Song)
+	}
+	return slices.Compact(songs)
+}
+
+// Check tells, before the work is done, whether Write would replace files that no sweep wrote.
+func Check(ctx context.Context, folder string) error {
+	if sweep.Resumes(folder) {
+		return nil
+	}
+	names := []string{PageFile, SummaryFile, resultsFile, stemsFile}
+	entries, _ := os.ReadDir(filepath.Join(folder, plotFolder))
+	for _, entry := range entries {
+		if name := entry.Name(); name == "rate-distortion.svg" || name == "times.svg" || isSongPlot(name) {
+			names = append(names, filepath.Join(plotFolder, name))
+		}
+	}
+	set := outfile.NewSet(ctx, false)
+	defer set.Discard()
+	for _, name := range names {
+		if err := set.Check(filepath.Join(folder, name)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func isSongPlot(name string) bool {
+	return strings.HasPrefix(name, songPlot) && strings.HasSuffix(name, ".svg")
+}
+
+// Write puts all outputs in a folder together, replacing those of an earlier run.
+func Write(ctx context.Context, folder string, summary Summary, listening Listening) error {
+	drawn, err := draw(summary)
+	if err != nil {
+		return err
+	}
+	players, err := listening.choose(ctx, summary)
+	if err != nil {
+		return err
+	}
+	files := map[string][]byte{
+		resultsFile: resultsCSV(summary.Results.Results),
+		stemsFile:   stemsCSV(summary.Results.Results),
+		filepath.Join(plotFolder, "rate-distortion.svg"): drawn.mean,
+		filepath.Join(plotFolder, "times.svg"):           drawn.times,
+	}
+	var names []string
+	for _, song := range drawn.songs {
+		names = append(names, songPlot+song.name)
+	}
+	for i, name := range song.FileNames(names) {
+		files[filepath.Join(plotFolder, name+".svg")] = drawn.songs[i].svg
+	}
+	if files[SummaryFile], err = json.MarshalIndent(summary, "", " "); err != nil {
+		return err
+	}
+	if files[PageFile], err = page(summary, drawn, players); err != nil {
+		return err
+	}
+
+	set := outfile.NewSet(ctx, true)
+	defer set.Discard()
+	for name, data := range files {
+		if err := set.WriteFile(filepath.Join(folder, name), data); err != nil {
+			return err
+		}
+	}
+	// Before Commit, because where case is ignored a new plot can take an old one's name.
+	entries, _ := os.ReadDir(filepath.Join(folder, plotFolder))
+	for _, entry := range entries {
+		if name := filepath.Join(plotFolder, entry.Name()); isSongPlot(entry.Name()) && files[name] == nil {
+			_ = os.Remove(filepath.Join(folder, name)) // of a song that has left the sweep
+		}
+	}
+	return set.Commit()
+}
+
+// drawings is a sweep's plots, as SVG.
+type drawings struct {
+	mean, times []byte
+	songs       []songDrawing
+}
+
+type songDrawing struct {
+	name   string
+	curves []Curve
+	svg    []byte
+}
+
+func draw(summary Summary) (d drawings, err error) {
+	if d.mean, err = plots.One(RateDistortion("", summary.Curves)).SVG(); err != nil {
+		return d, err
+	}
+	coding := slices.DeleteFunc(slices.Clone(summary.Curves), func(c Curve) bool { return !c.hasRate() })
+	encode := timeChart("Encoding", coding, func(p Point) float64 { return p.Encode })
+	decode := timeChart("Decoding", coding, func(p Point) float64 { return p.Decode })
+	if d.times, err = (plots.Figure{Panels: []plots.Panel{encode, decode}, Height: 240}).SVG(); err != nil {
+		return d, err
+	}
+	for _, results := range groups(summary.Results.Results, songOf) {
+		song := songDrawing{name: results[0].Song, curves: Curves(results)}
+		if song.svg, err = plots.One(rateDistortion(song.name, song.curves, summary.Curves)).SVG(); err != nil {
+			return d, err
+		}
+		d.songs = append(d.songs, song)
+	}
+	return d, nil
+}
