@@ -1,14 +1,8 @@
 package main
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"strings"
-
-	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/cli"
-	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/app/restore"
 	"github.com/csiss/csiss/restore/dictionary"
 	"github.com/spf13/cobra"
 )
@@ -34,20 +28,7 @@ instruments as the damaged recording, such as its undamaged passages.`,
 			case output == "":
 				return cli.Usagef("-o needs a file name")
 			}
-			outputs := outfile.NewSet(c.Context(), force, inputs...)
-			defer outputs.Discard()
-			file, err := outputs.Create(output)
-			if err != nil {
-				return err
-			}
-			learnt, err := learnDictionary(c.Context(), inputs, options)
-			if err != nil {
-				return err
-			}
-			if err := learnt.Write(file); err != nil {
-				return err
-			}
-			return outputs.Commit()
+			return restore.WriteDictionary(c.Context(), inputs, output, force, options)
 		},
 	}
 	flags := command.Flags()
@@ -57,24 +38,4 @@ instruments as the damaged recording, such as its undamaged passages.`,
 	flags.BoolVar(&force, "force", false, "replace the output if it exists")
 	_ = command.MarkFlagRequired("output") // fails only for an unknown flag
 	root.AddCommand(command)
-}
-
-func learnDictionary(ctx context.Context, inputs []string, options dictionary.Options) (*dictionary.Dictionary, error) {
-	var clips []*audio.Clip
-	for _, input := range inputs {
-		clip, err := audio.OpenClip(ctx, input)
-		if err != nil {
-			return nil, err
-		}
-		defer clip.Close()
-		clips = append(clips, clip)
-	}
-	progress := cli.NewProgress("learning")
-	defer progress.Done()
-	options.Progress = progress.Set
-	learnt, err := dictionary.Learn(ctx, clips, options)
-	if errors.Is(err, dictionary.ErrSilence) {
-		return nil, fmt.Errorf("%s: %w", strings.Join(inputs, ", "), err)
-	}
-	return learnt, err
 }

@@ -1,11 +1,12 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/restore"
 	"github.com/csiss/csiss/restore/lrtfs"
 	"github.com/spf13/cobra"
 )
@@ -21,13 +22,14 @@ func init() {
 
 // lrtfsFlags are those that the four subcommands share.
 type lrtfsFlags struct {
-	jobFlags
+	request restore.Request
 	options lrtfs.Options
 	noiseDB float64
 }
 
 func (f *lrtfsFlags) register(command *cobra.Command, folder bool, rank int, window string) {
-	f.jobFlags.register(command, folder)
+	f.request.Folder = folder
+	addRequestFlags(command, &f.request)
 	command.Args = cobra.ExactArgs(1)
 	command.Flags().IntVarP(&f.options.Rank, "components", "k", rank, "model the sound with `K` components")
 	command.Flags().IntVar(&f.options.Window, "window", 0, "length of an atom in `SAMPLES`, a power of two (default about "+window+")")
@@ -38,7 +40,7 @@ func (f *lrtfsFlags) registerNoise(command *cobra.Command) {
 }
 
 // run checks the flags, and gives work the options that they stand for.
-func (f *lrtfsFlags) run(command *cobra.Command, label, input string, work func(*job, lrtfs.Options) error) error {
+func (f *lrtfsFlags) run(command *cobra.Command, input string, work func(context.Context, restore.Request, lrtfs.Options) error) error {
 	options := f.options
 	if command.Flags().Changed("noise") {
 		if !(f.noiseDB >= -200 && f.noiseDB <= 0) {
@@ -52,10 +54,8 @@ func (f *lrtfsFlags) run(command *cobra.Command, label, input string, work func(
 	if err := options.Validate(); err != nil {
 		return cli.Usagef("%w", err)
 	}
-	return f.jobFlags.run(command.Context(), label, input, func(j *job) error {
-		options.Threads, options.Progress = f.threads, j.progress.Set
-		return work(j, options)
-	})
+	f.request.Input = input
+	return work(command.Context(), f.request, options)
 }
 
 func lrtfsDenoise() *cobra.Command {
@@ -66,29 +66,13 @@ func lrtfsDenoise() *cobra.Command {
 		Long: `Take white noise out of a recording. It measures the noise in each channel, and
 prints what it found. A higher --noise takes out more, and a lower one less.`,
 		RunE: func(command *cobra.Command, args []string) error {
-			var noise []float64
-			err := flags.run(command, "denoising", args[0], func(j *job, options lrtfs.Options) (err error) {
-				if err := j.create(); err != nil {
-					return err
-				}
-				noise, err = lrtfs.Denoise(command.Context(), j.clip, options, j.writers[0].Write)
-				return err
-			})
-			if err != nil {
-				return err
-			}
-			for channel, rms := range noise {
-				flags.say(command, "channel %d: noise at %.1f dB of full scale", channel+1, max(20*math.Log10(rms), -200))
-			}
-			return nil
+			return flags.run(command, args[0], restore.Denoise)
 		},
 	}
 	flags.register(command, false, 20, "93 ms")
 	flags.registerNoise(command)
 	return command
 }
-
-func componentName(k int) string { return fmt.Sprintf("component%02d", k+1) }
 
 func lrtfsComponents() *cobra.Command {
 	var flags lrtfsFlags
@@ -100,40 +84,7 @@ a drum. They are numbered from the one with the most energy, and with
 residual.wav they sum to the recording. factors.png shows each one's spectrum (W)
 and when it sounds (H).`,
 		RunE: func(command *cobra.Command, args []string) error {
-			var factors lrtfs.Factors
-			var names []string
-			err := flags.run(command, "decomposing", args[0], func(j *job, options lrtfs.Options) (err error) {
-				for k := range options.Rank {
-					names = append(names, componentName(k))
-				}
-				picture, err := j.files.Create(flags.path("factors.png"))
-				if err != nil {
-					return err
-				}
-				if err := j.create(append(names, "residual")...); err != nil {
-					return err
-				}
-				if factors, err = lrtfs.Components(command.Context(), j.clip, options, j.write); err != nil {
-					return err
-				}
-				png, err := factorsFigure(factors, j.clip.SampleRate).PNG()
-				if err == nil {
-					_, err = picture.Write(png)
-				}
-				return err
-			})
-			if err != nil {
-				return err
-			}
-			total := math.SmallestNonzeroFloat64
-			for _, energy := range factors.Energy {
-				total += energy
-			}
-			for k, energy := range factors.Energy {
-				flags.say(command, "%s.wav  %5.1f %% of the energy", names[k], 100*energy/total)
-			}
-			flags.noticeLeftover(componentName(len(names)))
-			return nil
+			return flags.run(command, args[0], restore.Components)
 		},
 	}
 	flags.register(command, true, 10, "46 ms")
@@ -149,14 +100,7 @@ func lrtfsLayers() *cobra.Command {
 		Long: `Split a recording into tonal.wav, of long atoms, transient.wav, of short ones,
 and residual.wav. The three sum to the recording.`,
 		RunE: func(command *cobra.Command, args []string) error {
-			return flags.run(command, "splitting", args[0], func(j *job, options lrtfs.Options) error {
-				if err := j.create("tonal", "transient", "residual"); err != nil {
-					return err
-				}
-				return lrtfs.Layers(command.Context(), j.clip, options, func(tonal, transient, residual [][]float32) error {
-					return j.write([][][]float32{tonal, transient, residual})
-				})
-			})
+			return flags.run(command, args[0], restore.Layers)
 		},
 	}
 	flags.register(command, true, 10, "93 ms")
@@ -182,18 +126,9 @@ print the SNR of the result: an experiment in compressive sensing.`,
 			if err := errors.Join(err, sensing.Validate()); err != nil {
 				return cli.Usagef("%w", err)
 			}
-			var snr float64
-			err = flags.run(command, "recovering", args[0], func(j *job, options lrtfs.Options) (err error) {
-				if err := j.create(); err != nil {
-					return err
-				}
-				snr, err = lrtfs.SenseAndRecover(command.Context(), j.clip, sensing, prior, options, j.writers[0].Write)
-				return err
+			return flags.run(command, args[0], func(ctx context.Context, request restore.Request, options lrtfs.Options) error {
+				return restore.Recover(ctx, request, sensing, prior, options)
 			})
-			if err == nil {
-				flags.say(command, "SNR %.2f dB from %g %% measurements, with %v", snr, percent, prior)
-			}
-			return err
 		},
 	}
 	flags.register(command, false, 10, "93 ms")

@@ -1,101 +1,42 @@
 package main
 
 import (
-	"context"
-	"fmt"
-	"math"
-
-	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/cli"
-	"github.com/csiss/csiss/internal/files/blocking"
-	"github.com/csiss/csiss/internal/files/infile"
-	"github.com/csiss/csiss/internal/files/outfile"
-	"github.com/csiss/csiss/restore/dictionary"
+	"github.com/csiss/csiss/internal/app/restore"
 	"github.com/spf13/cobra"
 )
 
-// restoreFlags are those of a command that mends one recording.
-type restoreFlags struct {
-	jobFlags
-	dictionary string
-}
-
-func (f *restoreFlags) register(command *cobra.Command) {
-	f.jobFlags.register(command, false)
-	command.Flags().Lookup("depth").Usage += "; integers are turned down if they would clip"
-	command.Flags().StringVar(&f.dictionary, "dictionary", "", "`FILE` of spectra that 'csiss dictionary' learnt from clean audio of the same kind")
-}
-
-// restoration is one run of such a command. Its work ends with save or saveUnchanged.
-type restoration struct {
-	*job
-	dictionary *dictionary.Dictionary // nil if none was given
-
-	file       *outfile.File
-	depthGiven bool
-	gain, peak float32 // of what was saved
-}
-
-// run is [jobFlags.run] for a restoration, whose output never clips: floats may
-// pass full scale and integers are turned down, each with a message.
-func (f restoreFlags) run(command *cobra.Command, label, input string, work func(*restoration) error, otherInputs ...string) error {
-	ctx := command.Context()
-	r := &restoration{depthGiven: command.Flags().Changed("depth")}
-	if f.dictionary != "" {
-		otherInputs = append(otherInputs, f.dictionary)
+// addRequestFlags registers the flags of a command that turns one recording into a file or a folder of files.
+func addRequestFlags(command *cobra.Command, request *restore.Request) {
+	usage := "`FILE` to write, WAV or FLAC; - is standard output"
+	if request.Folder {
+		usage = "`FOLDER` to write the WAV files in"
 	}
-	err := f.jobFlags.run(ctx, label, input, func(j *job) (err error) {
-		r.job = j
-		if f.dictionary != "" {
-			if r.dictionary, err = readDictionary(ctx, f.dictionary); err != nil {
-				return err
-			}
-		}
-		if r.file, err = j.files.Create(f.output); err != nil {
-			return err
-		}
-		return work(r)
-	}, otherInputs...)
+	flags := command.Flags()
+	flags.StringVarP(&request.Output, "output", "o", "", usage)
+	flags.StringVar(&request.Depth, "depth", "", "16, 24 or float (default float; 24 for FLAC)")
+	flags.BoolVar(&request.Force, "force", false, "replace existing files")
+	flags.IntVar(&request.Threads, "threads", 0, "use at most `N` threads (default every core)")
+}
+
+// addMendingFlags registers those of a command that mends one recording.
+func addMendingFlags(command *cobra.Command, request *restore.Request, dictionary *string) {
+	addRequestFlags(command, request)
+	command.Flags().Lookup("depth").Usage += "; integers are turned down if they would clip"
+	command.Flags().StringVar(dictionary, "dictionary", "", "`FILE` of spectra that 'csiss dictionary' learnt from clean audio of the same kind")
+}
+
+func addThresholdFlag(command *cobra.Command, threshold *restore.Threshold) {
+	command.Flags().Var(threshold, "threshold", "take samples from this level on as clipped: 0.9 or -1dB, or 0.9,-0.7 for above and below (default: detect)")
+}
+
+// checkLabelsFlag checks the path that a flag gives for a file of labels.
+func checkLabelsFlag(flag, path, input string) error {
 	switch {
-	case err != nil:
-		return err
-	case r.gain < 1:
-		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit in %s bits; a float WAV keeps the level",
-			r.file.Name(), -levelInDecibels(r.gain), r.format.Depth))
-	case r.peak > 1:
-		cli.Notice(fmt.Sprintf("%s: its peaks reach %+.2f dBFS, which its floats hold; turn it down before playing it, or use --depth 24",
-			r.file.Name(), levelInDecibels(r.peak)))
+	case path == "":
+		return cli.Usagef("%s needs a file name", flag)
+	case path == "-" && input == "-":
+		return cli.Usagef("standard input cannot hold both the recording and %s", flag)
 	}
 	return nil
 }
-
-// save writes the recording that mend passes to write.
-func (r *restoration) save(ctx context.Context, mend func(write func([][]float32) error) error) (err error) {
-	r.gain, r.peak, err = writeUnclipped(ctx, r.file, r.format, mend)
-	return err
-}
-
-// saveUnchanged writes the input as it is, and at its own depth unless one was asked for.
-func (r *restoration) saveUnchanged(ctx context.Context) error {
-	if !r.depthGiven && r.clip.Encoding == audio.Integer {
-		switch {
-		case r.clip.Bits <= 16:
-			r.format.Depth = audio.Int16
-		case r.clip.Bits <= 24:
-			r.format.Depth = audio.Int24
-		}
-	}
-	return r.save(ctx, func(write func([][]float32) error) error { return writeScaled(r.clip.Reader(ctx), 1, write) })
-}
-
-func readDictionary(ctx context.Context, path string) (*dictionary.Dictionary, error) {
-	file, err := infile.Open(ctx, path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	read, err := dictionary.Read(blocking.Reader(ctx, file))
-	return read, infile.Named(path, err)
-}
-
-func levelInDecibels(amplitude float32) float64 { return 20 * math.Log10(float64(amplitude)) }

@@ -46,12 +46,12 @@ func Detect(ctx context.Context, clip *audio.Clip) (Clipping, error) {
 }
 
 const (
-	// Depths under the peak are counted in rungs of a quarter octave, from 2⁻²⁴
-	// of the peak to 2⁻² of it. Rung 0 is the peak itself.
-	rungsPerOctave = 4
-	rungs          = 22*rungsPerOctave + 1
+	// Depths under the peak are counted in bins of a quarter octave, from 2⁻²⁴
+	// of the peak to 2⁻² of it. Bin 0 is the peak itself.
+	binsPerOctave = 4
+	bins          = 22*binsPerOctave + 1
 	// The pile may be as wide as 2⁻³ of the peak.
-	widestRung = rungs - 1 - rungsPerOctave
+	widestBin = bins - 1 - binsPerOctave
 	// finestStep, as a share of the peak, is the least difference that is not
 	// put down to rounding.
 	finestStep = 1.0 / (1 << 17)
@@ -63,7 +63,7 @@ type top struct {
 
 	step    float32    // of the quantiser near the peak; 0 until one is seen
 	highest [4]float32 // distinct values, descending
-	rungs   [rungs]struct {
+	bins    [bins]struct {
 		count   int64
 		sum     float64 // of depths
 		deepest float32
@@ -106,18 +106,18 @@ func (t *top) findDepths(signal []float32, from, to int) {
 			t.highest[last] = x
 			slices.SortFunc(t.highest[:], func(a, b float32) int { return cmp.Compare(b, a) })
 		}
-		depth, rung := t.peak-x, 0
+		depth, bin := t.peak-x, 0
 		if depth > 0 {
-			rung = min(max(int(math.Ceil(rungsPerOctave*(math.Log2(float64(depth/t.peak))+24))), 1), rungs-1)
+			bin = min(max(int(math.Ceil(binsPerOctave*(math.Log2(float64(depth/t.peak))+24))), 1), bins-1)
 		}
-		r := &t.rungs[rung]
+		r := &t.bins[bin]
 		r.count, r.sum, r.deepest = r.count+1, r.sum+float64(depth), max(r.deepest, depth)
 	}
 }
 
-// ladderStep returns the spacing of the highest values, if they lie on a grid,
+// gridStep returns the spacing of the highest values, if they lie on a grid,
 // or else 0. It catches encodings such as µ-law, which are coarsest at the top.
-func (t *top) ladderStep() float32 {
+func (t *top) gridStep() float32 {
 	if t.highest[len(t.highest)-1] == 0 {
 		return 0
 	}
@@ -136,25 +136,25 @@ func (t *top) ladderStep() float32 {
 // measurePile finds the width at which the samples near the peak most outnumber
 // those just under them.
 func (t *top) measurePile() {
-	t.measured, t.step = true, max(t.step, t.ladderStep(), finestStep*t.peak)
+	t.measured, t.step = true, max(t.step, t.gridStep(), finestStep*t.peak)
 	const leastContrast = 1.5
 	var count int64
 	var sum float64
 	best := leastContrast
-	for rung, r := range t.rungs[:widestRung+1] {
+	for bin, r := range t.bins[:widestBin+1] {
 		if r.count == 0 {
 			continue
 		}
 		count, sum = count+r.count, sum+r.sum
 		var under int64
-		for _, next := range t.rungs[rung+1:] {
+		for _, next := range t.bins[bin+1:] {
 			if next.deepest <= 2*r.deepest+1.5*t.step {
 				under += next.count
 			}
 		}
 		// Noise spreads a pile evenly about its centre, unless full scale cut off
 		// its upper half. What merely trails away under the peak is no blur.
-		centre, trail := float32(sum/float64(count)), count-t.rungs[0].count
+		centre, trail := float32(sum/float64(count)), count-t.bins[0].count
 		even := centre >= r.deepest/4
 		halved := r.deepest <= 8*t.step && trail >= count/32 && trail > 8*(under+1)
 		if contrast := float64(count) / float64(under+1); contrast > best && (even || halved) {
@@ -164,7 +164,7 @@ func (t *top) measurePile() {
 	// Under a smooth peak, the count of samples grows with the root of the depth.
 	reach := max(t.peak/32, 4*t.tolerance())
 	count = 1
-	for _, r := range t.rungs {
+	for _, r := range t.bins {
 		if r.deepest > t.width && r.deepest <= reach {
 			count += r.count
 		}

@@ -95,31 +95,31 @@ func anyDamage(damage [][]model.Damage, start, end int) bool {
 func (p *passage) estimate(ctx context.Context) ([][]float32, error) {
 	plan := plans[p.Preset]
 	if p.Preset == Paper {
-		return p.posteriorMean(ctx, plan, plan.members[0], nil, 1)
+		return p.posteriorMean(ctx, plan, plan.resolutions[0], nil, 1)
 	}
 	start := p.newSparseStart()
 	plan = plan.suited(start.severity)
 	share := 1 / plan.work()
-	faults, err := p.rehearse(ctx, plan, share)
+	losses, err := p.crossValidate(ctx, plan, share)
 	if err != nil {
 		return nil, err
 	}
-	guess, err := p.blend(faults, func(i int) ([][]float32, error) { return start.solve(ctx, plan.members[i], plan.effort, share) })
+	guess, err := p.blend(losses, func(i int) ([][]float32, error) { return start.solve(ctx, plan.resolutions[i], plan.effort, share) })
 	if err != nil {
 		return nil, err
 	}
 
-	var modelled []member
-	var theirFaults [][]float64
-	for i, member := range plan.members {
-		if member.modelled {
-			modelled, theirFaults = append(modelled, member), append(theirFaults, faults[i])
+	var modelled []resolution
+	var theirLosses [][]float64
+	for i, resolution := range plan.resolutions {
+		if resolution.modelled {
+			modelled, theirLosses = append(modelled, resolution), append(theirLosses, losses[i])
 		}
 	}
 	if modelled == nil {
 		return guess, nil
 	}
-	means, err := p.blend(theirFaults, func(i int) ([][]float32, error) {
+	means, err := p.blend(theirLosses, func(i int) ([][]float32, error) {
 		return p.posteriorMean(ctx, plan, modelled[i], guess, modelWork*share)
 	})
 	if err != nil {

@@ -18,8 +18,8 @@ const (
 
 // posteriorMean learns one NTF for the passage's channels, from a guess of them
 // or, if that is nil, as the paper does. It returns the posterior mean.
-func (p *passage) posteriorMean(ctx context.Context, plan plan, member member, guess [][]float32, share float64) ([][]float32, error) {
-	framing := model.NewFraming(p.sampleRate, member.seconds, plan.overlap)
+func (p *passage) posteriorMean(ctx context.Context, plan plan, resolution resolution, guess [][]float32, share float64) ([][]float32, error) {
+	framing := model.NewFraming(p.sampleRate, resolution.seconds, plan.overlap)
 	channels := make([]*model.DamagedMixture, len(p.signals))
 	for c, signal := range p.signals {
 		channel := model.NewDamagedMixture(framing, signal, p.damage[c])

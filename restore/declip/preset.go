@@ -22,13 +22,13 @@ const (
 
 // plan is what a preset does.
 type plan struct {
-	name      string
-	members   []member
-	effort    float64 // scales the sparse steps
-	rehearsal float64 // scales them again in the rehearsal; with 0 there is none, and members weigh alike
+	name        string
+	resolutions []resolution
+	effort      float64 // scales the sparse steps
+	validation  float64 // scales them again in cross-validation; with 0 there is none, and resolutions weigh alike
 
-	// Under severe clipping these replace members and effort.
-	severe       []member
+	// Under severe clipping these replace resolutions and effort.
+	severe       []resolution
 	severeEffort float64
 
 	// The settings of each model.
@@ -36,8 +36,8 @@ type plan struct {
 	rounds, refinements int
 }
 
-// member is one window length. Each gives a sparse estimate, and some a model's too.
-type member struct {
+// resolution is one window length. Each gives a sparse estimate, and some a model's too.
+type resolution struct {
 	seconds  float64
 	narrow   bool // see sparse.Solver
 	modelled bool
@@ -45,25 +45,25 @@ type member struct {
 
 var plans = [...]plan{
 	Default: {
-		name: "default", effort: 1, rehearsal: 0.4, overlap: 2, components: 32, rounds: 1, refinements: 1,
-		members: []member{{0.046, false, true}, {0.186, true, true}},
-		severe:  []member{{0.186, false, true}, {0.372, true, false}}, severeEffort: 1,
+		name: "default", effort: 1, validation: 0.4, overlap: 2, components: 32, rounds: 1, refinements: 1,
+		resolutions: []resolution{{0.046, false, true}, {0.186, true, true}},
+		severe:      []resolution{{0.186, false, true}, {0.372, true, false}}, severeEffort: 1,
 	},
-	Fast: {name: "fast", effort: 1, members: []member{{0.093, true, false}}},
+	Fast: {name: "fast", effort: 1, resolutions: []resolution{{0.093, true, false}}},
 	Best: {
-		name: "best", effort: 1, rehearsal: 1, overlap: 2, components: 32, rounds: 1, refinements: 1,
-		members: []member{{0.023, false, true}, {0.046, false, true}, {0.093, true, false}, {0.186, true, true}, {0.372, true, false}},
-		severe:  []member{{0.093, false, false}, {0.186, false, true}, {0.186, true, false}, {0.372, true, true}}, severeEffort: 4,
+		name: "best", effort: 1, validation: 1, overlap: 2, components: 32, rounds: 1, refinements: 1,
+		resolutions: []resolution{{0.023, false, true}, {0.046, false, true}, {0.093, true, false}, {0.186, true, true}, {0.372, true, false}},
+		severe:      []resolution{{0.093, false, false}, {0.186, false, true}, {0.186, true, false}, {0.372, true, true}}, severeEffort: 4,
 	},
-	Paper: {name: "paper", overlap: 2, components: 20, rounds: 50, members: []member{{0.064, false, true}}},
+	Paper: {name: "paper", overlap: 2, components: 20, rounds: 50, resolutions: []resolution{{0.064, false, true}}},
 }
 
 // suited returns the plan for clipping of a severity. When nearly every sample
-// is clipped, short windows hold too few others, and so does a rehearsal.
+// is clipped, short windows hold too few others, and so does cross-validation.
 func (p plan) suited(severity float64) plan {
 	const severe = 0.93
 	if severity > severe && p.severe != nil {
-		p.members, p.effort, p.rehearsal = p.severe, p.severeEffort, 0
+		p.resolutions, p.effort, p.validation = p.severe, p.severeEffort, 0
 	}
 	return p
 }
@@ -73,9 +73,9 @@ const modelWork = 3
 
 // work returns the plan's cost in sparse estimates, for reports of progress.
 func (p plan) work() (work float64) {
-	for _, member := range p.members {
-		work += 1 + p.rehearsal
-		if member.modelled {
+	for _, resolution := range p.resolutions {
+		work += 1 + p.validation
+		if resolution.modelled {
 			work += modelWork
 		}
 	}

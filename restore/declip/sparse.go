@@ -68,13 +68,13 @@ func worstShare(damage []model.Damage, length int) float64 {
 	return float64(worst) / float64(min(length, len(damage)))
 }
 
-func (s *sparseStart) solve(ctx context.Context, member member, effort, share float64) ([][]float32, error) {
+func (s *sparseStart) solve(ctx context.Context, resolution resolution, effort, share float64) ([][]float32, error) {
 	// Under heavy clipping the signal is far above the level, and has far to go.
 	heavy := math.Pow(s.severity, 4)
 	between := func(light, severe float64) float64 { return light + heavy*(severe-light) }
 	steps := int(effort * between(100, 500))
 	signals, err := sparse.Solver{
-		Window: window(s.sampleRate, member.seconds), Narrow: member.narrow, Steps: steps,
+		Window: window(s.sampleRate, resolution.seconds), Narrow: resolution.narrow, Steps: steps,
 		First:    s.level * math.Pow(10, between(5, 24)/10),
 		Last:     s.level * math.Pow(10, between(-52, -32)/10),
 		Momentum: between(0.95, 1), Threads: s.Threads,

@@ -15,24 +15,24 @@ const (
 	longestClickSeconds = 0.004
 	// A model of the sound serves for one hop, and is fitted to three.
 	hopSeconds = 0.03
-	// A suspect is a sample so many deviations from what its neighbours imply.
-	suspicion = 6
+	// A candidate is a sample so many deviations from what its neighbours imply.
+	outlierDeviations = 6
 	// A sample is part of a click if freeing it takes so many times the residual's
 	// variance away.
-	samplePrice = 5
-	// leastSurprise, in dB for a single sample, is what a suspect needs to be kept.
-	leastSurprise = 10
-	// mostAcquitted ends the search of a hop, as in a buzzing tone.
-	mostAcquitted = 3
+	samplePenalty = 5
+	// leastInnovation, in dB for a single sample, is what a candidate needs to be kept.
+	leastInnovation = 10
+	// mostRejected ends the search of a hop, as in a buzzing tone.
+	mostRejected = 3
 )
 
 // click is a short run of samples that does not belong to the sound around it.
 type click struct {
 	span
 	// All in dB:
-	surprise float64 // its prediction error over that of the sound beside it
-	change   float64 // between the sound's levels before and after it
-	peak     float64
+	innovation float64 // its prediction error over that of the sound beside it
+	change     float64 // between the sound's levels before and after it
+	peak       float64
 }
 
 // clickFinder searches one channel.
@@ -74,52 +74,52 @@ func findClicks(ctx context.Context, signal []float32, sampleRate int, part span
 	return clicks, loudest
 }
 
-// search tries the suspects in x[from:to], the worst first.
+// search tries the candidates in x[from:to], the worst first.
 func (f *clickFinder) search(x []float64, from, to int) (clicks []click) {
 	// The model says too little about the first and last samples.
 	from, to = max(from, 2*clickOrder), min(to, len(x)-2*clickOrder)
 	var tried []span
-	var fit sound
-	for acquitted, stale := 0, true; from < to && acquitted < mostAcquitted; {
+	var fit autoregression
+	for rejected, stale := 0, true; from < to && rejected < mostRejected; {
 		if stale {
-			fit, stale = newSound(x, autoreg.Burg(clickOrder, x)), false
+			fit, stale = newAutoregression(x, autoreg.Burg(clickOrder, x)), false
 		}
 		for _, s := range tried {
 			clear(fit.slope[s.start:s.end])
 		}
 		worst := kernel.MaxAbs(fit.slope[from:to])
-		if !(worst > suspicion*fit.deviation*math.Sqrt(kernel.Dot(fit.filter, fit.filter))) {
+		if !(worst > outlierDeviations*fit.deviation*math.Sqrt(kernel.Dot(fit.filter, fit.filter))) {
 			break
 		}
 		at := from + slices.IndexFunc(fit.slope[from:to], func(s float64) bool { return abs(s) == worst })
 		// A loud click spoils the model, so it is measured again by one fitted without it.
-		where := newSound(x, fit.filter).extent(at, f.longest)
-		clean := newSound(x, autoreg.Burg(clickOrder, x[:where.start], x[min(int(where.end)+f.longest/4, len(x)):]))
+		where := newAutoregression(x, fit.filter).extent(at, f.longest)
+		clean := newAutoregression(x, autoreg.Burg(clickOrder, x[:where.start], x[min(int(where.end)+f.longest/4, len(x)):]))
 		where = clean.extent(at, f.longest)
 		mended := slices.Clone(x)
 		clean.filter.Interpolate(mended, int(where.start), int(where.end))
 		k := f.measure(x, mended, clean, where)
-		if k.surprise+decibels(float64(where.length()))/4 > leastSurprise && !clean.recurs(where) {
+		if k.innovation+decibels(float64(where.length()))/4 > leastInnovation && !clean.recurs(where) {
 			copy(x, mended)
 			clicks, stale = append(clicks, k), true
 			tried = append(tried, span{int64(at), int64(at + 1)}, where)
 		} else {
-			acquitted++
+			rejected++
 			tried = append(tried, span{int64(max(at-f.longest/2, 0)), int64(min(at+f.longest/2, len(x)))})
 		}
 	}
 	return clicks
 }
 
-// sound is a frame as an autoregressive model sees it.
-type sound struct {
+// autoregression is a frame as an autoregressive model sees it.
+type autoregression struct {
 	filter          autoreg.Filter
 	residual, slope []float64
 	deviation       float64 // of the residual where nothing happens
 }
 
-func newSound(x []float64, filter autoreg.Filter) sound {
-	s := sound{filter: filter, residual: filter.Residual(x)}
+func newAutoregression(x []float64, filter autoreg.Filter) autoregression {
+	s := autoregression{filter: filter, residual: filter.Residual(x)}
 	s.slope, s.deviation = filter.Slope(s.residual), typical(s.residual[filter.Order():])
 	return s
 }
@@ -136,16 +136,16 @@ func typical[T kernel.Float](x []T) T {
 
 // extent returns the run of samples near at that best repays being freed. It
 // finds the end from an early start, and then the start from that end.
-func (s sound) extent(at, longest int) span {
+func (s autoregression) extent(at, longest int) span {
 	first, last := max(at-longest, clickOrder), min(at+longest, len(s.slope)-clickOrder)
 	deviation := max(s.deviation, typical(s.residual[max(first-longest, clickOrder):min(last+longest, len(s.slope))]))
-	price := samplePrice * deviation * deviation
+	penalty := samplePenalty * deviation * deviation
 	best := func(slope []float64, least int) (length int) {
 		_, gains := s.filter.Solve(slope)
-		profit, most := 0.0, math.Inf(-1)
+		benefit, most := 0.0, math.Inf(-1)
 		for i, gain := range gains {
-			if profit += gain - price; profit > most && i+1 >= least {
-				length, most = i+1, profit
+			if benefit += gain - penalty; benefit > most && i+1 >= least {
+				length, most = i+1, benefit
 			}
 		}
 		return max(length, least)
@@ -162,7 +162,7 @@ func (s sound) extent(at, longest int) span {
 
 // recurs tells whether what happens at a place happens twice more at even
 // intervals, as the edges of a pulse wave do.
-func (s sound) recurs(where span) bool {
+func (s autoregression) recurs(where span) bool {
 	const jitter = 2 // a period is no whole number of samples
 	start := int(where.start)
 	shape := s.residual[start:min(int(where.end)+2*jitter, len(s.residual))]
@@ -186,7 +186,7 @@ func (s sound) recurs(where span) bool {
 }
 
 // measure describes the click that mended lacks.
-func (f *clickFinder) measure(x, mended []float64, fit sound, where span) click {
+func (f *clickFinder) measure(x, mended []float64, fit autoregression, where span) click {
 	start, end := int(where.start), int(where.end)
 	// around returns the levels of a signal just before and just after the click.
 	around := func(x []float64, seconds float64) (before, after float64) {
@@ -200,10 +200,10 @@ func (f *clickFinder) measure(x, mended []float64, fit sound, where span) click 
 	before, after := around(mended, 0.02)
 	restBefore, restAfter := around(rest, 0.002)
 	return click{
-		span:     where,
-		surprise: decibels(math.Sqrt(max(gain, 0)/float64(end-start))) - max(restBefore, restAfter),
-		change:   math.Abs(after - before),
-		peak:     decibels(kernel.MaxAbs(excess)),
+		span:       where,
+		innovation: decibels(math.Sqrt(max(gain, 0)/float64(end-start))) - max(restBefore, restAfter),
+		change:     math.Abs(after - before),
+		peak:       decibels(kernel.MaxAbs(excess)),
 	}
 }
 

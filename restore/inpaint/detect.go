@@ -69,7 +69,7 @@ func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap
 				gaps = append(gaps, Gap{c, s.start, s.end, true})
 			}
 			near := stretches[max(i-neighbours, 0):min(i+neighbours+1, count)]
-			clicks = append(clicks, convincing(own.clicks, near, options.Sensitivity)...)
+			clicks = append(clicks, accepted(own.clicks, near, options.Sensitivity)...)
 		}
 		for _, s := range merged(clicks) {
 			gaps = append(gaps, Gap{c, s.start, s.end, false})
@@ -116,9 +116,9 @@ const (
 	scoreRelief = 5
 )
 
-// convincing returns the clicks that are to be mended. Damage comes in numbers,
+// accepted returns the clicks that are to be mended. Damage comes in numbers,
 // so among plain clicks faint ones count too, and in clean sound they do not.
-func convincing(clicks []click, near []stretch, sensitivity float64) (spans []span) {
+func accepted(clicks []click, near []stretch, sensitivity float64) (spans []span) {
 	var loudest float64
 	for _, s := range near {
 		loudest = max(loudest, s.loudest)
@@ -135,7 +135,7 @@ func convincing(clicks []click, near []stretch, sensitivity float64) (spans []sp
 	needed := max(loneScore-scoreRelief*math.Log2(float64(max(len(scores), 1))), leastScore)
 	usualScore, usualPeak := lowerQuartile(scores), lowerQuartile(peaks)
 	for _, k := range clicks {
-		// A doubtful click must be like the plain ones in score or in size.
+		// A faint click must be like the plain ones in score or in size.
 		score := k.score(level) + sensitivity
 		if score > needed && (score > min(plainScore, usualScore-20) || k.peak > usualPeak-4) {
 			spans = append(spans, k.span)
@@ -156,5 +156,5 @@ func lowerQuartile(values []float64) float64 {
 // unforeseen, loud and short, and the sound goes on as before. The weights come
 // from a logistic regression on clean and clicked recordings.
 func (k click) score(level float64) float64 {
-	return k.surprise + 0.75*min(k.peak-level, 3) - 4.5*math.Log10(float64(k.length())) - 0.45*max(k.change-4, 0)
+	return k.innovation + 0.75*min(k.peak-level, 3) - 4.5*math.Log10(float64(k.length())) - 0.45*max(k.change-4, 0)
 }

@@ -66,7 +66,7 @@ func ByActivity(ctx context.Context, mixture *audio.Clip, silences [][]Span, opt
 	if err != nil {
 		return err
 	}
-	s := newGuided(options, mixture.SampleRate, len(silences))
+	s := newActivityModel(options, mixture.SampleRate, len(silences))
 	channels, margin := mixture.Channels, 2*s.framing.Size
 
 	// A mixture that is too long to model at once lends an excerpt to learn the spectra from.

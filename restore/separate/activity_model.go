@@ -10,12 +10,12 @@ import (
 	"github.com/csiss/csiss/restore/declip"
 )
 
-// guided models a mixture as an NTF in which each source has its own components,
+// activityModel models a mixture as an NTF in which each source has its own components,
 // and those are zero while it is silent.
 //
 // The NTF has a track for each channel, not for each source: where no component
 // is shared, the likelihood depends on the sources' sum alone.
-type guided struct {
+type activityModel struct {
 	ActivityOptions
 	sampleRate, sources int
 	framing             model.Framing
@@ -23,23 +23,23 @@ type guided struct {
 	learnt []*model.NTF
 }
 
-func newGuided(options ActivityOptions, sampleRate, sources int) *guided {
+func newActivityModel(options ActivityOptions, sampleRate, sources int) *activityModel {
 	options, window := options.complete()
-	return &guided{ActivityOptions: options, sampleRate: sampleRate, sources: sources, framing: model.NewFraming(sampleRate, window, 2)}
+	return &activityModel{ActivityOptions: options, sampleRate: sampleRate, sources: sources, framing: model.NewFraming(sampleRate, window, 2)}
 }
 
 // fitted is a stretch of the mixture, and the models of it.
 type fitted struct {
-	*guided
+	*activityModel
 	gain     float32 // that brought the stretch to a peak of 1
 	channels []*model.DamagedMixture
-	playing  []cast // in each frame
+	playing  []sourceSet // in each frame
 	models   []*model.NTF
 }
 
 // fit models a stretch. It does not change the samples.
-func (g *guided) fit(ctx context.Context, samples [][]float32, where timeline, report func(done float64)) (*fitted, error) {
-	f := &fitted{guided: g}
+func (g *activityModel) fit(ctx context.Context, samples [][]float32, where timeline, report func(done float64)) (*fitted, error) {
+	f := &fitted{activityModel: g}
 	start, clipped, err := f.observe(ctx, samples)
 	if err != nil {
 		return nil, err

@@ -11,16 +11,16 @@ import (
 	"github.com/csiss/csiss/audio"
 )
 
-// cast is a set of sources, a bit each.
-type cast uint32
+// sourceSet is a set of sources, a bit each.
+type sourceSet uint32
 
-func (c cast) has(source int) bool { return c>>source&1 == 1 }
-func (c cast) size() int           { return bits.OnesCount32(uint32(c)) }
+func (c sourceSet) has(source int) bool { return c>>source&1 == 1 }
+func (c sourceSet) size() int           { return bits.OnesCount32(uint32(c)) }
 
 // section is a span in which the same sources play.
 type section struct {
 	Span
-	playing cast
+	playing sourceSet
 }
 
 // timeline cuts a recording into sections, in order.
@@ -46,7 +46,7 @@ func newTimeline(silences [][]Span, frames int64) (timeline, error) {
 	depth, informative := make([]int, len(silences)), false
 	for _, c := range changes {
 		if c.at > from {
-			var playing cast
+			var playing sourceSet
 			for source, silent := range depth {
 				if silent == 0 {
 					playing |= 1 << source
@@ -79,7 +79,7 @@ func (t timeline) cut(s Span) (part timeline) {
 }
 
 // playing returns the sources that play at any time in a span.
-func (t timeline) playing(s Span) (c cast) {
+func (t timeline) playing(s Span) (c sourceSet) {
 	for _, part := range t.cut(s) {
 		c |= part.playing
 	}
@@ -87,21 +87,21 @@ func (t timeline) playing(s Span) (c cast) {
 }
 
 // excerpt joins pieces of the mixture, of at most length frames in all, and
-// returns them with their timeline. Each cast gets an even share, from places
+// returns them with their timeline. Each set of sources gets an even share, from places
 // spread over its sections: a short solo teaches more than a long tutti.
 func (t timeline) excerpt(mixture *audio.Clip, length, piece int) ([][]float32, timeline, error) {
-	places := map[cast][]int64{}
+	places := map[sourceSet][]int64{}
 	for start := int64(0); start+int64(piece) <= mixture.Frames; start += int64(piece) {
 		if playing := t.playing(Span{start, start + int64(piece)}); playing != 0 {
 			places[playing] = append(places[playing], start)
 		}
 	}
-	casts := slices.SortedFunc(maps.Keys(places), func(a, b cast) int {
+	sets := slices.SortedFunc(maps.Keys(places), func(a, b sourceSet) int {
 		return cmp.Or(len(places[a])-len(places[b]), cmp.Compare(a, b))
 	})
 	var chosen []int64
-	for i, c := range casts { // the rarest first, so that what they leave goes to the others
-		left := len(casts) - i
+	for i, c := range sets { // the rarest first, so that what they leave goes to the others
+		left := len(sets) - i
 		count := min((length/piece-len(chosen)+left-1)/left, len(places[c]))
 		for n := range count {
 			chosen = append(chosen, places[c][(2*n+1)*len(places[c])/(2*count)])

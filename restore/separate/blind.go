@@ -94,20 +94,20 @@ func Blind(ctx context.Context, mixture *audio.Clip, options BlindOptions, write
 	blocks := (input.frames + blockFrames - 1) / blockFrames
 	learning := float64(options.Starts) * float64(options.Iterations)
 	learning /= learning + float64(blocks*refitSweeps) // its share of the work
-	scene, err := learnScene(ctx, x, options, func(done float64) { options.Progress(learning * done) })
+	learnt, err := learnSpatialModel(ctx, x, options, func(done float64) { options.Progress(learning * done) })
 	if err != nil {
 		return nil, err
 	}
 	output := imageWriter{input: input, write: write}
 	for block := range blocks {
 		first, end := int(int64(block)*int64(input.frames)/int64(blocks)), int(int64(block+1)*int64(input.frames)/int64(blocks))
-		here := scene
+		here := learnt
 		if blocks > 1 {
 			x = newSpectra(end-first, x.re.Bins)
 			if err := input.read(x, 0, first, end-first); err != nil {
 				return nil, err
 			}
-			if here, err = scene.refit(ctx, x); err != nil {
+			if here, err = learnt.refit(ctx, x); err != nil {
 				return nil, err
 			}
 		}
@@ -116,7 +116,7 @@ func Blind(ctx context.Context, mixture *audio.Clip, options BlindOptions, write
 		}
 		options.Progress(learning + (1-learning)*float64(block+1)/float64(blocks))
 	}
-	return scene.positions, nil
+	return learnt.positions, nil
 }
 
 // imageWriter overlaps and adds the frames of the images, block after block.
@@ -127,8 +127,8 @@ type imageWriter struct {
 }
 
 // add filters x, whose frames are the mixture's from first, and writes the samples that they complete.
-func (w *imageWriter) add(scene *scene, x spectra, first int) error {
-	images := make([][][]float32, len(scene.positions))
+func (w *imageWriter) add(learnt *spatialModel, x spectra, first int) error {
+	images := make([][][]float32, len(learnt.positions))
 	for source := range images {
 		images[source] = w.input.newSpan(x.re.Frames)
 		if w.tails != nil {
@@ -136,7 +136,7 @@ func (w *imageWriter) add(scene *scene, x spectra, first int) error {
 			copy(images[source][1], w.tails[source][1])
 		}
 	}
-	filter := scene.newFilter()
+	filter := learnt.newFilter()
 	for frame := range x.re.Frames {
 		filter.apply(x, frame)
 		for source, image := range images {

@@ -23,12 +23,12 @@ const (
 	refitSweeps = 40
 )
 
-// scene is what has been learnt of a mixture.
+// spatialModel is what has been learnt of a mixture.
 //
 // The slices of the tensor are views: mixes of the two channels. The paper's are
 // left and right themselves, whose magnitudes say nothing of the phase between
 // them. Ours each cancel one source, which brings that phase into the same model.
-type scene struct {
+type spatialModel struct {
 	options   BlindOptions
 	views     []Position
 	positions []Position // of the sources, from left to right
@@ -36,9 +36,9 @@ type scene struct {
 	labels    []int // each component's source
 }
 
-// learnScene fits the model from several random starts, and keeps the lowest cost.
-func learnScene(ctx context.Context, x spectra, options BlindOptions, progress func(float64)) (*scene, error) {
-	s := &scene{options: options, views: []Position{0, 90}}
+// learnSpatialModel fits the model from several random starts, and keeps the lowest cost.
+func learnSpatialModel(ctx context.Context, x spectra, options BlindOptions, progress func(float64)) (*spatialModel, error) {
+	s := &spatialModel{options: options, views: []Position{0, 90}}
 	if !options.Published {
 		s.positions, s.views = findPositions(x, options.Sources), nil
 		for _, position := range s.positions {
@@ -73,7 +73,7 @@ func learnScene(ctx context.Context, x spectra, options BlindOptions, progress f
 }
 
 // observe returns the tensor V: each view's magnitudes or powers.
-func (s *scene) observe(x spectra) model.Tensor {
+func (s *spatialModel) observe(x spectra) model.Tensor {
 	data := model.NewTensor(len(s.views), x.re.Frames, x.re.Bins)
 	re, im := make([]float32, data.Bins), make([]float32, data.Bins)
 	for i, view := range s.views {
@@ -94,7 +94,7 @@ func (s *scene) observe(x spectra) model.Tensor {
 }
 
 // cue returns the column of Q that a point source at a position would have.
-func (s *scene) cue(position Position) []float64 {
+func (s *spatialModel) cue(position Position) []float64 {
 	cue := make([]float64, len(s.views))
 	for i, view := range s.views {
 		gain, _ := (position - view).Gains()
@@ -104,7 +104,7 @@ func (s *scene) cue(position Position) []float64 {
 }
 
 // randomStart deals the components to the sources in equal runs.
-func (s *scene) randomStart(data model.Tensor, seed uint64) *model.NTF {
+func (s *spatialModel) randomStart(data model.Tensor, seed uint64) *model.NTF {
 	each := s.options.Components
 	ntf := model.NewNTF(data, s.options.Sources*each, seed)
 	ntf.Divergence = s.options.Method.divergence()
@@ -140,7 +140,7 @@ func summingToOne(cue []float64) []float64 {
 
 // group gives each component its source. As published, it also finds the
 // sources' positions, from the cues.
-func (s *scene) group() {
+func (s *spatialModel) group() {
 	cues := make([][]float64, s.ntf.Rank())
 	for k := range cues {
 		cues[k] = summingToOne(learntCue(s.ntf, k))
@@ -194,10 +194,10 @@ func bestKMeans(points [][]float64, count int, seed uint64) (labels []int, centr
 	return labels, centres
 }
 
-// refit returns the scene of one block of a long mixture. The positions keep
+// refit returns the model of one block of a long mixture. The positions keep
 // each source in its file, whichever components it gets. As published there are
 // no positions but the cues, so only the activations may change.
-func (s *scene) refit(ctx context.Context, x spectra) (*scene, error) {
+func (s *spatialModel) refit(ctx context.Context, x spectra) (*spatialModel, error) {
 	var fixed model.Factors
 	if s.options.Published {
 		fixed = model.FactorQ | model.FactorW

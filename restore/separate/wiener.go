@@ -11,16 +11,16 @@ const spread = 1e-3
 
 // filter turns a frame of the mixture into the sources' stereo images, which sum to it.
 type filter struct {
-	*scene
+	*spatialModel
 	sizes  []float32    // each component's level, over that of a unit source at its position
 	shapes []covariance // of each source, for a variance of one
 	shares model.Matrix // scratch: one row for each source
 	images spectra      // the result: one frame for each source
 }
 
-func (s *scene) newFilter() *filter {
+func (s *spatialModel) newFilter() *filter {
 	sources, bins := len(s.positions), s.ntf.W.Cols
-	f := &filter{scene: s, shares: model.NewMatrix(sources, bins), images: newSpectra(sources, bins)}
+	f := &filter{spatialModel: s, shares: model.NewMatrix(sources, bins), images: newSpectra(sources, bins)}
 	for k, source := range s.labels {
 		f.sizes = append(f.sizes, float32(floats.Sum(learntCue(s.ntf, k))/floats.Sum(s.cue(s.positions[source]))))
 	}

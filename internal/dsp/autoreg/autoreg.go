@@ -105,9 +105,9 @@ func (f Filter) Solve(slope []float64) (excess, gains []float64) {
 			kernel.Reverse(mirror, forward[:i+1])
 			pivot *= 1 - reflection*reflection
 		}
-		surprise := slope[i] - kernel.Dot(row, excess)
-		kernel.AddScaled(excess[:i+1], mirror, surprise/pivot)
-		gains[i] = surprise * surprise / pivot
+		innovation := slope[i] - kernel.Dot(row, excess)
+		kernel.AddScaled(excess[:i+1], mirror, innovation/pivot)
+		gains[i] = innovation * innovation / pivot
 	}
 	return excess, gains
 }

@@ -7,24 +7,24 @@ import (
 	"github.com/csiss/csiss/model"
 )
 
-func TestBlendFollowsTheLesserFault(t *testing.T) {
+func TestBlendFollowsTheLesserLoss(t *testing.T) {
 	const sampleRate, length = 8000, 4800
 	p := passage{sampleRate: sampleRate, signals: [][]float32{make([]float32, length)}, damage: [][]model.Damage{make([]model.Damage, length)}}
 	for at := 1; at < length; at += 2 {
 		p.damage[0][at] = model.ClippedAbove
 	}
-	// Member 0 errs in the second half, and member 1 in the first.
+	// Resolution 0 errs in the second half, and resolution 1 in the first.
 	cells := length/p.cellSize() + 2
-	faults := [][]float64{make([]float64, cells), make([]float64, cells)}
+	losses := [][]float64{make([]float64, cells), make([]float64, cells)}
 	for cell := range cells {
-		faults[1-2*cell/cells][cell] = 1
+		losses[1-2*cell/cells][cell] = 1
 	}
-	smooth(faults[0])
-	smooth(faults[1])
-	blended, err := p.blend(faults, func(member int) ([][]float32, error) {
+	smooth(losses[0])
+	smooth(losses[1])
+	blended, err := p.blend(losses, func(resolution int) ([][]float32, error) {
 		constant := make([]float32, length)
 		for at := range constant {
-			constant[at] = float32(1 + member)
+			constant[at] = float32(1 + resolution)
 		}
 		return [][]float32{constant}, nil
 	})

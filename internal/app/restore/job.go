@@ -1,4 +1,6 @@
-package main
+// Package restore runs the commands that mend or split one recording: it opens
+// the files, calls the restorers, and tells the user what they found.
+package restore
 
 import (
 	"context"
@@ -10,51 +12,38 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/outfile"
-	"github.com/spf13/cobra"
 )
 
-// jobFlags are those of a command that turns one recording into a file or a folder of files.
-type jobFlags struct {
-	output, depth string
-	folder        bool
-	force         bool
-	threads       int
+// Request is what every command here is told: one recording, and where its results go.
+type Request struct {
+	Input, Output string // paths; - is standard input or output
+	Depth         string // as --depth gives it; empty for the default
+	Folder        bool   // Output is a folder of files
+	Force         bool
+	Threads       int
 }
 
-func (f *jobFlags) register(command *cobra.Command, folder bool) {
-	f.folder = folder
-	usage := "`FILE` to write, WAV or FLAC; - is standard output"
-	if folder {
-		usage = "`FOLDER` to write the WAV files in"
-	}
-	flags := command.Flags()
-	flags.StringVarP(&f.output, "output", "o", "", usage)
-	flags.StringVar(&f.depth, "depth", "", "16, 24 or float (default float; 24 for FLAC)")
-	flags.BoolVar(&f.force, "force", false, "replace existing files")
-	flags.IntVar(&f.threads, "threads", 0, "use at most `N` threads (default every core)")
-}
-
-// job is one run of such a command. Its files appear together, or not at all.
+// job is one run of a request. Its files appear together, or not at all.
 type job struct {
 	clip     *audio.Clip
 	files    *outfile.Set
 	progress *cli.Progress
 
-	flags   jobFlags
+	request Request
 	format  audio.Format
 	writers []*audio.Writer
 }
 
 // run opens the recording, has work write the outputs, and puts them in place.
 // otherInputs are files besides the recording that must not be replaced.
-func (f jobFlags) run(ctx context.Context, label, input string, work func(*job) error, otherInputs ...string) error {
-	format, err := f.format()
+func (r Request) run(ctx context.Context, label string, work func(*job) error, otherInputs ...string) error {
+	format, err := r.format()
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
-	j := &job{flags: f, format: format, files: outfile.NewSet(ctx, f.force, append(otherInputs, input)...)}
+	j := &job{request: r, format: format, files: outfile.NewSet(ctx, r.Force, append(otherInputs, r.Input)...)}
 	defer j.files.Discard()
-	if j.clip, err = audio.OpenClip(ctx, input); err != nil {
+	if j.clip, err = audio.OpenClip(ctx, r.Input); err != nil {
 		return err
 	}
 	defer j.clip.Close()
@@ -80,27 +69,27 @@ func (f jobFlags) run(ctx context.Context, label, input string, work func(*job) 
 	return j.files.Commit()
 }
 
-func (f jobFlags) format() (format audio.Format, err error) {
+func (r Request) format() (format audio.Format, err error) {
 	switch {
-	case f.output == "":
+	case r.Output == "":
 		return format, errors.New("say where to write, with -o")
-	case f.folder && f.output == "-":
+	case r.Folder && r.Output == "-":
 		return format, errors.New("several files cannot go to standard output: give -o a folder")
-	case f.threads < 0:
-		return format, fmt.Errorf("--threads cannot be %d", f.threads)
-	case f.folder:
-		return cli.AudioFormat("", "", f.depth)
+	case r.Threads < 0:
+		return format, fmt.Errorf("--threads cannot be %d", r.Threads)
+	case r.Folder:
+		return cli.AudioFormat("", "", r.Depth)
 	}
-	return cli.AudioFormat(f.output, "", f.depth)
+	return cli.AudioFormat(r.Output, "", r.Depth)
 }
 
 // path returns where a file of the output folder goes.
-func (f jobFlags) path(name string) string { return filepath.Join(f.output, name) }
+func (r Request) path(name string) string { return filepath.Join(r.Output, name) }
 
 // noticeLeftover warns if the folder holds the next of a numbered series, which
 // an earlier run must have left: with it the files would not sum to the recording.
-func (f jobFlags) noticeLeftover(next string) {
-	path := f.path(next + ".wav")
+func (r Request) noticeLeftover(next string) {
+	path := r.path(next + ".wav")
 	if _, err := os.Stat(path); err == nil {
 		cli.Notice(path + " and any higher numbers are left from an earlier run, and are no part of this result")
 	}
@@ -109,11 +98,11 @@ func (f jobFlags) noticeLeftover(next string) {
 // create starts audio files in the recording's format and length: NAME.wav in
 // the output folder for each name, or with no name the one output file.
 func (j *job) create(names ...string) error {
-	paths := []string{j.flags.output}
-	if j.flags.folder {
+	paths := []string{j.request.Output}
+	if j.request.Folder {
 		paths = nil
 		for _, name := range names {
-			paths = append(paths, j.flags.path(name+".wav"))
+			paths = append(paths, j.request.path(name+".wav"))
 		}
 	}
 	for _, path := range paths {
@@ -141,10 +130,17 @@ func (j *job) write(parts [][][]float32) error {
 }
 
 // say prints a result, on standard error if the audio took standard output.
-func (f jobFlags) say(command *cobra.Command, format string, args ...any) {
-	out := command.OutOrStdout()
-	if f.output == "-" {
-		out = command.ErrOrStderr()
+func (r Request) say(format string, args ...any) {
+	out := os.Stdout
+	if r.Output == "-" {
+		out = os.Stderr
 	}
 	fmt.Fprintln(out, cli.Printable(fmt.Sprintf(format, args...)))
+}
+
+func counted(count int, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
 }

@@ -10,43 +10,43 @@ import (
 )
 
 // Short windows restore a drum hit best and long ones a held note, often by
-// several dB. A rehearsal finds out which suits each moment: it clips the passage
+// several dB. Cross-validation finds out which suits each moment: it clips the passage
 // a little harder, and sees how well each window brings back what it hid.
 
 const (
-	cellSeconds = 0.006 // faults and weights have one value for each cell
-	faultReach  = 5     // in cells, of each of three passes of a box filter
-	// sharpness is the power of its fault by which a member's weight falls.
+	cellSeconds = 0.006 // losses and weights have one value for each cell
+	lossReach   = 5     // in cells, of each of three passes of a box filter
+	// sharpness is the power of its loss by which a resolution's weight falls.
 	sharpness = 6
 )
 
 func (p *passage) cellSize() int { return max(int(cellSeconds*float64(p.sampleRate)), 1) }
 
-// rehearse returns the error of each member of the plan, cell by cell.
-func (p *passage) rehearse(ctx context.Context, plan plan, share float64) ([][]float64, error) {
+// crossValidate returns the error of each resolution of the plan, cell by cell.
+func (p *passage) crossValidate(ctx context.Context, plan plan, share float64) ([][]float64, error) {
 	cell := p.cellSize()
-	faults := make([][]float64, len(plan.members))
-	for i := range faults {
-		faults[i] = make([]float64, len(p.signals[0])/cell+2)
+	losses := make([][]float64, len(plan.resolutions))
+	for i := range losses {
+		losses[i] = make([]float64, len(p.signals[0])/cell+2)
 	}
-	if plan.rehearsal == 0 {
-		return faults, nil
+	if plan.validation == 0 {
+		return losses, nil
 	}
 	harder := p.clippedHarder().newSparseStart()
-	for i, fault := range faults {
-		estimate, err := harder.solve(ctx, plan.members[i], plan.effort*plan.rehearsal, share*plan.rehearsal)
+	for i, loss := range losses {
+		estimate, err := harder.solve(ctx, plan.resolutions[i], plan.effort*plan.validation, share*plan.validation)
 		if err != nil {
 			return nil, err
 		}
 		for c, signal := range p.signals {
 			for t, x := range estimate[c] {
 				miss := float64(x - p.damage[c][t].Allowed(x, signal[t]))
-				fault[(t+cell/2)/cell] += miss * miss
+				loss[(t+cell/2)/cell] += miss * miss
 			}
 		}
-		smooth(fault)
+		smooth(loss)
 	}
-	return faults, nil
+	return losses, nil
 }
 
 // clippedHarder returns the passage with lower levels, which hide about half as
@@ -88,30 +88,30 @@ func (p *passage) clippedHarder() *passage {
 	return &harder
 }
 
-// smooth spreads each fault over its neighbours, and a little of it over the whole passage.
-func smooth(fault []float64) {
+// smooth spreads each loss over its neighbours, and a little of it over the whole passage.
+func smooth(loss []float64) {
 	var total float64
-	for _, x := range fault {
+	for _, x := range loss {
 		total += x
 	}
 	for range 3 {
-		rough := slices.Clone(fault)
-		for i := range fault {
-			fault[i] = 0
-			for _, x := range rough[max(i-faultReach, 0):min(i+faultReach+1, len(rough))] {
-				fault[i] += x / (2*faultReach + 1)
+		rough := slices.Clone(loss)
+		for i := range loss {
+			loss[i] = 0
+			for _, x := range rough[max(i-lossReach, 0):min(i+lossReach+1, len(rough))] {
+				loss[i] += x / (2*lossReach + 1)
 			}
 		}
 	}
-	for i := range fault {
-		fault[i] += 0.1 * total / float64(len(fault))
+	for i := range loss {
+		loss[i] += 0.1 * total / float64(len(loss))
 	}
 }
 
-// blend returns the mean of some members' estimates of the clipped samples,
-// weighted at each moment towards those with the least fault.
-func (p *passage) blend(faults [][]float64, estimate func(member int) ([][]float32, error)) ([][]float32, error) {
-	weights := weigh(faults)
+// blend returns the mean of some resolutions' estimates of the clipped samples,
+// weighted at each moment towards those with the least loss.
+func (p *passage) blend(losses [][]float64, estimate func(resolution int) ([][]float32, error)) ([][]float32, error) {
+	weights := weigh(losses)
 	mean, cell := audio.NewBuffer(len(p.signals), len(p.signals[0])), p.cellSize()
 	for i, weight := range weights {
 		signals, err := estimate(i)
@@ -132,18 +132,18 @@ func (p *passage) blend(faults [][]float64, estimate func(member int) ([][]float
 	return mean, nil
 }
 
-// weigh turns the members' faults into weights that sum to 1 in each cell.
-func weigh(faults [][]float64) [][]float32 {
-	weights := audio.NewBuffer(len(faults), len(faults[0]))
-	merits := make([]float64, len(faults))
-	for cell := range faults[0] {
+// weigh turns the resolutions' losses into weights that sum to 1 in each cell.
+func weigh(losses [][]float64) [][]float32 {
+	weights := audio.NewBuffer(len(losses), len(losses[0]))
+	likelihoods := make([]float64, len(losses))
+	for cell := range losses[0] {
 		var total float64
-		for i, fault := range faults {
-			merits[i] = math.Pow(fault[cell]+1e-20, -sharpness)
-			total += merits[i]
+		for i, loss := range losses {
+			likelihoods[i] = math.Pow(loss[cell]+1e-20, -sharpness)
+			total += likelihoods[i]
 		}
-		for i, merit := range merits {
-			weights[i][cell] = float32(merit / total)
+		for i, likelihood := range likelihoods {
+			weights[i][cell] = float32(likelihood / total)
 		}
 	}
 	return weights

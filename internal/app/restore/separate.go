@@ -1,78 +1,76 @@
-package main
+package restore
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"unicode/utf8"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/labels"
 	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/restore/separate"
-	"github.com/spf13/cobra"
 )
 
-var activityFlags struct {
-	path            string
-	playing, declip bool
-	threshold       thresholdFlag
-}
+func sourceName(i int) string { return fmt.Sprintf("source%d", i+1) }
 
-func init() {
-	flags := separateCommand.Flags()
-	flags.StringVar(&activityFlags.path, "activity", "", "separate by when each source is silent, as the labels in `FILE` say")
-	flags.BoolVar(&activityFlags.playing, "playing", false, "the labels of --activity say when each source plays instead")
-	flags.BoolVar(&activityFlags.declip, "declip", false, "with --activity, mend the clipping by the model that separates")
-	activityFlags.threshold.register(separateCommand)
-	for _, flag := range []string{"activity", "playing", "declip", "threshold"} {
-		separateWays[flag] = separateByActivity
+// SeparateBlindly writes the sources of a stereo mixture, and prints their positions.
+func SeparateBlindly(ctx context.Context, request Request, options separate.BlindOptions) error {
+	names := make([]string, options.Sources)
+	for i := range names {
+		names[i] = sourceName(i)
 	}
-}
-
-func separateByActivity(command *cobra.Command, input string) error {
-	options := separate.ActivityOptions{
-		Published: blindFlags.Published, Components: blindFlags.Components, Starts: blindFlags.Starts,
-		Iterations: blindFlags.Iterations, Seed: blindFlags.Seed, Threads: separateFlags.threads,
-	}
-	given, wanted := command.Flags().Changed, 0
-	if given("sources") {
-		wanted = blindFlags.Sources
-	}
-	switch err := options.Validate(); {
-	case !given("activity"):
-		return cli.Usagef("--playing, --declip and --threshold need --activity FILE; before a blind separation, run 'csiss declip'")
-	case given("method"):
-		return cli.Usagef("--method does not apply with --activity")
-	case given("threshold") && !activityFlags.declip:
-		return cli.Usagef("--threshold needs --declip")
-	case given("sources") && (wanted < 2 || wanted > separate.MaxSources):
-		return cli.Usagef("--sources must be between 2 and %d", separate.MaxSources)
-	case err != nil:
-		return cli.Usagef("%w", err)
-	}
-	if err := checkLabelsFlag("--activity", activityFlags.path, input); err != nil {
+	var positions []separate.Position
+	err := request.run(ctx, "separating", func(j *job) (err error) {
+		if err := j.create(names...); err != nil {
+			return err
+		}
+		options.Threads, options.Progress = request.Threads, j.progress.Set
+		positions, err = separate.Blind(ctx, j.clip, options, j.write)
+		if errors.Is(err, separate.ErrNoSpatialCue) {
+			return fmt.Errorf("%w\nTo separate it by when each source plays, give --activity FILE", err)
+		}
+		return err
+	})
+	if err != nil {
 		return err
 	}
+	for i, position := range positions {
+		left, right := position.Gains()
+		request.say("%s.wav  position %5.1f°  gains %5.2f %5.2f  %v", names[i], float64(position), left, right, position)
+	}
+	request.noticeLeftover(sourceName(len(names)))
+	return nil
+}
 
-	ctx := command.Context()
+// Activity says when the sources of a mixture are silent.
+type Activity struct {
+	Path      string // of the labels
+	Playing   bool   // they say when each source plays instead
+	Sources   int    // how many there are; 0 means those that are named, and at least two
+	Declip    bool
+	Threshold Threshold
+}
+
+// SeparateByActivity writes the sources of a mixture, and prints how long each plays.
+func SeparateByActivity(ctx context.Context, request Request, activity Activity, options separate.ActivityOptions) error {
 	var lines []string
-	err := separateFlags.run(ctx, "separating", input, func(j *job) error {
-		list, err := labels.ReadFile(ctx, activityFlags.path, j.clip.Seconds())
+	err := request.run(ctx, "separating", func(j *job) error {
+		list, err := labels.ReadFile(ctx, activity.Path, j.clip.Seconds())
 		if err != nil {
 			return err
 		}
-		names, silences, err := sourcesOf(list, j.clip, wanted)
+		names, silences, err := activity.sourcesOf(list, j.clip)
 		if err != nil {
-			return fmt.Errorf("%s: %w", labels.FileName(activityFlags.path), err)
+			return fmt.Errorf("%s: %w", labels.FileName(activity.Path), err)
 		}
 		if err := j.create(names...); err != nil {
 			return err
 		}
-		if activityFlags.declip {
-			if options.Clipping, err = activityFlags.threshold.find(ctx, j.clip); err != nil {
+		if activity.Declip {
+			if options.Clipping, err = activity.Threshold.find(ctx, j.clip); err != nil {
 				return err
 			}
 		}
@@ -83,25 +81,25 @@ func separateByActivity(command *cobra.Command, input string) error {
 			}
 			lines = append(lines, fmt.Sprintf("%s.wav  plays for %.1f of %.1f s", name, playing, j.clip.Seconds()))
 		}
-		options.Progress = j.progress.Set
+		options.Threads, options.Progress = request.Threads, j.progress.Set
 		err = separate.ByActivity(ctx, j.clip, silences, options, j.write)
 		if errors.Is(err, separate.ErrNoActivityCue) {
-			return fmt.Errorf("%s: %w", labels.FileName(activityFlags.path), err)
+			return fmt.Errorf("%s: %w", labels.FileName(activity.Path), err)
 		}
 		return err
-	}, activityFlags.path)
+	}, activity.Path)
 	if err != nil {
 		return err
 	}
 	for _, line := range lines {
-		separateFlags.say(command, "%s", line)
+		request.say("%s", line)
 	}
 	return nil
 }
 
 // sourcesOf returns the file names and the silences of the sources that labels
 // name, and of as many more, never silent, as make the wanted number, or two.
-func sourcesOf(list []labels.Label, clip *audio.Clip, wanted int) (names []string, silences [][]separate.Span, err error) {
+func (a Activity) sourcesOf(list []labels.Label, clip *audio.Clip) (names []string, silences [][]separate.Span, err error) {
 	const form = "each line needs a start, an end and a source's name, as in 0,12.5,vocals"
 	var keys []string
 	for _, label := range list {
@@ -113,7 +111,7 @@ func sourcesOf(list []labels.Label, clip *audio.Clip, wanted int) (names []strin
 		}
 		source := slices.Index(keys, song.Key(label.Name))
 		if source < 0 {
-			if source = len(keys); source == cmp.Or(wanted, separate.MaxSources) {
+			if source = len(keys); source == cmp.Or(a.Sources, separate.MaxSources) {
 				return nil, nil, fmt.Errorf("line %d: %q is one source more than %d; give all labels of a source the same name", label.Line, label.Name, source)
 			}
 			keys, names, silences = append(keys, song.Key(label.Name)), append(names, label.Name), append(silences, nil)
@@ -124,12 +122,12 @@ func sourcesOf(list []labels.Label, clip *audio.Clip, wanted int) (names []strin
 	if len(names) == 0 {
 		return nil, nil, errors.New("there are no labels; " + form)
 	}
-	if activityFlags.playing {
+	if a.Playing {
 		for i, spans := range silences {
 			silences[i] = outside(spans, clip.Frames)
 		}
 	}
-	for len(names) < max(wanted, 2) {
+	for len(names) < max(a.Sources, 2) {
 		names, silences = append(names, "rest"), append(silences, nil)
 	}
 	return song.FileNames(names), silences, nil

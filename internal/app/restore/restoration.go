@@ -1,0 +1,87 @@
+package restore
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/infile"
+	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/restore/dictionary"
+)
+
+// restoration is a job that mends the recording. Its work ends with save or saveUnchanged.
+type restoration struct {
+	*job
+	dictionary *dictionary.Dictionary // nil if none was given
+
+	file       *outfile.File
+	gain, peak float32 // of what was saved
+}
+
+// restore is [Request.run] for a restoration, whose output never clips: floats may
+// pass full scale and integers are turned down, each with a message. dictionaryPath
+// may be empty.
+func (request Request) restore(ctx context.Context, label, dictionaryPath string, work func(*restoration) error, otherInputs ...string) error {
+	r := &restoration{}
+	if dictionaryPath != "" {
+		otherInputs = append(otherInputs, dictionaryPath)
+	}
+	err := request.run(ctx, label, func(j *job) (err error) {
+		r.job = j
+		if dictionaryPath != "" {
+			if r.dictionary, err = readDictionary(ctx, dictionaryPath); err != nil {
+				return err
+			}
+		}
+		if r.file, err = j.files.Create(request.Output); err != nil {
+			return err
+		}
+		return work(r)
+	}, otherInputs...)
+	switch {
+	case err != nil:
+		return err
+	case r.gain < 1:
+		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit in %s bits; a float WAV keeps the level",
+			r.file.Name(), -levelInDecibels(r.gain), r.format.Depth))
+	case r.peak > 1:
+		cli.Notice(fmt.Sprintf("%s: its peaks reach %+.2f dBFS, which its floats hold; turn it down before playing it, or use --depth 24",
+			r.file.Name(), levelInDecibels(r.peak)))
+	}
+	return nil
+}
+
+// save writes the recording that mend passes to write.
+func (r *restoration) save(ctx context.Context, mend func(write func([][]float32) error) error) (err error) {
+	r.gain, r.peak, err = writeUnclipped(ctx, r.file, r.format, mend)
+	return err
+}
+
+// saveUnchanged writes the input as it is, and at its own depth unless one was asked for.
+func (r *restoration) saveUnchanged(ctx context.Context) error {
+	if r.request.Depth == "" && r.clip.Encoding == audio.Integer {
+		switch {
+		case r.clip.Bits <= 16:
+			r.format.Depth = audio.Int16
+		case r.clip.Bits <= 24:
+			r.format.Depth = audio.Int24
+		}
+	}
+	return r.save(ctx, func(write func([][]float32) error) error { return writeScaled(r.clip.Reader(ctx), 1, write) })
+}
+
+func readDictionary(ctx context.Context, path string) (*dictionary.Dictionary, error) {
+	file, err := infile.Open(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	read, err := dictionary.Read(blocking.Reader(ctx, file))
+	return read, infile.Named(path, err)
+}
+
+func levelInDecibels(amplitude float32) float64 { return 20 * math.Log10(float64(amplitude)) }
