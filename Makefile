@@ -47,8 +47,8 @@ generate: ## write the kernels' assembly again
 api: ## add new exported names and flags to the record in api/
 	go test -count=1 -run 'KeepsItsRecord' ./internal/dev/e2e -record
 
-bench: build ## measure speed, memory and quality; TOPICS="a b" picks, TOPICS=--help lists
-	go run ./internal/dev/bench $(TOPICS)
+bench: build ## measure speed, memory and quality; CORPUS=folder has the songs, TOPICS="a b" picks, TOPICS=--help lists
+	go run ./internal/dev/bench --corpus '$(CORPUS)' $(TOPICS)
 
 paper: build ## redraw the papers' experiments into out/paper/; TOPICS as for bench
 	go run ./internal/dev/paper $(TOPICS)

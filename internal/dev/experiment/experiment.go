@@ -18,7 +18,8 @@ import (
 
 // Env is where a topic finds its inputs and puts its outputs.
 type Env struct {
-	Shared  string // the folder of corpora and baselines
+	Shared  string // the folder of our corpora and baselines; it may not exist
+	Corpus  string // a folder of the user's songs, which stand in for ours; or empty
 	Bin     string // the folder of the built commands
 	Out     string // for plots and tables worth keeping
 	Scratch string // removed when the program ends; topics may share what they put there
@@ -49,7 +50,9 @@ func Main(name string, topics map[string]Topic) {
 			var failures []error
 			for _, topic := range chosen {
 				fmt.Printf("\n## %s\n\n", topic)
-				if err := topics[topic](c.Context(), env); err != nil {
+				if err := topics[topic](c.Context(), env); errors.Is(err, errNoCorpora) && env.Corpus != "" {
+					fmt.Printf("Skipped: %v.\n", err)
+				} else if err != nil {
 					failures = append(failures, fmt.Errorf("%s: %w", topic, err))
 				}
 			}
@@ -57,6 +60,7 @@ func Main(name string, topics map[string]Topic) {
 		},
 	}
 	root.Flags().StringVar(&env.Shared, "shared", "../shared", "folder of corpora and baselines")
+	root.Flags().StringVar(&env.Corpus, "corpus", "", "folder of your own songs, a folder of stems each, such as MUSDB18-HQ's test/")
 	root.Flags().StringVar(&env.Bin, "bin", "bin", "folder of the built commands")
 	root.Flags().StringVar(&env.Out, "out", filepath.Join("out", name), "folder for plots and tables")
 	root.Flags().StringVar(&env.Python, "python", "/usr/bin/python3", "Python with NumPy, SciPy and soundfile")
@@ -69,8 +73,8 @@ func (env *Env) prepare() (err error) {
 			return err
 		}
 	}
-	if _, err := os.Stat(env.Shared); err != nil {
-		return fmt.Errorf("the corpora are missing; name their folder with --shared: %w", err)
+	if _, err := env.Songs(); err != nil {
+		return fmt.Errorf("%w; name a folder of songs with CORPUS=folder (--corpus)", err)
 	}
 	if err := os.MkdirAll(env.Out, 0o777); err != nil {
 		return err
@@ -81,15 +85,6 @@ func (env *Env) prepare() (err error) {
 
 // Command returns the path of one of our built commands.
 func (env Env) Command(name string) string { return filepath.Join(env.Bin, name) }
-
-// Glob returns the paths under Shared that match a pattern, and an error if none does.
-func (env Env) Glob(pattern string) ([]string, error) {
-	paths, err := filepath.Glob(filepath.Join(env.Shared, pattern))
-	if err == nil && len(paths) == 0 {
-		err = fmt.Errorf("nothing in %s matches %s", env.Shared, pattern)
-	}
-	return paths, err
-}
 
 // Head prints the head of a Markdown table.
 func Head(titles ...string) {

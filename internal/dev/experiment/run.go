@@ -2,12 +2,12 @@ package experiment
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
-	"strings"
+	"slices"
 	"time"
 )
 
@@ -58,27 +58,24 @@ func Fastest(ctx context.Context, runs int, program string, args ...string) (Cos
 	return best, nil
 }
 
-// LongStems returns the stems of corpus/long as 16-bit WAV files, alone in
-// their folder, decoding them on the first call.
-func (env Env) LongStems(ctx context.Context) ([]string, error) {
-	sources, err := env.Glob("corpus/long/*/*.opus")
-	if err != nil {
-		return nil, err
-	}
-	folder := filepath.Join(env.Scratch, "long-stems")
-	if err := os.MkdirAll(folder, 0o777); err != nil {
-		return nil, err
-	}
-	var stems []string
-	for _, source := range sources {
-		stem := filepath.Join(folder, strings.TrimSuffix(filepath.Base(source), ".opus")+".wav")
-		stems = append(stems, stem)
-		if _, err := os.Stat(stem); err == nil {
-			continue
-		}
-		if _, err := Run(ctx, "opusdec", "--quiet", "--no-dither", source, stem); err != nil {
-			return nil, err
+// Medians runs each call, a program and its arguments, so many times. The calls
+// take turns, so that a machine whose speed drifts treats them alike. It returns
+// each call's run of median wall time.
+func Medians(ctx context.Context, runs int, calls ...[]string) ([]Cost, error) {
+	costs := make([][]Cost, len(calls))
+	for range runs {
+		for i, call := range calls {
+			cost, err := Run(ctx, call[0], call[1:]...)
+			if err != nil {
+				return nil, err
+			}
+			costs[i] = append(costs[i], cost)
 		}
 	}
-	return stems, nil
+	medians := make([]Cost, len(calls))
+	for i, all := range costs {
+		slices.SortFunc(all, func(a, b Cost) int { return cmp.Compare(a.Seconds, b.Seconds) })
+		medians[i] = all[len(all)/2]
+	}
+	return medians, nil
 }
