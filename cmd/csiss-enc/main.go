@@ -3,10 +3,13 @@
 package main
 
 import (
+	"cmp"
 	"os"
 	"runtime/debug"
 
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/method"
+	"github.com/csiss/csiss/internal/app/pack"
 	"github.com/spf13/cobra"
 )
 
@@ -16,7 +19,8 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(30)
 	}
-	var call call
+	var job pack.Job
+	var methodFlags method.Flags
 	root := &cobra.Command{
 		Use:   "csiss-enc [flags] -o OUT STEM... | FOLDER",
 		Short: "Encode a song's stems as a few kbps beside its mixture",
@@ -30,22 +34,25 @@ mixture and no stem. Without a mixture, the sum of the stems is taken for it.
   csiss-enc -o song.flac --embed stems/`,
 		Args: cobra.ArbitraryArgs,
 		RunE: func(c *cobra.Command, args []string) error {
-			call.given = c.Flags().Changed
-			return call.run(c.Context(), args)
+			given := c.Flags().Changed
+			if err := cmp.Or(job.CheckFlags(given), methodFlags.Apply(&job.Options, given)); err != nil {
+				return err
+			}
+			return job.Run(c.Context(), args)
 		},
 	}
 	flags := root.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&call.output, "output", "o", "", "the stream to write (`FILE`.csiss), or with --embed a WAV or FLAC file")
-	flags.Float64Var(&call.options.Rate, "rate", 0, "`KBPS` a stem, counting the whole file (default 4 a channel: 4 for mono, 8 for stereo)")
-	flags.StringVar(&call.mix, "mix", "", "the `FILE` that listeners will have, if it is not the plain sum of the stems")
-	flags.StringVar(&call.writeMix, "write-mix", "", "also save the mixture to this WAV or FLAC `FILE`")
-	flags.BoolVar(&call.embed, "embed", false, "write one audio file: the mixture, with the stream inside it")
-	flags.StringVar(&call.depth, "depth", "", "`BITS` of the mixture written: 16, 24 or float (default: float for a plain WAV, else 16 if exact, else 24)")
-	flags.StringVar(&call.format, "format", "", "`TYPE` of the mixture written: wav or flac (default: by its extension)")
-	flags.Uint64Var(&call.options.Seed, "seed", 0, "seed `N` of the sampling pattern")
-	flags.IntVar(&call.options.Threads, "threads", 0, "use `N` cores (default all); it never changes the output")
-	flags.BoolVar(&call.force, "force", false, "replace existing outputs")
-	call.method.Register(root)
+	flags.StringVarP(&job.Output, "output", "o", "", "the stream to write (`FILE`.csiss), or with --embed a WAV or FLAC file")
+	flags.Float64Var(&job.Options.Rate, "rate", 0, "`KBPS` a stem, counting the whole file (default 4 a channel: 4 for mono, 8 for stereo)")
+	flags.StringVar(&job.Mix, "mix", "", "the `FILE` that listeners will have, if it is not the plain sum of the stems")
+	flags.StringVar(&job.WriteMix, "write-mix", "", "also save the mixture to this WAV or FLAC `FILE`")
+	flags.BoolVar(&job.Embed, "embed", false, "write one audio file: the mixture, with the stream inside it")
+	flags.StringVar(&job.Depth, "depth", "", "`BITS` of the mixture written: 16, 24 or float (default: float for a plain WAV, else 16 if exact, else 24)")
+	flags.StringVar(&job.Format, "format", "", "`TYPE` of the mixture written: wav or flac (default: by its extension)")
+	flags.Uint64Var(&job.Options.Seed, "seed", 0, "seed `N` of the sampling pattern")
+	flags.IntVar(&job.Options.Threads, "threads", 0, "use `N` cores (default all); it never changes the output")
+	flags.BoolVar(&job.Force, "force", false, "replace existing outputs")
+	methodFlags.Register(root)
 	cli.Main(root)
 }
