@@ -18,7 +18,9 @@ type Clip struct {
 	Info
 	Name string // begins every error message
 
-	samples [][]float32 // if in memory, or else:
+	// One of these three holds the audio.
+	samples [][]float32
+	readAt  func(dst [][]float32, start int64) error
 	data    *io.SectionReader
 	layout  layout
 	side    sideParts
@@ -36,6 +38,15 @@ func NewClip(sampleRate int, samples [][]float32) *Clip {
 	return c
 }
 
+// NewClipAt returns a clip of samples that are kept or made elsewhere. readAt fills
+// dst, a slice for each channel, from a frame on. It is asked only for frames
+// that the clip has, and perhaps by several goroutines. The clip need not be closed.
+func NewClipAt(sampleRate, channels int, frames int64, readAt func(dst [][]float32, start int64) error) *Clip {
+	c := &Clip{Name: "audio in memory", readAt: readAt}
+	c.Info = Info{SampleRate: sampleRate, Channels: channels, Frames: frames, Encoding: Float, Bits: 32}
+	return c
+}
+
 // OpenClip opens an audio file, or standard input for "-". It refuses a
 // truncated file with a [*TruncatedError].
 func OpenClip(ctx context.Context, path string) (*Clip, error) {
@@ -48,8 +59,13 @@ func OpenClip(ctx context.Context, path string) (*Clip, error) {
 
 // Clip turns the rest of the audio into a clip, which takes over the reader:
 // close only the clip. On an error the reader is closed.
-func (r *Reader) Clip() (*Clip, error) {
-	c, damage, err := r.Salvage()
+func (r *Reader) Clip() (*Clip, error) { return refuseDamage(r.Salvage()) }
+
+// ClipInMemory is like [Reader.Clip], but needs no file system: what cannot be
+// read in place is decoded into memory, at up to 4 bytes a sample.
+func (r *Reader) ClipInMemory() (*Clip, error) { return refuseDamage(r.SalvageInMemory()) }
+
+func refuseDamage(c *Clip, damage, err error) (*Clip, error) {
 	if damage != nil {
 		c.Close()
 		return nil, damage
@@ -60,6 +76,15 @@ func (r *Reader) Clip() (*Clip, error) {
 // Salvage is like [Reader.Clip], but accepts a file that is cut or damaged.
 // The clip then ends there, and damage says why.
 func (r *Reader) Salvage() (c *Clip, damage, err error) {
+	return r.salvage(func() (spool, error) { return outfile.Temporary() })
+}
+
+// SalvageInMemory is to [Reader.Salvage] what [Reader.ClipInMemory] is to [Reader.Clip].
+func (r *Reader) SalvageInMemory() (c *Clip, damage, err error) {
+	return r.salvage(func() (spool, error) { return new(memorySpool), nil })
+}
+
+func (r *Reader) salvage(newSpool func() (spool, error)) (c *Clip, damage, err error) {
 	c = &Clip{Info: r.Info, Name: r.Name, side: r.side, closers: []io.Closer{r}}
 	if pcm, ok := r.source.(*pcmSource); ok && pcm.in.file != nil && r.position == 0 {
 		c.layout = pcm.layout
@@ -69,7 +94,7 @@ func (r *Reader) Salvage() (c *Clip, damage, err error) {
 		}
 		return c, damage, nil
 	}
-	if err := c.spool(r); err != nil {
+	if err := c.decode(r, newSpool); err != nil {
 		c.Close()
 		return nil, nil, err
 	}
@@ -79,12 +104,12 @@ func (r *Reader) Salvage() (c *Clip, damage, err error) {
 	return c, damage, nil
 }
 
-// spool decodes r, as far as it goes, to a temporary file, in the smallest layout that loses nothing.
-func (c *Clip) spool(r *Reader) error {
+// decode writes r, as far as it goes, to a spool, in the smallest layout that loses nothing.
+func (c *Clip) decode(r *Reader, newSpool func() (spool, error)) error {
 	fail := func(err error) error {
 		return fmt.Errorf("%s: cannot decode to a temporary file (TMPDIR names the folder): %w", r.Name, err)
 	}
-	file, err := outfile.Temporary()
+	file, err := newSpool()
 	if err != nil {
 		return fail(err)
 	}

@@ -1,6 +1,7 @@
 package audio
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"math"
@@ -56,37 +57,53 @@ func (c *Clip) Resample(ctx context.Context, sampleRate int) (*Clip, error) {
 	return r.Clip()
 }
 
-// resampler computes output frame n at input time n·down/up.
-type resampler struct {
-	in       *Reader
+// AtRate returns the samples that [Clip.Resample] would, but computes them as they
+// are read: it takes no time or room now, and serves only while c is open. It need
+// not be closed, and is c itself if that has the rate.
+func (c *Clip) AtRate(sampleRate int) (*Clip, error) {
+	if sampleRate == c.SampleRate {
+		return c, nil
+	}
+	if err := cmp.Or(checkLimits(c.SampleRate, c.Channels, c.Frames), checkLimits(sampleRate, c.Channels, 0)); err != nil {
+		return nil, infile.Named(c.Name, err)
+	}
+	filter := newPolyphase(c.SampleRate, sampleRate)
+	out := NewClipAt(sampleRate, c.Channels, ResampledFrames(c.Frames, c.SampleRate, sampleRate), func(dst [][]float32, start int64) error {
+		for done := 0; done < len(dst[0]); done += filter.batch() {
+			position, count := start+int64(done), min(filter.batch(), len(dst[0])-done)
+			first, end := filter.inputs(position, int64(count))
+			input := NewBuffer(c.Channels, int(end-first))
+			if err := c.ReadAt(input, first); err != nil {
+				return err
+			}
+			filter.apply(Slice(dst, done, done+count), position, input, first)
+		}
+		return nil
+	})
+	out.Name = c.Name
+	return out, nil
+}
+
+// polyphase is the filter that computes output frame n at input time n·down/up.
+type polyphase struct {
 	up, down int64
 	taps     int
 	phases   int64
 	filters  []float32 // phases+1 rows of taps
-
-	history  [][]float32 // input, from frame first on
-	first    int64
-	read     int64 // input frames so far
-	end      error // why the input has no more
-	position int64 // of the next output frame
-	block    [][]float32
 }
 
-func newResampler(in *Reader, rate int) *resampler {
-	divisor, rest := rate, in.SampleRate
+func newPolyphase(from, to int) *polyphase {
+	divisor, rest := to, from
 	for rest != 0 {
 		divisor, rest = rest, divisor%rest
 	}
-	s := &resampler{in: in, up: int64(rate / divisor), down: int64(in.SampleRate / divisor)}
+	s := &polyphase{up: int64(to / divisor), down: int64(from / divisor)}
 	s.design(min(1, float64(s.up)/float64(s.down)))
-	s.first = int64(1 - s.taps/2)
-	s.history = NewBuffer(in.Channels, s.taps/2-1)
-	s.block = NewBuffer(in.Channels, blockFrames)
 	return s
 }
 
 // design fills the filters by Kaiser's formulas. band is the lower Nyquist frequency over the input's.
-func (s *resampler) design(band float64) {
+func (s *polyphase) design(band float64) {
 	const beta = 0.1102 * (resampleRejection - 8.7)
 	const maxTaps = 1 << 18 // only ratios past 1000 to 1 get a wider transition for it
 	transition := math.Pi * band * (1 - resamplePassband)
@@ -116,11 +133,55 @@ func besselI0(x float64) float64 {
 	return sum
 }
 
+// batch returns how many output frames to make at a time.
+func (s *polyphase) batch() int { return int(max(1, min(blockFrames, blockFrames*s.up/s.down))) }
+
+// inputs returns the input frames that so many output frames, from position on, are made of.
+func (s *polyphase) inputs(position, count int64) (first, end int64) {
+	before := int64(s.taps/2 - 1)
+	return position*s.down/s.up - before, (position+count-1)*s.down/s.up - before + int64(s.taps)
+}
+
+// apply fills out from the frame position on. input begins at the frame origin.
+func (s *polyphase) apply(out [][]float32, position int64, input [][]float32, origin int64) {
+	for i := range out[0] {
+		first, end := s.inputs(position, 1)
+		phase := position * s.down % s.up * s.phases
+		filter, between := s.filters[int(phase/s.up)*s.taps:], float32(phase%s.up)/float32(s.up)
+		for c, channel := range input {
+			under := channel[first-origin : end-origin]
+			value := kernel.Dot(under, filter[:s.taps])
+			if between != 0 {
+				value += between * (kernel.Dot(under, filter[s.taps:2*s.taps]) - value)
+			}
+			out[c][i] = value
+		}
+		position++
+	}
+}
+
+// resampler applies the filter to a reader.
+type resampler struct {
+	*polyphase
+	in       *Reader
+	history  [][]float32 // input, from frame first on
+	first    int64
+	read     int64 // input frames so far
+	end      error // why the input has no more
+	position int64 // of the next output frame
+	block    [][]float32
+}
+
+func newResampler(in *Reader, rate int) *resampler {
+	s := &resampler{polyphase: newPolyphase(in.SampleRate, rate), in: in, block: NewBuffer(in.Channels, blockFrames)}
+	s.first, _ = s.inputs(0, 1)
+	s.history = NewBuffer(in.Channels, int(-s.first))
+	return s
+}
+
 func (s *resampler) next() ([][]float32, error) {
-	// The first input frame under the filter of an output frame.
-	start := func(n int64) int64 { return n*s.down/s.up + int64(1-s.taps/2) }
-	count := max(1, min(blockFrames, blockFrames*s.up/s.down))
-	s.slide(start(s.position), start(s.position+count-1)+int64(s.taps))
+	count := int64(s.batch())
+	s.slide(s.inputs(s.position, count))
 	if s.end != nil {
 		count = min(count, ResampledFrames(s.read, int(s.down), int(s.up))-s.position)
 	}
@@ -130,20 +191,8 @@ func (s *resampler) next() ([][]float32, error) {
 		return nil, passedError{s.end}
 	}
 	block := Slice(s.block, 0, int(count))
-	for i := range int(count) {
-		at := int(start(s.position) - s.first)
-		phase := s.position * s.down % s.up * s.phases
-		filter, between := s.filters[int(phase/s.up)*s.taps:], float32(phase%s.up)/float32(s.up)
-		for c, history := range s.history {
-			input := history[at : at+s.taps]
-			value := kernel.Dot(input, filter[:s.taps])
-			if between != 0 {
-				value += between * (kernel.Dot(input, filter[s.taps:2*s.taps]) - value)
-			}
-			block[c][i] = value
-		}
-		s.position++
-	}
+	s.apply(block, s.position, s.history, s.first)
+	s.position += count
 	return block, nil
 }
 

@@ -15,6 +15,7 @@ import (
 type Window struct {
 	layout layout
 	raw    []byte
+	planes [][]float32 // for a clip that is read through a function
 }
 
 // Load makes w hold so many frames from start on. Those before 0 or past the
@@ -25,12 +26,12 @@ func (c *Clip) Load(w *Window, start int64, frames int) error {
 	to := int(min(max(c.Frames-start, int64(from)), int64(frames)))
 	var err error
 	if c.data == nil {
-		if err := c.check(c.samples); err != nil {
+		samples, err := c.floats(w, start+int64(from), to-from)
+		if err != nil {
 			return err
 		}
-		inside := w.prepare(Float32.layout(c.Channels), frames, from, to)
-		if from < to {
-			w.layout.encode(inside, Slice(c.samples, int(start)+from, int(start)+to))
+		if inside := w.prepare(Float32.layout(c.Channels), frames, from, to); from < to {
+			w.layout.encode(inside, samples)
 		}
 	} else if inside := w.prepare(c.layout, frames, from, to); from < to {
 		var n int
@@ -50,6 +51,25 @@ func (c *Clip) Load(w *Window, start int64, frames int) error {
 		return infile.Named(c.Name, err)
 	}
 	return nil
+}
+
+// floats returns frames that lie inside a clip that has no file.
+func (c *Clip) floats(w *Window, start int64, frames int) ([][]float32, error) {
+	samples := c.samples
+	if c.readAt != nil {
+		w.planes = resize(w.planes, max(c.Channels, 0))
+		for channel := range w.planes {
+			w.planes[channel] = resize(w.planes[channel], frames)
+		}
+		samples = w.planes
+	}
+	if err := c.check(samples); err != nil || frames == 0 {
+		return nil, err
+	}
+	if c.readAt != nil {
+		return samples, c.readAt(samples, start)
+	}
+	return Slice(samples, int(start), int(start)+frames), nil
 }
 
 // prepare sizes the window, zeroes it outside [from, to), and returns the bytes inside.
