@@ -3,6 +3,8 @@
 // Open a [Stream], then call [Stream.Decode] for the stems or [Stream.Remix] for
 // a new mix of them. The mixture may be the encoder's or a copy of it: late,
 // louder, resampled or lossy. Memory does not grow with the song's length.
+// To decode many ranges, as a player does, [Stream.Align] the mixture once and
+// keep the [Song].
 //
 // For the cs method, the estimates come from a [recovery.Algorithm]: one of
 // [Algorithms], or your own.
@@ -38,6 +40,12 @@ type Options struct {
 	Notice func(message string)
 }
 
+func (o Options) notice(format string, args ...any) {
+	if o.Notice != nil {
+		o.Notice(fmt.Sprintf(format, args...))
+	}
+}
+
 // Range is a part of the song, in seconds. Its samples are the very ones that
 // decoding the whole song gives.
 type Range struct {
@@ -51,9 +59,9 @@ func (r Range) frames(sampleRate int, length int64) span {
 		return int64(min(math.Round(seconds*float64(sampleRate)), float64(length)))
 	}
 	if r.To == 0 {
-		return span{at(r.From), length}
+		return span{Start: at(r.From), End: length}
 	}
-	return span{at(r.From), at(r.To)}
+	return span{Start: at(r.From), End: at(r.To)}
 }
 
 // Stem describes audio that a decode delivers: a stem, or a remix.
@@ -67,66 +75,37 @@ type Stem struct {
 }
 
 // FramesIn returns how many frames a decode of the range delivers.
-func (s Stem) FramesIn(r Range) int64 { return r.frames(s.SampleRate, s.Frames).length() }
+func (s Stem) FramesIn(r Range) int64 { return r.frames(s.SampleRate, s.Frames).Length() }
 
 // Sink takes the next frames of the stem with the given index in
 // [Stream.Stems], as [channel][frame]. They are valid only during the call.
 // Calls do not overlap, and an error ends the decode.
 type Sink func(stem int, samples [][]float32) error
 
-// Check returns the error, if any, with which the range or the stream's damage
-// would end a decode. It needs no mixture, which may be slow to open.
-func (s *Stream) Check(options Options) error {
-	options.Notice = nil
-	j := &job{Stream: s, options: options}
-	return j.check()
-}
-
-// Decode gives each stem to the sink, in pieces, at the stem's own sample rate,
-// channels and length. mixture may be nil if the stream is [Stream.Embedded].
-//
-// A wrong mixture is a [*MixtureError], and damage a [*bitstream.DamageError].
-// Both are found before anything reaches the sink.
+// Decode is [Stream.Align] and then [Song.Decode], of the options' range.
 func (s *Stream) Decode(ctx context.Context, mixture *audio.Clip, sink Sink, options Options) error {
-	j, err := s.newJob(ctx, mixture, options)
+	song, err := s.checkAndAlign(ctx, mixture, options)
 	if err != nil {
 		return err
 	}
-	defer j.close()
-	var wanted span
-	outlets := make([]*outlet, len(s.header.Sources))
-	for i, source := range s.header.Sources {
-		outlets[i] = newOutlet(s.header, source, options.Range, func(samples [][]float32) error { return sink(i, samples) })
-		wanted = wanted.hull(outlets[i].needs())
-	}
-	return j.run(ctx, wanted, func(at span, sources [][][]float32) error {
-		for i, outlet := range outlets {
-			if err := outlet.write(ctx, at, sources[i]); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return song.Decode(ctx, options.Range, sink)
 }
 
-// Remix is like [Stream.Decode], but gives write the sum of the stems, each
-// times its gain, in the format of [Stream.Song].
+// Remix is [Stream.Align] and then [Song.Remix], of the options' range.
 func (s *Stream) Remix(ctx context.Context, mixture *audio.Clip, gains []float64, write func(samples [][]float32) error, options Options) error {
-	if len(gains) != len(s.header.Sources) {
-		return fmt.Errorf("%d gains for %d stems", len(gains), len(s.header.Sources))
-	}
-	j, err := s.newJob(ctx, mixture, options)
+	song, err := s.checkAndAlign(ctx, mixture, options)
 	if err != nil {
 		return err
 	}
-	defer j.close()
-	wanted := options.Range.frames(s.header.SampleRate, s.header.Frames)
-	return j.run(ctx, wanted, func(at span, sources [][][]float32) error {
-		if at.intersect(wanted).empty() {
-			return nil
-		}
-		return write(at.cut(mixDown(sources, gains), wanted))
-	})
+	return song.Remix(ctx, options.Range, gains, write)
+}
+
+// checkAndAlign spares the search for a delay where the range would be refused.
+func (s *Stream) checkAndAlign(ctx context.Context, mixture *audio.Clip, options Options) (*Song, error) {
+	if err := s.Check(options); err != nil {
+		return nil, err
+	}
+	return s.Align(ctx, mixture, options)
 }
 
 // DecodeAll is [Stream.Decode] into memory. It returns [stem][channel][frame].

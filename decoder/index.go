@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/internal/dsp/match"
 	"github.com/csiss/csiss/internal/files/infile"
 )
@@ -19,6 +20,7 @@ type index struct {
 	headerSize int64
 	sound      []entry // the segments that are not lost, ascending
 	damage     []*bitstream.DamageError
+	holes      []span // the frames that it costs, ascending
 }
 
 type entry struct {
@@ -39,7 +41,7 @@ func (s *Stream) scan(ctx context.Context, data *io.SectionReader) error {
 		offset := reader.Size()
 		segment, err := reader.Next()
 		if damage, ok := errors.AsType[*bitstream.DamageError](err); ok {
-			s.damage = append(s.damage, damage)
+			s.damage, s.holes = append(s.damage, damage), block.AppendSpan(s.holes, s.frames(damage.First, damage.End))
 			continue
 		} else if err == io.EOF {
 			return nil
@@ -53,21 +55,21 @@ func (s *Stream) scan(ctx context.Context, data *io.SectionReader) error {
 
 // frames returns the span of the segments from first up to end.
 func (s *Stream) frames(first, end int) span {
-	return span{s.header.SegmentStart(first), s.header.SegmentStart(end)}
+	return span{Start: s.header.SegmentStart(first), End: s.header.SegmentStart(end)}
 }
 
-func (s *Stream) whole() span { return span{0, s.header.Frames} }
+func (s *Stream) whole() span { return block.Whole(s.header) }
 
 // entries returns the sound segments that overlap a span.
 func (s *Stream) entries(at span) []entry {
-	if at = at.intersect(s.whole()); at.empty() {
+	if at = at.Intersect(s.whole()); at.Empty() {
 		return nil
 	}
 	find := func(index int) int {
 		position, _ := slices.BinarySearchFunc(s.sound, index, func(e entry, index int) int { return cmp.Compare(e.index, index) })
 		return position
 	}
-	return s.sound[find(s.header.SegmentAt(at.start)):find(s.header.SegmentAt(at.end-1)+1)]
+	return s.sound[find(s.header.SegmentAt(at.Start)):find(s.header.SegmentAt(at.End-1)+1)]
 }
 
 // segment reads one segment, as a stream from which all the others are missing.

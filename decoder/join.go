@@ -7,6 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
@@ -15,7 +16,8 @@ const chunkSamples = 1 << 17
 
 // joiner adds up overlapping pieces, and finishes and emits the frames that no later piece touches.
 type joiner struct {
-	*job
+	*Song
+	header   *bitstream.Header
 	emit     emitter
 	position int64 // all before it is emitted
 	live     []*piece
@@ -23,15 +25,16 @@ type joiner struct {
 	patches  []*patch
 }
 
-func newJoiner(j *job, start int64, emit emitter) *joiner {
-	frames := max(chunkSamples/j.header.Tracks()/settleFrames, 1) * settleFrames
-	return &joiner{job: j, emit: emit, position: start, buffer: j.newSources(frames), patches: j.newPatches()}
+func newJoiner(s *Song, start int64, emit emitter) *joiner {
+	h := s.stream.header
+	frames := max(chunkSamples/h.Tracks()/shareFrames, 1) * shareFrames
+	return &joiner{Song: s, header: h, emit: emit, position: start, buffer: newSources(h, frames), patches: s.newPatches()}
 }
 
-func (j *job) newSources(frames int) [][][]float32 {
-	sources := make([][][]float32, len(j.header.Sources))
+func newSources(h *bitstream.Header, frames int) [][][]float32 {
+	sources := make([][][]float32, len(h.Sources))
 	for i := range sources {
-		sources[i] = audio.NewBuffer(j.header.Channels, frames)
+		sources[i] = audio.NewBuffer(h.Channels, frames)
 	}
 	return sources
 }
@@ -39,53 +42,58 @@ func (j *job) newSources(frames int) [][][]float32 {
 // add takes the next piece, and emits the frames before complete.
 func (o *joiner) add(ctx context.Context, p *piece, complete int64) error {
 	o.live = append(o.live, p)
-	parts := o.parts()
+	segments := o.segments()
 	silence := make([][]span, o.header.Tracks())
 	for track := range silence {
-		silence[track] = o.silence(parts, track)
+		silence[track] = block.Silence(o.header, segments, track)
 	}
 	for o.position < complete {
-		at := span{o.position, min(o.position+int64(len(o.buffer[0][0])), complete)}
+		at := span{Start: o.position, End: min(o.position+int64(len(o.buffer[0][0])), complete)}
 		sources := make([][][]float32, len(o.buffer))
 		for i, buffer := range o.buffer {
-			sources[i] = audio.Slice(buffer, 0, int(at.length()))
+			sources[i] = audio.Slice(buffer, 0, int(at.Length()))
 		}
 		sum(sources, at, o.live)
-		if err := o.finish(ctx, at, sources, parts, silence); err != nil {
+		if err := o.finish(ctx, at, sources, segments, silence); err != nil {
 			return err
 		}
 		if err := o.emit(at, sources); err != nil {
 			return err
 		}
-		o.position = at.end
-	}
-	o.live = slices.DeleteFunc(o.live, func(p *piece) bool { return p.span.end <= o.position })
-	for _, p := range o.live {
-		p.keepFrom(o.position)
+		o.position = at.End
 	}
 	return nil
 }
 
-// keepFrom frees all of a piece but its tail.
-func (p *piece) keepFrom(frame int64) {
-	tail := span{max(frame, p.span.start), p.span.end}
-	for i, channels := range p.sources {
-		p.sources[i] = p.span.cut(channels, tail)
-		for c, track := range p.sources[i] {
-			p.sources[i][c] = slices.Clone(track)
-		}
+// trim frees all of the live pieces that has been emitted.
+func (o *joiner) trim() {
+	o.live = slices.DeleteFunc(o.live, func(p *piece) bool { return p.span.End <= o.position })
+	for i, p := range o.live {
+		o.live[i] = p.from(o.position)
 	}
-	p.span = tail
 }
 
-// parts returns the segments under the live pieces, in order.
-func (o *joiner) parts() []part {
-	var parts []part
-	for _, p := range o.live {
-		parts = append(parts, p.parts...)
+// from returns a copy of a piece's tail.
+func (p *piece) from(frame int64) *piece {
+	tail := &piece{index: p.index, span: span{Start: max(frame, p.span.Start), End: p.span.End}, segments: p.segments}
+	for _, channels := range p.sources {
+		channels = p.span.Cut(channels, tail.span)
+		for c, track := range channels {
+			channels[c] = slices.Clone(track)
+		}
+		tail.sources = append(tail.sources, channels)
 	}
-	slices.SortFunc(parts, func(a, b part) int { return cmp.Compare(a.Index, b.Index) })
-	return slices.CompactFunc(parts, func(a, b part) bool { return a.Index == b.Index })
+	return tail
+}
+
+// segments returns those under the live pieces, in order.
+func (o *joiner) segments() []block.Segment {
+	var segments []block.Segment
+	for _, p := range o.live {
+		segments = append(segments, p.segments...)
+	}
+	slices.SortFunc(segments, func(a, b block.Segment) int { return cmp.Compare(a.Index, b.Index) })
+	return slices.CompactFunc(segments, func(a, b block.Segment) bool { return a.Index == b.Index })
 }
 
 // sum sets sources, which hold a span, to the sum of the pieces there.
@@ -94,8 +102,8 @@ func sum(sources [][][]float32, at span, pieces []*piece) {
 		for c, track := range channels {
 			clear(track)
 			for _, p := range pieces {
-				if from, to := at.locate(p.span); from < to && p.sources != nil {
-					start, end := p.span.locate(at)
+				if from, to := at.Locate(p.span); from < to && p.sources != nil {
+					start, end := p.span.Locate(at)
 					kernel.Add(track[from:to], track[from:to], p.sources[i][c][start:end])
 				}
 			}
@@ -104,7 +112,7 @@ func sum(sources [][][]float32, at span, pieces []*piece) {
 }
 
 // finish applies to any method's estimates what is known for certain, and turns them to the files' channels.
-func (o *joiner) finish(ctx context.Context, at span, sources [][][]float32, parts []part, silence [][]span) error {
+func (o *joiner) finish(ctx context.Context, at span, sources [][][]float32, segments []block.Segment, silence [][]span) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -122,14 +130,14 @@ func (o *joiner) finish(ctx context.Context, at span, sources [][][]float32, par
 		}
 	}
 	if o.mixture.Exact() {
-		if err := o.settle(at, sources, parts, silence); err != nil {
+		if err := o.shareLeftover(at, sources, segments, silence); err != nil {
 			return err
 		}
 	}
 	for _, channels := range sources {
 		h.Basis.Rotate(channels)
 		for _, track := range channels {
-			zero(track, at, []span{o.mute})
+			zero(track, at, []span{o.mixture.mute})
 		}
 	}
 	return nil
@@ -138,7 +146,7 @@ func (o *joiner) finish(ctx context.Context, at span, sources [][][]float32, par
 // zero clears the spans in a track that holds at.
 func zero(track []float32, at span, spans []span) {
 	for _, s := range spans {
-		from, to := at.locate(s)
+		from, to := at.Locate(s)
 		clear(track[from:to])
 	}
 }

@@ -27,57 +27,82 @@ func (e *MixtureError) Error() string {
 const (
 	reachSeconds = 4  // the mixture may be this late or early
 	surveyProbes = 12 // it is aligned on this many segments
+	// Codecs and editors drop a little at either end of a mixture; the stems just lack it too.
+	trimSeconds = 0.1
 )
 
-func (j *job) mismatch(format string, args ...any) *MixtureError {
-	return &MixtureError{Mixture: j.clip.Name, Stream: j.name, Reason: fmt.Sprintf(format, args...)}
+// mixture is the listener's, as the encoder had it: at the stream's sample rate
+// and in its basis, with the delay and the gain undone.
+type mixture struct {
+	*match.Mixture
+	stream *Stream
+	clip   *audio.Clip // as given
+
+	present span // outside it, the clip lacks music that the encoder's mixture had
+	// The music that the clip lacks at either end, if that is more than a trim.
+	lostHead, lostTail span
+	mute               span // the end of the song that broken embedded audio lacks
 }
 
-// align finds the mixture's delay, gain and noise. It looks at the whole song
-// whatever is to be decoded, so that every range gets the same answer.
-func (j *job) align(ctx context.Context) error {
-	h := j.header
-	if j.clip.Channels > h.Channels {
-		return j.otherChannels()
-	}
-	survey, err := j.survey()
-	if err != nil {
-		return err
-	}
-	clip := j.clip
-	if clip.SampleRate != h.SampleRate {
-		if j.resampled, err = clip.Resample(ctx, h.SampleRate); err != nil {
-			return err
+func (m *mixture) mismatch(format string, args ...any) *MixtureError {
+	return &MixtureError{Mixture: m.clip.Name, Stream: m.stream.name, Reason: fmt.Sprintf(format, args...)}
+}
+
+// align finds a clip's delay, gain and noise. It looks at the whole song, so
+// that every range gets the same answer.
+func (s *Stream) align(ctx context.Context, clip *audio.Clip) (*mixture, error) {
+	h, m := s.header, &mixture{stream: s, clip: clip}
+	if clip == s.embedded && s.broken != nil {
+		// With segments missing too, only the header would vouch for the song's length.
+		if clip.Frames == 0 || len(s.damage) > 0 {
+			return nil, s.broken
 		}
-		clip = j.resampled
+		m.mute = span{Start: clip.Frames, End: h.Frames}
 	}
-	signal := conform(clip, h)
-	signal.Resampled = j.resampled != nil
-	if j.mixture, err = match.Find(ctx, signal, survey, reachSeconds*h.SampleRate); err != nil {
-		return err
+	if clip.Channels > h.Channels {
+		return nil, m.otherChannels()
 	}
-	switch snr := -decibels(j.mixture.Noise); {
-	case j.clip.Channels < h.Channels && !j.mixture.Exact() && !j.narrow(survey):
-		return j.otherChannels()
-	case !j.mixture.Wrong():
+	survey, err := s.survey()
+	if err != nil {
+		return nil, err
+	}
+	signal, err := conform(clip, h)
+	if err != nil {
+		return nil, err
+	}
+	if m.Mixture, err = match.Find(ctx, signal, survey, reachSeconds*h.SampleRate); err != nil {
+		return nil, err
+	}
+	if err := m.checkMatch(survey); err != nil {
+		return nil, err
+	}
+	return m, m.findEnds()
+}
+
+func (m *mixture) checkMatch(survey []match.Probe) error {
+	h := m.stream.header
+	switch snr := -decibels(m.Noise); {
+	case m.clip.Channels < h.Channels && !m.Exact() && !narrow(survey, m.clip.Channels):
+		return m.otherChannels()
+	case !m.Wrong():
 		return nil
 	case snr >= 1:
-		return j.mismatch("it is related, but the difference is only %.0f dB under the music; is a stem missing, or is it another mix or another song?", snr)
-	case math.Abs(j.clip.Seconds()-h.Seconds()) > min(reachSeconds, h.Seconds()/2):
-		return j.mismatch("it does not match at any delay up to %d s, and it lasts %.1f s where the song lasts %.1f s",
-			reachSeconds, j.clip.Seconds(), h.Seconds())
+		return m.mismatch("it is related, but the difference is only %.0f dB under the music; is a stem missing, or is it another mix or another song?", snr)
+	case math.Abs(m.clip.Seconds()-h.Seconds()) > min(reachSeconds, h.Seconds()/2):
+		return m.mismatch("it does not match at any delay up to %d s, and it lasts %.1f s where the song lasts %.1f s",
+			reachSeconds, m.clip.Seconds(), h.Seconds())
 	}
-	return j.mismatch("it does not match at any delay up to %d s; is it another song?", reachSeconds)
+	return m.mismatch("it does not match at any delay up to %d s; is it another song?", reachSeconds)
 }
 
-func (j *job) otherChannels() error {
-	return j.mismatch("it has %d channel(s) and the song has %d", j.clip.Channels, j.header.Channels)
+func (m *mixture) otherChannels() error {
+	return m.mismatch("it has %d channel(s) and the song has %d", m.clip.Channels, m.stream.header.Channels)
 }
 
-// narrow reports whether the encoder's mixture, like this one, left the stream's last channels empty.
-func (j *job) narrow(survey []match.Probe) bool {
+// narrow reports whether the encoder's mixture, like one of so many channels, left the stream's other channels empty.
+func narrow(survey []match.Probe, channels int) bool {
 	for _, probe := range survey {
-		for _, channel := range probe.Channels[j.clip.Channels:] {
+		for _, channel := range probe.Channels[channels:] {
 			if kernel.MaxAbs(channel.Values) > 0 {
 				return false
 			}
@@ -88,23 +113,23 @@ func (j *job) narrow(survey []match.Probe) bool {
 
 // survey returns the probes of the first and the last segment that sound, and
 // between them of the loudest in each of some equal parts of the song.
-func (j *job) survey() ([]match.Probe, error) {
-	if len(j.sound) == 0 {
+func (s *Stream) survey() ([]match.Probe, error) {
+	if len(s.sound) == 0 {
 		return nil, nil
 	}
 	byPower := func(a, b entry) int { return cmp.Compare(a.power, b.power) }
 	// What lies 40 dB under the loudest passage says little of a lossy copy.
-	quiet := 1e-4 * slices.MaxFunc(j.sound, byPower).power
-	heard := slices.DeleteFunc(slices.Clone(j.sound), func(e entry) bool { return e.power <= quiet })
-	probes := make([]match.Probe, min(len(heard), surveyProbes))
+	quiet := 1e-4 * slices.MaxFunc(s.sound, byPower).power
+	audible := slices.DeleteFunc(slices.Clone(s.sound), func(e entry) bool { return e.power <= quiet })
+	probes := make([]match.Probe, min(len(audible), surveyProbes))
 	for i := range probes {
-		chosen := slices.MaxFunc(heard[i*len(heard)/len(probes):(i+1)*len(heard)/len(probes)], byPower)
+		chosen := slices.MaxFunc(audible[i*len(audible)/len(probes):(i+1)*len(audible)/len(probes)], byPower)
 		if i == 0 {
-			chosen = heard[0]
+			chosen = audible[0]
 		} else if i == len(probes)-1 {
-			chosen = heard[len(heard)-1]
+			chosen = audible[len(audible)-1]
 		}
-		segment, err := j.segment(chosen)
+		segment, err := s.segment(chosen)
 		if err != nil {
 			return nil, err
 		}
@@ -114,13 +139,69 @@ func (j *job) survey() ([]match.Probe, error) {
 }
 
 // conform presents a clip at the stream's sample rate, in its channels and basis.
-func conform(clip *audio.Clip, h *bitstream.Header) match.Signal {
-	return match.Signal{Channels: h.Channels, Frames: clip.Frames, ReadAt: func(dst [][]float32, frame int64) error {
+func conform(given *audio.Clip, h *bitstream.Header) (match.Signal, error) {
+	clip, err := given.AtRate(h.SampleRate)
+	if err != nil {
+		return match.Signal{}, err
+	}
+	return match.Signal{Channels: h.Channels, Frames: clip.Frames, Resampled: clip != given, ReadAt: func(dst [][]float32, frame int64) error {
 		if err := clip.ReadAt(dst[:clip.Channels], frame); err != nil {
 			return err
 		}
 		bitstream.Spread(dst, clip.Channels)
 		h.Basis.Rotate(dst)
 		return nil
-	}}
+	}}, nil
+}
+
+// findEnds looks at the parts of the song that the clip does not reach. No harm
+// is done where the encoder's mixture was silent.
+func (m *mixture) findEnds() error {
+	h := m.stream.header
+	trim := min(int64(trimSeconds*float64(h.SampleRate)), h.Frames/10)
+	start, end := m.Covered()
+	head, tail := span{End: start}, span{Start: end + trim, End: h.Frames}
+	headSounds, err := m.sounds(head)
+	if err != nil {
+		return err
+	}
+	tailSounds, err := m.sounds(tail)
+	if err != nil {
+		return err
+	}
+	m.present = m.stream.whole()
+	if headSounds || head.Length() <= trim {
+		m.present.Start = max(start, 0)
+	}
+	if tailSounds || tail.Empty() {
+		m.present.End = min(end, h.Frames)
+	}
+	if headSounds && head.Length() > trim {
+		m.lostHead = head
+	}
+	if tailSounds {
+		m.lostTail = tail
+	}
+	return nil
+}
+
+// sounds reports whether the encoder's mixture may be other than silent in a span.
+func (m *mixture) sounds(at span) (bool, error) {
+	if slices.ContainsFunc(m.stream.holes, at.Overlaps) {
+		return true, nil
+	}
+	for _, e := range m.stream.entries(at) {
+		segment, err := m.stream.segment(e)
+		if err != nil {
+			return false, err
+		}
+		for _, channel := range probeOf(segment).Channels {
+			for i, time := range channel.Times {
+				if value := float64(channel.Values[i]); at.Holds(time) && value*value > m.Negligible() {
+					return true, nil
+				}
+			}
+		}
+	}
+	return false, nil
 }

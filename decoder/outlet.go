@@ -1,20 +1,14 @@
 package decoder
 
 import (
-	"context"
-	"io"
 	"slices"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 )
 
-const (
-	// The resampler's filter reaches less far than this, in frames of the lower rate.
-	filterReach = 256
-	// Resampling waits for this many frames, as each call designs its filter anew.
-	resampleBatch = 1 << 16
-)
+// The resampler's filter reaches less far than this, in frames of the lower rate.
+const filterReach = 256
 
 // outlet returns one source to its own channels, sample rate and length.
 type outlet struct {
@@ -24,27 +18,33 @@ type outlet struct {
 	deliver  func(samples [][]float32) error
 
 	// Only for a source at another rate:
-	held   [][]float32 // what has come and is still needed
-	heldAt span
-	last   int64 // where the input ends
+	held      [][]float32 // what has come and is still needed
+	heldAt    span
+	last      int64       // where the input ends
+	resampled *audio.Clip // reads from held
 }
 
-func newOutlet(h *bitstream.Header, source bitstream.Source, r Range, deliver func([][]float32) error) *outlet {
-	o := &outlet{source: source, songRate: h.SampleRate, due: r.frames(source.SampleRate, source.Frames), deliver: deliver}
+func newOutlet(h *bitstream.Header, source bitstream.Source, r Range, deliver func([][]float32) error) (o *outlet, err error) {
+	o = &outlet{source: source, songRate: h.SampleRate, due: r.frames(source.SampleRate, source.Frames), deliver: deliver}
 	needs := o.needs()
-	o.held, o.heldAt, o.last = make([][]float32, source.Channels), span{needs.start, needs.start}, min(needs.end, h.Frames)
-	return o
+	o.held, o.heldAt, o.last = make([][]float32, source.Channels), span{Start: needs.Start, End: needs.Start}, min(needs.End, h.Frames)
+	o.resampled, err = audio.NewClipAt(h.SampleRate, source.Channels, h.Frames, func(dst [][]float32, start int64) error {
+		for c, held := range o.held {
+			copy(dst[c], held[start-o.heldAt.Start:])
+		}
+		return nil
+	}).AtRate(source.SampleRate)
+	return o, err
 }
 
 // needs returns the frames of the song that the due frames are made from.
 func (o *outlet) needs() span {
-	if o.source.SampleRate == o.songRate || o.due.empty() {
+	if o.source.SampleRate == o.songRate || o.due.Empty() {
 		return o.due
 	}
 	from, to := int64(o.songRate), int64(o.source.SampleRate)
-	needs := span{o.due.start * from / to, o.due.end * from / to}.widen(o.reach())
-	// It starts on a whole second, where the frames of the two rates coincide.
-	needs.start = max(needs.start, 0) / from * from
+	needs := span{Start: o.due.Start * from / to, End: o.due.End * from / to}.Widen(o.reach())
+	needs.Start = max(needs.Start, 0)
 	return needs
 }
 
@@ -53,56 +53,41 @@ func (o *outlet) reach() int64 {
 }
 
 // write takes the source's next frames, in the song's format.
-func (o *outlet) write(ctx context.Context, at span, channels [][]float32) error {
-	part := at.intersect(o.needs())
-	if part.empty() {
+func (o *outlet) write(at span, channels [][]float32) error {
+	part := at.Intersect(o.needs())
+	if part.Empty() {
 		return nil
 	}
-	samples := bitstream.Narrow(at.cut(channels, part), o.source.Channels)
+	samples := bitstream.Narrow(at.Cut(channels, part), o.source.Channels)
 	if o.source.SampleRate == o.songRate {
 		return o.deliver(samples)
 	}
 	for c := range o.held {
 		o.held[c] = append(o.held[c], samples[c]...)
 	}
-	o.heldAt.end = part.end
+	o.heldAt.End = part.End
 
 	ready := o.due
-	if o.heldAt.end < o.last {
-		ready.end = min(ready.end, (o.heldAt.end-o.reach())*int64(o.source.SampleRate)/int64(o.songRate))
-		if ready.length() < max(resampleBatch, 4*int64(o.source.SampleRate)) {
-			return nil
-		}
+	if o.heldAt.End < o.last {
+		ready.End = min(ready.End, (o.heldAt.End-o.reach())*int64(o.source.SampleRate)/int64(o.songRate))
 	}
-	return o.resample(ctx, ready)
+	return o.resample(ready)
 }
 
 // resample delivers the ready frames, and forgets the input that only they needed.
-func (o *outlet) resample(ctx context.Context, ready span) error {
-	reader, err := audio.NewClip(o.songRate, o.held).Reader(ctx).Resample(o.source.SampleRate)
-	if err != nil {
-		return err
-	}
-	defer reader.Close()
-	position := o.heldAt.start / int64(o.songRate) * int64(o.source.SampleRate)
-	block := audio.NewBuffer(o.source.Channels, resampleBatch)
-	for position < ready.end {
-		n, err := reader.Read(block)
-		if err == io.EOF { // the stem may outlast the song by a fraction of a frame
-			block, n = audio.NewBuffer(o.source.Channels, resampleBatch), resampleBatch
-		} else if err != nil {
+func (o *outlet) resample(ready span) error {
+	for o.due.Start < ready.End {
+		samples := audio.NewBuffer(o.source.Channels, int(min(ready.End-o.due.Start, chunkSamples)))
+		if err := o.resampled.ReadAt(samples, o.due.Start); err != nil {
 			return err
 		}
-		if at := (span{position, position + int64(n)}); at.overlaps(ready) {
-			if err := o.deliver(at.cut(block, ready)); err != nil {
-				return err
-			}
+		o.due.Start += int64(len(samples[0]))
+		if err := o.deliver(samples); err != nil {
+			return err
 		}
-		position += int64(n)
 	}
-	o.due.start = ready.end
-	if kept := o.heldAt.intersect(o.needs()); !kept.empty() {
-		from, _ := o.heldAt.locate(kept)
+	if kept := o.heldAt.Intersect(o.needs()); !kept.Empty() {
+		from, _ := o.heldAt.Locate(kept)
 		for c := range o.held {
 			o.held[c] = slices.Delete(o.held[c], 0, from)
 		}

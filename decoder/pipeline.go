@@ -2,62 +2,105 @@ package decoder
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"sort"
 	"sync"
 
+	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/files/infile"
 	"github.com/csiss/csiss/internal/parallel"
 	"golang.org/x/sync/errgroup"
 )
 
 // samplesInFlight bounds frames × tracks over the blocks that are worked on at once.
-const samplesInFlight = 2*blockSamples + blockSamples/10
+const samplesInFlight = 2*block.MaxSamples + block.MaxSamples/10
 
-// piece is one block's estimates.
+// piece is one block's estimates, or their tail. It never changes, so decodes can share it.
 type piece struct {
-	span    span
-	sources [][][]float32 // nil for silence
-	parts   []part        // the segments that overlap span
+	index    int
+	span     span
+	sources  [][][]float32 // nil for silence
+	segments []block.Segment
 }
 
 // emitter takes the sources over a span, in the files' channels. It may change them.
 type emitter func(at span, sources [][][]float32) error
 
 // run emits consecutive spans that cover wanted, and perhaps a little more.
-func (j *job) run(ctx context.Context, wanted span, emit emitter) error {
-	if wanted = wanted.intersect(j.whole()); wanted.empty() {
+func (s *Song) run(ctx context.Context, wanted span, emit emitter) error {
+	whole := s.stream.whole()
+	if wanted = wanted.Intersect(whole); wanted.Empty() {
 		return nil
 	}
-	wanted = wanted.roundOut(settleFrames).intersect(j.whole())
-	first, end := j.blocksIn(wanted)
-	if err := j.verify(ctx, j.method.extent(first).hull(j.method.extent(end-1)).widen(j.method.reach())); err != nil {
+	wanted = wanted.RoundOut(shareFrames).Intersect(whole)
+	first, end := s.blocksIn(wanted)
+	if err := s.verify(ctx, s.method.Extent(first).Hull(s.method.Extent(end-1)).Widen(s.method.Reach())); err != nil {
 		return err
 	}
-	out := newJoiner(j, wanted.start, emit)
-	return j.estimateInOrder(ctx, first, end, func(block int, p *piece) error {
-		complete := wanted.end
-		if block+1 < end {
-			complete = j.method.extent(block+1).start / settleFrames * settleFrames
+	out := newJoiner(s, wanted.Start, emit)
+	progress := &meter{report: s.options.Progress, blocks: end - first}
+	join := func(p *piece) error {
+		if p.index == end-1 {
+			return out.add(ctx, p, wanted.End)
 		}
-		return out.add(ctx, p, complete)
-	})
+		defer out.trim()
+		return out.add(ctx, p, handOver(s.method, p.index+1))
+	}
+	for ; first < end; first++ {
+		p := s.recall(first, wanted)
+		if p == nil {
+			break
+		}
+		if err := join(p); err != nil {
+			return err
+		}
+		progress.share()(1)
+	}
+	if err := s.estimateInOrder(ctx, first, end, progress, join); err != nil {
+		return err
+	}
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	s.recent = out.live
+	return nil
+}
+
+// handOver returns the frame before which the song is complete without a block, or those after it.
+func handOver(method block.Method, index int) int64 {
+	return method.Extent(index).Start / shareFrames * shareFrames
+}
+
+// recall returns a block that the last range left, if enough of it is left.
+func (s *Song) recall(index int, wanted span) *piece {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	for _, p := range s.recent {
+		if p.index == index && p.span.Start <= max(wanted.Start, s.method.Extent(index).Start) {
+			return p
+		}
+	}
+	return nil
 }
 
 // blocksIn returns the blocks whose estimates overlap a span.
-func (j *job) blocksIn(at span) (first, end int) {
-	first = sort.Search(j.method.blocks(), func(block int) bool { return j.method.extent(block).end > at.start })
-	end = sort.Search(j.method.blocks(), func(block int) bool { return j.method.extent(block).start >= at.end })
+func (s *Song) blocksIn(at span) (first, end int) {
+	first = sort.Search(s.method.Blocks(), func(index int) bool { return s.method.Extent(index).End > at.Start })
+	end = sort.Search(s.method.Blocks(), func(index int) bool { return s.method.Extent(index).Start >= at.End })
 	return first, end
 }
 
 // estimateInOrder works on several blocks at once, while deliver takes the earlier ones.
-func (j *job) estimateInOrder(ctx context.Context, first, end int, deliver func(block int, p *piece) error) error {
-	threads, count := parallel.Workers(j.options.Threads), end-first
-	size := j.method.extent(first).length() * int64(j.header.Tracks())
+func (s *Song) estimateInOrder(ctx context.Context, first, end int, progress *meter, deliver func(*piece) error) error {
+	if first == end {
+		return nil
+	}
+	threads, count := parallel.Workers(s.options.Threads), end-first
+	size := s.method.Extent(first).Length() * int64(s.stream.header.Tracks())
 	lanes := max(min(threads, count, int(samplesInFlight/size)), 1)
-	progress := meter{report: j.options.Progress, blocks: count}
 
 	group, groupCtx := errgroup.WithContext(ctx)
 	// Each block waits for the one before to be delivered, and keeps its lane
@@ -65,14 +108,14 @@ func (j *job) estimateInOrder(ctx context.Context, first, end int, deliver func(
 	group.SetLimit(lanes)
 	turn := make(chan struct{})
 	close(turn)
-	for block := first; block < end && groupCtx.Err() == nil; block++ {
+	for index := first; index < end && groupCtx.Err() == nil; index++ {
 		mine, next := turn, make(chan struct{})
 		turn = next
 		// The last round may have fewer blocks than lanes.
-		abreast := min(lanes, count-(block-first)/lanes*lanes)
-		w := worker{threads: (threads + abreast - 1) / abreast, progress: progress.share()}
+		busy := min(lanes, count-(index-first)/lanes*lanes)
+		report := progress.share()
 		group.Go(func() error {
-			p, err := j.estimate(groupCtx, block, w)
+			p, err := s.estimate(groupCtx, index, (threads+busy-1)/busy, report)
 			if err != nil {
 				return err
 			}
@@ -81,10 +124,10 @@ func (j *job) estimateInOrder(ctx context.Context, first, end int, deliver func(
 			case <-groupCtx.Done():
 				return groupCtx.Err()
 			}
-			if err := deliver(block, p); err != nil {
+			if err := deliver(p); err != nil {
 				return err
 			}
-			w.progress(1)
+			report(1)
 			close(next)
 			return nil
 		})
@@ -95,26 +138,33 @@ func (j *job) estimateInOrder(ctx context.Context, first, end int, deliver func(
 	return ctx.Err()
 }
 
-func (j *job) estimate(ctx context.Context, block int, w worker) (*piece, error) {
+// estimate has the method decode one block.
+func (s *Song) estimate(ctx context.Context, index, threads int, progress func(done float64)) (*piece, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	p := &piece{span: j.method.extent(block)}
-	var err error
-	if !j.mute.holds(p.span.start) {
-		if p.sources, err = j.method.estimate(ctx, block, w); err != nil {
-			return nil, err
-		}
+	in, err := s.mixture.input(s.method.Needs(index))
+	if err != nil {
+		return nil, err
+	}
+	p := &piece{index: index, span: s.method.Extent(index), segments: in.Segments}
+	if s.mixture.mute.Holds(p.span.Start) {
+		return p, nil
+	}
+	in.Threads, in.Progress = threads, progress
+	if p.sources, err = s.method.Estimate(ctx, index, in); errors.As(err, new(*bitstream.DamageError)) {
+		return nil, infile.Named(s.stream.name, err)
+	} else if err != nil {
+		return nil, err
 	}
 	for _, channels := range p.sources {
 		for _, track := range channels {
 			if sum := float64(kernel.Sum(track)); math.IsNaN(sum) || math.IsInf(sum, 0) {
-				return nil, fmt.Errorf("%s: the estimates %s are not finite numbers", j.name, p.span.intersect(j.whole()).times(j.header.SampleRate))
+				return nil, fmt.Errorf("%s: the estimates %s are not finite numbers", s.stream.name, p.span.Times(s.stream.header.SampleRate))
 			}
 		}
 	}
-	p.parts, err = j.loadAll(p.span)
-	return p, err
+	return p, nil
 }
 
 // meter sums the progress of blocks.

@@ -1,98 +1,85 @@
 package decoder
 
 import (
+	"context"
+	"fmt"
 	"math"
 
+	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder/internal/block"
+	"github.com/csiss/csiss/decoder/internal/sampled"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/dsp/match"
 	"github.com/csiss/csiss/internal/files/infile"
+	"github.com/csiss/csiss/internal/parallel"
 )
 
-// problem gathers what the stream and the mixture say of a span.
-func (m *sampled) problem(at span) (*recovery.Problem, error) {
-	parts, err := m.loadAll(at)
+// mostMixtureSamples bounds frames × channels in a mixture that is held whole: a gigabyte.
+const mostMixtureSamples = 1 << 28
+
+// Problem returns a cs stream, or the options' range of it, as one problem in
+// memory, for study. If mixture is nil and the stream is not [Stream.Embedded],
+// the problem has no Mixture.
+func (s *Stream) Problem(ctx context.Context, mixture *audio.Clip, options Options) (problem *recovery.Problem, err error) {
+	h := s.header
+	if h.Method != bitstream.CS {
+		return nil, fmt.Errorf("%s: a stream of the method %v holds no samples; only one of the method cs does", s.name, h.Method)
+	}
+	if err := s.Check(options); err != nil {
+		return nil, err
+	}
+	at, most := options.Range.frames(h.SampleRate, h.Frames), int64(mostMixtureSamples/h.Channels)
+	alone := mixture == nil && !s.Embedded()
+	if alone {
+		most = math.MaxInt32
+	}
+	if at.Length() > most {
+		return nil, fmt.Errorf("%s is too long for one problem: choose a range of at most %d s", s.name, most/int64(h.SampleRate))
+	}
+	var in *block.Input
+	if alone {
+		in, err = s.inputAlone(ctx, at, options)
+	} else {
+		in, err = s.inputWith(ctx, mixture, at, options)
+	}
 	if err != nil {
 		return nil, err
 	}
-	problem, err := m.problemOfStream(at, parts)
-	if err != nil {
-		return nil, err
+	if problem, err = sampled.Problem(h, in); err != nil {
+		return nil, infile.Named(s.name, err)
 	}
-	if problem.Mixture, err = m.readMixture(at); err != nil {
-		return nil, err
-	}
-	if problem.NoiseVariance = m.noiseVariance(parts); problem.NoiseVariance != nil {
-		problem.Noise = make([]recovery.Track, m.header.Channels)
-		for _, p := range parts {
-			for channel, difference := range p.reading.Channels {
-				appendNoise(&problem.Noise[channel], at, p.span, difference)
-			}
-		}
-	}
+	problem.Preset, problem.Threads, problem.Seed = options.Preset, parallel.Workers(options.Threads), h.Seed
 	return problem, nil
 }
 
-// problemOfStream is the part of a problem that needs no mixture.
-func (m *sampled) problemOfStream(at span, parts []part) (*recovery.Problem, error) {
-	h := m.header
-	problem := &recovery.Problem{SampleRate: h.SampleRate, Start: at.start}
-	tracks := make([]recovery.Track, h.Tracks())
-	for _, p := range parts {
-		coded, err := p.Samples()
+func (s *Stream) inputWith(ctx context.Context, mixture *audio.Clip, at span, options Options) (*block.Input, error) {
+	song, err := s.Align(ctx, mixture, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := song.check(options.Range); err != nil {
+		return nil, err
+	}
+	if err := song.verify(ctx, at); err != nil {
+		return nil, err
+	}
+	return song.mixture.input(at)
+}
+
+func (s *Stream) inputAlone(ctx context.Context, at span, options Options) (*block.Input, error) {
+	if err := s.checkDamage(options); err != nil {
+		return nil, err
+	}
+	in := &block.Input{Span: at, Present: s.whole()}
+	for _, e := range s.entries(at) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		segment, err := s.segment(e)
 		if err != nil {
-			return nil, infile.Named(m.name, err)
+			return nil, err
 		}
-		for i := range tracks {
-			// Samples of music that the mixture lacks would only mislead a model.
-			appendTrack(&tracks[i], at, at.intersect(m.present), p.Start, coded[i])
-		}
+		in.Segments = append(in.Segments, block.Segment{Segment: segment})
 	}
-	for i := range tracks {
-		for _, silent := range m.silence(parts, i) {
-			if from, to := at.locate(silent); from < to {
-				tracks[i].Silent = append(tracks[i].Silent, recovery.Span{Start: from, End: to})
-			}
-		}
-	}
-	for i, source := range h.Sources {
-		problem.Sources = append(problem.Sources, recovery.Source{Name: source.Name, Tracks: tracks[i*h.Channels:][:h.Channels:h.Channels]})
-	}
-	return problem, nil
-}
-
-// appendTrack adds the samples in kept, from a segment that begins at origin, to a track of the span at.
-func appendTrack(track *recovery.Track, at, kept span, origin int64, coded bitstream.Track) {
-	for i, time := range coded.Times {
-		if frame := origin + int64(time); kept.holds(frame) {
-			appendSample(track, frame-at.start, coded.Values[i], coded.Steps[i])
-		}
-	}
-	for _, level := range coded.Levels {
-		appendLevel(track, at, span{origin + int64(level.Start), origin + int64(level.End)}, level.RMS)
-	}
-}
-
-// appendNoise adds what one segment's probe shows of the mixture's noise.
-func appendNoise(track *recovery.Track, at, segment span, difference match.Difference) {
-	for i, frame := range difference.Times {
-		if at.holds(frame) {
-			appendSample(track, frame-at.start, difference.Values[i], difference.Steps[i])
-		}
-	}
-	if len(difference.Times) > 0 {
-		appendLevel(track, at, segment, float32(math.Sqrt(difference.Variance)))
-	}
-}
-
-func appendSample(track *recovery.Track, time int64, value, step float32) {
-	track.Times = append(track.Times, int32(time))
-	track.Values = append(track.Values, value)
-	track.Steps = append(track.Steps, step)
-}
-
-func appendLevel(track *recovery.Track, at, frames span, rms float32) {
-	if from, to := at.locate(frames); from < to {
-		track.Levels = append(track.Levels, recovery.Level{Span: recovery.Span{Start: from, End: to}, RMS: rms})
-	}
+	return in, nil
 }

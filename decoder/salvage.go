@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
@@ -25,28 +26,28 @@ type patch struct {
 }
 
 // patchWindow returns the filter's window length, a power of two.
-func (j *job) patchWindow() int {
-	return max(1<<bits.Len(uint(patchWindowSeconds*float64(j.header.SampleRate)))/2, 16)
+func (s *Song) patchWindow() int {
+	return max(1<<bits.Len(uint(patchWindowSeconds*float64(s.stream.header.SampleRate)))/2, 16)
 }
 
-func (j *job) newPatches() []*patch {
+func (s *Song) newPatches() []*patch {
 	var spoilt []span
-	for _, hole := range j.holes {
-		spoilt = appendSpan(spoilt, hole.widen(j.method.reach()).intersect(j.whole()))
+	for _, hole := range s.stream.holes {
+		spoilt = block.AppendSpan(spoilt, hole.Widen(s.method.Reach()).Intersect(s.stream.whole()))
 	}
-	around := min(neighbourSeconds*int64(j.header.SampleRate), int64(blockSamples/j.header.Tracks()))
+	around := min(neighbourSeconds*int64(s.stream.header.SampleRate), int64(block.MaxSamples/s.stream.header.Tracks()))
 	patches := make([]*patch, len(spoilt))
-	for i, s := range spoilt {
-		clean := j.whole()
+	for i, hole := range spoilt {
+		clean := s.stream.whole()
 		if i > 0 {
-			clean.start = spoilt[i-1].end
+			clean.Start = spoilt[i-1].End
 		}
 		if i+1 < len(spoilt) {
-			clean.end = spoilt[i+1].start
+			clean.End = spoilt[i+1].Start
 		}
-		patches[i] = &patch{replaced: s, neighbours: [2]span{
-			clean.intersect(span{s.start - around, s.start}),
-			clean.intersect(span{s.end, s.end + around}),
+		patches[i] = &patch{replaced: hole, neighbours: [2]span{
+			clean.Intersect(span{Start: hole.Start - around, End: hole.Start}),
+			clean.Intersect(span{Start: hole.End, End: hole.End + around}),
 		}}
 	}
 	return patches
@@ -55,10 +56,10 @@ func (j *job) newPatches() []*patch {
 // fillHoles replaces the estimates in whatever holes a span touches.
 func (o *joiner) fillHoles(ctx context.Context, at span, sources [][][]float32) error {
 	fade := o.patchWindow() / 2
-	o.patches = slices.DeleteFunc(o.patches, func(p *patch) bool { return p.replaced.end+int64(fade) <= at.start })
+	o.patches = slices.DeleteFunc(o.patches, func(p *patch) bool { return p.replaced.End+int64(fade) <= at.Start })
 	for _, p := range o.patches {
-		touched := p.replaced.widen(int64(fade))
-		if !touched.overlaps(at) {
+		touched := p.replaced.Widen(int64(fade))
+		if !touched.Overlaps(at) {
 			break
 		}
 		window := tf.Sine[float32](o.patchWindow())
@@ -72,10 +73,10 @@ func (o *joiner) fillHoles(ctx context.Context, at span, sources [][][]float32) 
 		if err != nil {
 			return err
 		}
-		share, rise := make([]float32, at.length()), rising(fade)
+		share, rise := make([]float32, at.Length()), block.FadeIn(fade)
 		for t := range share {
-			frame := at.start + int64(t)
-			if depth := min(frame-touched.start, touched.end-1-frame); depth >= int64(fade) {
+			frame := at.Start + int64(t)
+			if depth := min(frame-touched.Start, touched.End-1-frame); depth >= int64(fade) {
 				share[t] = 1
 			} else if depth >= 0 {
 				share[t] = rise[depth]
@@ -93,14 +94,14 @@ func (o *joiner) fillHoles(ctx context.Context, at span, sources [][][]float32) 
 }
 
 // learn sets a patch's gains.
-func (j *job) learn(ctx context.Context, p *patch, stft *tf.STFT[float32]) error {
-	power := j.newSources(stft.Bins())
+func (s *Song) learn(ctx context.Context, p *patch, stft *tf.STFT[float32]) error {
+	power := newSources(s.stream.header, stft.Bins())
 	re, im := make([]float32, stft.Bins()), make([]float32, stft.Bins())
 	for _, neighbour := range p.neighbours {
-		if neighbour.empty() {
+		if neighbour.Empty() {
 			continue
 		}
-		sources, err := j.decodeAgain(ctx, neighbour)
+		sources, err := s.decodeAgain(ctx, neighbour)
 		if err != nil {
 			return err
 		}
@@ -115,7 +116,7 @@ func (j *job) learn(ctx context.Context, p *patch, stft *tf.STFT[float32]) error
 		}
 	}
 	total := re
-	for c := range j.header.Channels {
+	for c := range s.stream.header.Channels {
 		clear(total)
 		for i := range power {
 			// With nothing to go by, the sources share equally.
@@ -131,30 +132,30 @@ func (j *job) learn(ctx context.Context, p *patch, stft *tf.STFT[float32]) error
 }
 
 // decodeAgain returns the estimates over a span, out of turn.
-func (j *job) decodeAgain(ctx context.Context, at span) ([][][]float32, error) {
-	first, end := j.blocksIn(at)
+func (s *Song) decodeAgain(ctx context.Context, at span) ([][][]float32, error) {
+	first, end := s.blocksIn(at)
 	var pieces []*piece
-	for block := first; block < end; block++ {
-		p, err := j.estimate(ctx, block, worker{threads: j.options.Threads, progress: func(float64) {}})
+	for index := first; index < end; index++ {
+		p, err := s.estimate(ctx, index, s.options.Threads, func(float64) {})
 		if err != nil {
 			return nil, err
 		}
 		pieces = append(pieces, p)
 	}
-	sources := j.newSources(int(at.length()))
+	sources := newSources(s.stream.header, int(at.Length()))
 	sum(sources, at, pieces)
 	return sources, nil
 }
 
 // filter returns the mixture over a span, under each source's gains.
-func (j *job) filter(at span, gains [][][]float32, stft *tf.STFT[float32]) ([][][]float32, error) {
+func (s *Song) filter(at span, gains [][][]float32, stft *tf.STFT[float32]) ([][][]float32, error) {
 	// Frames lie on the song's own grid, and those that touch the span are whole.
-	wide := at.roundOut(int64(stft.Hop())).widen(int64(stft.Size()))
-	mixture, err := j.readMixture(wide)
+	wide := at.RoundOut(int64(stft.Hop())).Widen(int64(stft.Size()))
+	mixture, err := s.mixture.read(wide)
 	if err != nil {
 		return nil, err
 	}
-	sources := j.newSources(int(wide.length()))
+	sources := newSources(s.stream.header, int(wide.Length()))
 	bins := audio.NewBuffer(4, stft.Bins())
 	re, im, partRe, partIm := bins[0], bins[1], bins[2], bins[3]
 	for c, channel := range mixture {
@@ -168,7 +169,7 @@ func (j *job) filter(at span, gains [][][]float32, stft *tf.STFT[float32]) ([][]
 		}
 	}
 	for i := range sources {
-		sources[i] = wide.cut(sources[i], at)
+		sources[i] = wide.Cut(sources[i], at)
 	}
 	return sources, nil
 }

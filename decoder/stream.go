@@ -22,6 +22,7 @@ type Stream struct {
 	name     string
 	header   *bitstream.Header
 	embedded *audio.Clip
+	inMemory bool  // no temporary file may be made
 	broken   error // why the embedded audio ends early, if it does
 	closers  []io.Closer
 	index
@@ -50,7 +51,16 @@ func Open(ctx context.Context, path string) (*Stream, error) {
 // read at any offset, like a file, is used in place until [Stream.Close]; any
 // other is copied to a temporary file. name begins error messages.
 func NewStream(ctx context.Context, name string, in io.Reader) (*Stream, error) {
-	s := &Stream{name: name}
+	return (&Stream{name: name}).load(ctx, in)
+}
+
+// NewStreamAt is [NewStream] without a file system. The size bytes of data are
+// used in place, but FLAC or MP3 audio around the stream is decoded into memory.
+func NewStreamAt(ctx context.Context, name string, data io.ReaderAt, size int64) (*Stream, error) {
+	return (&Stream{name: name, inMemory: true}).load(ctx, io.NewSectionReader(data, 0, size))
+}
+
+func (s *Stream) load(ctx context.Context, in io.Reader) (*Stream, error) {
 	if err := s.open(ctx, in); err != nil {
 		s.Close()
 		return nil, err
@@ -92,7 +102,11 @@ func (s *Stream) openEmbedded(ctx context.Context, in io.Reader) (*io.SectionRea
 	} else if err != nil {
 		return nil, err
 	}
-	if s.embedded, s.broken, err = reader.Salvage(); err != nil {
+	salvage := reader.Salvage
+	if s.inMemory {
+		salvage = reader.SalvageInMemory
+	}
+	if s.embedded, s.broken, err = salvage(); err != nil {
 		return nil, err
 	}
 	s.closers = append(s.closers, s.embedded)

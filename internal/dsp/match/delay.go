@@ -102,15 +102,15 @@ func fitShift(around [][]neighbourhood, shift float64) (cost float64, misses []f
 	offset, taps := splitDelay(shift)
 	for _, probe := range around {
 		var r regression
-		heard := make([]float32, len(probe))
+		received := make([]float32, len(probe))
 		for i, n := range probe {
-			heard[i] = kernel.Dot(taps, n.signal[neighbourhoodRadius+offset:][:len(taps)])
-			r.add(n.coded, heard[i])
+			received[i] = kernel.Dot(taps, n.signal[neighbourhoodRadius+offset:][:len(taps)])
+			r.add(n.coded, received[i])
 		}
 		cost += r.count * math.Log(r.unexplained())
-		gain := r.cross / (r.heard + math.SmallestNonzeroFloat32)
+		gain := r.cross / (r.received + math.SmallestNonzeroFloat32)
 		for i, n := range probe {
-			miss := gain*float64(heard[i]) - float64(n.coded)
+			miss := gain*float64(received[i]) - float64(n.coded)
 			misses = append(misses, miss*miss/(r.coded+math.SmallestNonzeroFloat32))
 		}
 	}

@@ -8,9 +8,9 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// sighting is a probe beside what the signal holds at its times. It leaves out
+// comparison is a probe beside what the signal holds at its times. It leaves out
 // the times that the signal does not cover.
-type sighting struct {
+type comparison struct {
 	channels []pairs
 	energy   float64 // the probe's, or 0 if times were left out
 	missed   float64 // the share of the probe's energy at those times
@@ -18,14 +18,14 @@ type sighting struct {
 
 type pairs struct {
 	Samples
-	heard []float32
+	received []float32
 }
 
-// sight reads the signal at a probe's times, with the delay undone but not the gain.
-func (m *Mixture) sight(probe Probe) (sighting, error) {
+// compare reads the signal at a probe's times, with the delay undone but not the gain.
+func (m *Mixture) compare(probe Probe) (comparison, error) {
 	offset, taps := splitDelay(m.Delay)
 	window := audio.NewBuffer(m.signal.Channels, len(taps))
-	s := sighting{energy: probe.Energy}
+	s := comparison{energy: probe.Energy}
 	for channel, all := range probe.Channels {
 		p := pairs{Samples: all.within(m.Covered())}
 		if len(p.Times) < len(all.Times) {
@@ -35,9 +35,9 @@ func (m *Mixture) sight(probe Probe) (sighting, error) {
 		}
 		for _, at := range p.Times {
 			if err := m.signal.ReadAt(window, at+offset); err != nil {
-				return sighting{}, err
+				return comparison{}, err
 			}
-			p.heard = append(p.heard, kernel.Dot(window[channel], taps))
+			p.received = append(p.received, kernel.Dot(window[channel], taps))
 		}
 		s.channels = append(s.channels, p)
 	}
@@ -50,29 +50,29 @@ func (s Samples) within(start, end int64) Samples {
 	return Samples{s.Times[first:last], s.Values[first:last], s.Steps[first:last]}
 }
 
-// regression holds the sums of squares and products of coded and heard samples.
-type regression struct{ coded, heard, cross, count float64 }
+// regression holds the sums of squares and products of coded and received samples.
+type regression struct{ coded, received, cross, count float64 }
 
-func (r *regression) add(coded, heard float32) {
-	x, y := float64(coded), float64(heard)
+func (r *regression) add(coded, received float32) {
+	x, y := float64(coded), float64(received)
 	r.coded += x * x
-	r.heard += y * y
+	r.received += y * y
 	r.cross += x * y
 	r.count++
 }
 
 // unexplained returns one less the squared correlation, kept above zero.
 func (r regression) unexplained() float64 {
-	if r.coded*r.heard == 0 {
+	if r.coded*r.received == 0 {
 		return 1
 	}
-	return max(1-r.cross*r.cross/(r.coded*r.heard), 1e-9)
+	return max(1-r.cross*r.cross/(r.coded*r.received), 1e-9)
 }
 
-func (s sighting) regress() (r regression) {
+func (s comparison) regress() (r regression) {
 	for _, p := range s.channels {
-		for i, heard := range p.heard {
-			r.add(p.Values[i], heard)
+		for i, received := range p.received {
+			r.add(p.Values[i], received)
 		}
 	}
 	return r
@@ -81,12 +81,12 @@ func (s sighting) regress() (r regression) {
 // likelyGains returns the gains to try, in order: the one that the probes'
 // precise energies give if the mixture has no noise, and the least-squares one,
 // which is right when it has.
-func likelyGains(seen []sighting) []float64 {
+func likelyGains(compared []comparison) []float64 {
 	var sum, weights float64
 	var precise, proven []float64
-	for _, s := range seen {
+	for _, s := range compared {
 		r := s.regress()
-		if r.heard == 0 {
+		if r.received == 0 {
 			continue
 		}
 		// By the inverse of its variance, so that a wrong segment counts for little.
@@ -94,7 +94,7 @@ func likelyGains(seen []sighting) []float64 {
 		sum += weight * r.cross / r.coded
 		weights += weight
 		if s.energy > 0 {
-			gain := math.Sqrt(r.heard / s.energy)
+			gain := math.Sqrt(r.received / s.energy)
 			if precise = append(precise, gain); s.noiseShare(math.Copysign(gain, r.cross)) <= exactNoise {
 				proven = append(proven, gain)
 			}
@@ -120,11 +120,11 @@ func likelyGains(seen []sighting) []float64 {
 }
 
 // noiseShare returns the noise's energy over the probe's.
-func (s sighting) noiseShare(gain float64) float64 {
+func (s comparison) noiseShare(gain float64) float64 {
 	var noise float64
 	for _, p := range s.channels {
-		for i, heard := range p.heard {
-			noise += squaredNoise(float64(heard)/gain-float64(p.Values[i]), p.Steps[i])
+		for i, received := range p.received {
+			noise += squaredNoise(float64(received)/gain-float64(p.Values[i]), p.Steps[i])
 		}
 	}
 	return noise / s.regress().coded

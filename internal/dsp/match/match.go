@@ -46,7 +46,7 @@ const (
 	// A probe cannot see less noise than this, and no decoder gains by modelling it.
 	exactNoise = 1e-6
 	// More than this is a poor lossy copy or a different mix: 15 dB.
-	doubtfulNoise = 0.03
+	poorNoise = 0.03
 	// More than this is not the song: 8 dB.
 	wrongNoise = 0.16
 )
@@ -66,8 +66,8 @@ type Mixture struct {
 // Exact reports whether, delay and gain undone, most of the mixture is the one that was encoded.
 func (m *Mixture) Exact() bool { return m.exact }
 
-// Doubtful reports whether the mixture is further from the encoded one than a good lossy copy.
-func (m *Mixture) Doubtful() bool { return m.Noise > doubtfulNoise }
+// Poor reports whether the mixture is further from the encoded one than a good lossy copy.
+func (m *Mixture) Poor() bool { return m.Noise > poorNoise }
 
 // Wrong reports whether the mixture is too far from the encoded one to be used.
 func (m *Mixture) Wrong() bool { return !(m.Noise <= wrongNoise) }
@@ -124,28 +124,28 @@ func fitNear(signal Signal, survey []Probe, lag int64) (*Mixture, error) {
 // fitAt finds the gain and the noise at one delay.
 func fitAt(signal Signal, survey []Probe, delay float64) (*Mixture, error) {
 	m := &Mixture{Delay: delay, Gain: 1, signal: signal, exact: len(survey) == 0}
-	var seen []sighting
-	var unseen float64
+	var compared []comparison
+	var uncovered float64
 	for _, probe := range survey {
 		m.power += probe.Power() / float64(len(survey))
-		s, err := m.sight(probe)
+		s, err := m.compare(probe)
 		if err != nil {
 			return nil, err
 		}
 		if s.regress().coded > 0 {
-			seen = append(seen, s)
+			compared = append(compared, s)
 		} else {
-			unseen += misfit(1)
+			uncovered += misfit(1)
 		}
 	}
-	if len(seen) == 0 {
-		m.Noise, m.misfit = min(unseen, 1), unseen
+	if len(compared) == 0 {
+		m.Noise, m.misfit = min(uncovered, 1), uncovered
 		return m, nil
 	}
-	shares := make([]float64, len(seen))
-	for _, m.Gain = range likelyGains(seen) {
-		m.misfit = unseen
-		for i, s := range seen {
+	shares := make([]float64, len(compared))
+	for _, m.Gain = range likelyGains(compared) {
+		m.misfit = uncovered
+		for i, s := range compared {
 			shares[i] = s.noiseShare(m.Gain)
 			m.misfit += misfit(shares[i] + s.missed)
 		}

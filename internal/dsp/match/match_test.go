@@ -194,9 +194,9 @@ func TestLoopIsAlignedByItsEnds(t *testing.T) {
 	}
 }
 
-func TestOtherNoiseIsDoubtfulForAMomentAndWrongForLonger(t *testing.T) {
+func TestOtherNoiseIsPoorForAMomentAndWrongForLonger(t *testing.T) {
 	s, other := newSong(7), newSong(8).copy(0, 1, 0)
-	for frames, want := range map[int]Verdict{testRate / 2: Doubtful, testSegment: Wrong} {
+	for frames, want := range map[int]Verdict{testRate / 2: Poor, testSegment: Wrong} {
 		wave := s.copy(0, 1, 0.007)
 		copy(wave[testSegment:][:frames], other)
 		if got, err := find(t, wave, s.probes()).Measure(s.probes()[1]); err != nil || got.Verdict != want {

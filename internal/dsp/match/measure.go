@@ -10,10 +10,10 @@ type Verdict int
 
 // The verdicts, from best to worst.
 const (
-	Exact    Verdict = iota
-	Noisy            // like a lossy copy
-	Doubtful         // much further off than the rest of the song
-	Wrong            // other music, or none
+	Exact Verdict = iota
+	Noisy         // like a lossy copy
+	Poor          // much further off than the rest of the song
+	Wrong         // other music, or none
 )
 
 // Reading is the difference between the mixture and one probe.
@@ -25,7 +25,7 @@ type Reading struct {
 	Noise, Energy float64
 }
 
-// Flaw is a passage that is Doubtful or Wrong.
+// Flaw is a passage that is Poor or Wrong.
 type Flaw struct {
 	Verdict     Verdict
 	First, Last int64 // frames
@@ -50,12 +50,12 @@ const (
 type part struct {
 	first, last  int64
 	noise, power float64
-	heard        float64 // the mixture's own power, counted as the probe's is
+	received     float64 // the mixture's own power, counted as the probe's is
 }
 
 // Measure compares the mixture, its delay and gain undone, with a probe.
 func (m *Mixture) Measure(probe Probe) (Reading, error) {
-	s, err := m.sight(probe)
+	s, err := m.compare(probe)
 	if err != nil {
 		return Reading{}, err
 	}
@@ -66,9 +66,9 @@ func (m *Mixture) Measure(probe Probe) (Reading, error) {
 	parts := slices.Repeat([]part{{first: math.MaxInt64}}, max(1, count/partSamples))
 	reading := Reading{Channels: make([]Difference, len(s.channels))}
 	for channel, p := range s.channels {
-		difference := Difference{Samples: Samples{p.Times, p.heard, p.Steps}}
+		difference := Difference{Samples: Samples{p.Times, p.received, p.Steps}}
 		for i, coded := range p.Values {
-			value := float64(p.heard[i])/m.Gain - float64(coded)
+			value := float64(p.received[i])/m.Gain - float64(coded)
 			noise := squaredNoise(value, p.Steps[i])
 			difference.Values[i] = float32(value)
 			difference.Variance += noise / float64(len(p.Values))
@@ -77,7 +77,7 @@ func (m *Mixture) Measure(probe Probe) (Reading, error) {
 			part := &parts[i*len(parts)/len(p.Values)]
 			part.first, part.last = min(part.first, p.Times[i]), max(part.last, p.Times[i])
 			part.noise += noise
-			part.heard += (value+float64(coded))*(value+float64(coded)) + quietShare*m.power
+			part.received += (value+float64(coded))*(value+float64(coded)) + quietShare*m.power
 			part.power += float64(coded)*float64(coded) + quietShare*m.power
 		}
 		reading.Channels[channel] = difference
@@ -109,7 +109,7 @@ func judgeLossless(p part) Verdict {
 	case p.noise <= 0.003*p.power:
 		return Noisy
 	case p.noise <= 0.15*p.power:
-		return Doubtful
+		return Poor
 	}
 	return Wrong
 }
@@ -126,8 +126,8 @@ func judgeLossy(p part, around []part) Verdict {
 		noise, power = noise+neighbour.noise, power+neighbour.power
 	}
 	const levelRatio = 6
-	if noise <= power && p.heard <= levelRatio*p.power && p.power <= levelRatio*p.heard {
-		return Doubtful
+	if noise <= power && p.received <= levelRatio*p.power && p.power <= levelRatio*p.received {
+		return Poor
 	}
 	return Wrong
 }

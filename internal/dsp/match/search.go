@@ -47,7 +47,7 @@ func likelyLags(ctx context.Context, signal Signal, survey []Probe, reach int) (
 // correlate adds to score one probe's normalised correlation with the signal,
 // at each lag from -reach to reach. It returns how many samples it used.
 func correlate(ctx context.Context, score []float32, signal Signal, probe Probe, reach int) (used int, err error) {
-	cross, heard := make([]float32, len(score)), make([]float32, len(score))
+	cross, received := make([]float32, len(score)), make([]float32, len(score))
 	var coded float32
 	for _, channel := range strongestChannels(probe) {
 		times, values := loudestRun(probe.Channels[channel])
@@ -63,14 +63,14 @@ func correlate(ctx context.Context, score []float32, signal Signal, probe Probe,
 			for i, at := range times {
 				shifted := wave[int(at-times[0]):][lag:end]
 				kernel.AddScaled(cross[lag:end], shifted, values[i])
-				kernel.MulAdd(heard[lag:end], shifted, shifted)
+				kernel.MulAdd(received[lag:end], shifted, shifted)
 			}
 		}
 		coded += kernel.Dot(values, values)
 		used += len(times)
 	}
 	for lag := range score {
-		if norm := float64(coded) * float64(heard[lag]); norm > 0 {
+		if norm := float64(coded) * float64(received[lag]); norm > 0 {
 			score[lag] += cross[lag] / float32(math.Sqrt(norm))
 		}
 	}

@@ -5,64 +5,65 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/match"
 )
 
-// settleFrames is how often the sources' shares of the leftover change. The
-// grid starts with the song, so that a range settles as the whole does.
-const settleFrames = 512
+// shareFrames is how often the sources' shares of the leftover change. The
+// grid starts with the song, so that a range gets the same shares as the whole.
+const shareFrames = 512
 
-// settle makes the sources sum to the mixture wherever that is exact. Each
+// shareLeftover makes the sources sum to the mixture wherever that is exact. Each
 // takes a share of the leftover in proportion to its local power: a quiet stem
 // stays clean, and a silent one silent.
-func (j *job) settle(at span, sources [][][]float32, parts []part, silence [][]span) error {
-	h := j.header
-	leftover, err := j.readMixture(at)
+func (o *joiner) shareLeftover(at span, sources [][][]float32, segments []block.Segment, silence [][]span) error {
+	h := o.header
+	leftover, err := o.mixture.read(at)
 	if err != nil {
 		return err
 	}
 	var noisy []span
-	for _, p := range parts {
-		if p.reading.Verdict != match.Exact {
-			noisy = appendSpan(noisy, p.span)
+	for _, segment := range segments {
+		if segment.Reading.Verdict != match.Exact {
+			noisy = block.AppendSpan(noisy, segment.Span())
 		}
 	}
-	s := settler{weights: audio.NewBuffer(len(sources), settleFrames), total: make([]float32, settleFrames)}
+	s := sharer{weights: audio.NewBuffer(len(sources), shareFrames), total: make([]float32, shareFrames)}
 	for c, left := range leftover {
 		s.claims = s.claims[:0]
 		for i, channels := range sources {
 			kernel.Sub(left, left, channels[c])
 			// A mono stem must stay the same in both channels, so the others go first.
-			reluctant := h.Sources[i].Channels == 1 && h.Channels > 1 && h.Basis == bitstream.LeftRight
-			silent := slices.DeleteFunc(slices.Clone(silence[i*h.Channels+c]), func(s span) bool { return !s.overlaps(at) })
-			s.claims = append(s.claims, claim{channels[c], silent, reluctant})
+			lastResort := h.Sources[i].Channels == 1 && h.Channels > 1 && h.Basis == bitstream.LeftRight
+			silent := slices.DeleteFunc(slices.Clone(silence[i*h.Channels+c]), func(s span) bool { return !s.Overlaps(at) })
+			s.claims = append(s.claims, claim{channels[c], silent, lastResort})
 		}
 		zero(left, at, noisy)
-		for from := 0; from < len(left); from += settleFrames {
-			s.share(left[from:min(from+settleFrames, len(left))], at.start, from)
+		for from := 0; from < len(left); from += shareFrames {
+			s.share(left[from:min(from+shareFrames, len(left))], at.Start, from)
 		}
 	}
 	return nil
 }
 
-// settler shares out the leftover of one channel.
-type settler struct {
+// sharer shares out the leftover of one channel.
+type sharer struct {
 	claims  []claim
 	weights [][]float32
 	total   []float32
 }
 
 type claim struct {
-	track     []float32
-	silent    []span
-	reluctant bool
+	track      []float32
+	silent     []span
+	lastResort bool
 }
 
 // share adds leftover to the tracks from index from on; they begin at the frame origin.
-func (s *settler) share(leftover []float32, origin int64, from int) {
+func (s *sharer) share(leftover []float32, origin int64, from int) {
 	frames := len(leftover)
-	at := span{origin + int64(from), origin + int64(from+frames)}
+	at := span{Start: origin + int64(from), End: origin + int64(from+frames)}
 	left := float64(kernel.Dot(leftover, leftover))
 	if left == 0 {
 		return
@@ -72,7 +73,7 @@ func (s *settler) share(leftover []float32, origin int64, from int) {
 		track := c.track[from:][:frames]
 		// The small term lets a source that was estimated as zero take what no other can.
 		powers[i] = float64(kernel.Dot(track, track)) + 1e-12*left
-		if c.reluctant {
+		if c.lastResort {
 			powers[i] *= 1e-9
 		}
 	}

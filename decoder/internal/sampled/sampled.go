@@ -1,4 +1,5 @@
-package decoder
+// Package sampled decodes cs streams: each block is a problem for a recovery algorithm.
+package sampled
 
 import (
 	"context"
@@ -6,46 +7,43 @@ import (
 	"math"
 	"sync"
 
+	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/tf"
-	"github.com/csiss/csiss/internal/parallel"
 )
 
 const (
 	// A model learns better from more music, up to about this much.
 	blockSeconds, longestBlockSeconds = 12, 15
-	// Frames × tracks in a block, at most, which bounds an algorithm's memory.
-	blockSamples = 6_000_000
-	leastBlock   = 4096 // frames
+	leastBlock                        = 4096 // frames
 	// A problem reaches this far into its neighbours. The outer part only gives
 	// its transform whole windows, and the inner third is cross-faded.
 	marginSeconds = 0.3
 )
 
-// sampled is the cs method: each block is a problem for a recovery algorithm.
-type sampled struct {
-	*job
-	algorithm    recovery.Algorithm
+type method struct {
+	header *bitstream.Header
+	block.Settings
 	count        int
 	margin, fade int64 // frames on each side of a join
 	// One problem is solved at a time, on all threads, as an algorithm needs far
 	// more memory than its answer. Other blocks are read and written meanwhile.
 	solving sync.Mutex
 	// The exception is ntf's lighter presets, which keep the cores busier with a block in each lane.
-	abreast bool
+	concurrent bool
 }
 
-func newSampled(j *job) *sampled {
-	h := j.header
-	m := &sampled{job: j, algorithm: j.options.Algorithm}
-	if m.algorithm == nil {
-		m.algorithm = Algorithms()[0]
+// New returns the method of a stream.
+func New(h *bitstream.Header, settings block.Settings) block.Method {
+	m := &method{header: h, Settings: settings}
+	if m.Algorithm == nil {
+		m.Algorithm = ntf.Algorithm{}
 	}
-	_, ours := m.algorithm.(ntf.Algorithm)
-	m.abreast = ours && j.options.Preset != recovery.Best
-	longest := max(min(longestBlockSeconds*h.SampleRate, blockSamples/h.Tracks()), leastBlock)
+	_, ours := m.Algorithm.(ntf.Algorithm)
+	m.concurrent = ours && m.Preset != recovery.Best
+	longest := max(min(longestBlockSeconds*h.SampleRate, block.MaxSamples/h.Tracks()), leastBlock)
 	usual := max(blockSeconds*h.SampleRate, leastBlock)
 	frames := float64(h.Frames)
 	m.count = int(max(math.Round(frames/float64(usual)), math.Ceil(frames/float64(longest))))
@@ -54,56 +52,57 @@ func newSampled(j *job) *sampled {
 	return m
 }
 
-func (m *sampled) blocks() int { return m.count }
+func (m *method) Blocks() int { return m.count }
 
-func (m *sampled) core(block int) span {
-	edge := func(block int) int64 { return int64(block) * m.header.Frames / int64(m.count) }
-	return span{edge(block), edge(block + 1)}
+// around returns a block's own share of the song, and so many frames on either side.
+func (m *method) around(index int, frames int64) block.Span {
+	edge := func(index int) int64 { return int64(index) * m.header.Frames / int64(m.count) }
+	return block.Span{Start: edge(index), End: edge(index + 1)}.Widen(frames).Intersect(block.Whole(m.header))
 }
 
-func (m *sampled) extent(block int) span { return m.core(block).widen(m.fade).intersect(m.whole()) }
+func (m *method) Extent(index int) block.Span { return m.around(index, m.fade) }
 
-func (m *sampled) reach() int64 { return m.margin - m.fade }
+func (m *method) Needs(index int) block.Span { return m.around(index, m.margin) }
 
-func (m *sampled) estimate(ctx context.Context, block int, w worker) ([][][]float32, error) {
-	core, extent := m.core(block), m.extent(block)
-	at := core.widen(m.margin).intersect(m.whole())
-	problem, err := m.problem(at)
+func (m *method) Reach() int64 { return m.margin - m.fade }
+
+func (m *method) Estimate(ctx context.Context, index int, in *block.Input) ([][][]float32, error) {
+	problem, err := Problem(m.header, in)
 	if err != nil {
 		return nil, err
 	}
-	problem.Preset, problem.Threads, problem.Progress = m.options.Preset, parallel.Workers(m.options.Threads), w.progress
-	if m.abreast {
-		problem.Threads = w.threads
+	problem.Preset, problem.Threads, problem.Progress = m.Preset, m.Threads, in.Progress
+	if m.concurrent {
+		problem.Threads = in.Threads
 	}
-	problem.Seed = m.header.Seed + uint64(block)
+	problem.Seed = m.header.Seed + uint64(index)
 	estimates, err := m.solve(ctx, problem)
 	if err != nil {
-		return nil, fmt.Errorf("the decoder %s, %s: %w", m.algorithm.Name(), core.times(m.header.SampleRate), err)
+		return nil, fmt.Errorf("the decoder %s, %s: %w", m.Algorithm.Name(), m.around(index, 0).Times(m.header.SampleRate), err)
 	}
 	for source, channels := range estimates {
-		estimates[source] = at.cut(channels, extent)
+		estimates[source] = in.Span.Cut(channels, m.Extent(index))
 	}
-	m.crossFade(estimates, block)
+	m.crossFade(estimates, index)
 	return estimates, nil
 }
 
 // solve runs the algorithm, unless the answer is plain, and checks what it returns.
-func (m *sampled) solve(ctx context.Context, problem *recovery.Problem) ([][][]float32, error) {
+func (m *method) solve(ctx context.Context, problem *recovery.Problem) ([][][]float32, error) {
 	switch {
 	case len(problem.Sources) == 1 && problem.Noise == nil:
 		return [][][]float32{problem.Mixture}, nil
 	case !hasSamples(problem):
 		return shareEqually(problem), nil
 	}
-	if !m.abreast {
+	if !m.concurrent {
 		m.solving.Lock()
 		defer m.solving.Unlock()
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	estimates, err := m.algorithm.Recover(ctx, problem)
+	estimates, err := m.Algorithm.Recover(ctx, problem)
 	if err != nil {
 		return nil, err
 	}
@@ -145,23 +144,18 @@ func shareEqually(problem *recovery.Problem) [][][]float32 {
 }
 
 // crossFade shapes a block's ends so that it and its neighbours sum to one.
-func (m *sampled) crossFade(estimates [][][]float32, block int) {
-	rise := rising(int(2 * m.fade))
+func (m *method) crossFade(estimates [][][]float32, index int) {
+	rise := block.FadeIn(int(2 * m.fade))
 	fall := make([]float32, len(rise))
 	kernel.Reverse(fall, rise)
 	for _, channels := range estimates {
 		for _, track := range channels {
-			if head := track[:len(rise)]; block > 0 {
+			if head := track[:len(rise)]; index > 0 {
 				kernel.Mul(head, head, rise)
 			}
-			if tail := track[len(track)-len(fall):]; block < m.count-1 {
+			if tail := track[len(track)-len(fall):]; index < m.count-1 {
 				kernel.Mul(tail, tail, fall)
 			}
 		}
 	}
-}
-
-// rising returns a raised cosine from 0 to 1, which sums to one with its mirror image.
-func rising(frames int) []float32 {
-	return tf.Hann[float32](2 * frames)[:frames]
 }

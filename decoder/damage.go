@@ -1,0 +1,88 @@
+package decoder
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/csiss/csiss/internal/files/infile"
+)
+
+// Check returns the error, if any, with which the range or the stream's damage
+// would end a decode. It needs no mixture, which may be slow to open.
+func (s *Stream) Check(options Options) error {
+	options.Notice = nil
+	return s.check(options, span{})
+}
+
+// check refuses a range that is empty, or damaged and not to be salvaged, and warns of other
+// damage. mute is the end of the song that the mixture in use lacks.
+func (s *Stream) check(options Options, mute span) error {
+	r := options.Range
+	if !(r.From >= 0 && (r.To == 0 || r.To > r.From)) || math.IsInf(r.From, 0) {
+		return fmt.Errorf("the range from %g s to %g s is empty or starts before the song", r.From, r.To)
+	}
+	if r.frames(s.header.SampleRate, s.header.Frames).Empty() {
+		return fmt.Errorf("%s: no samples lie in the range that starts at %g s; the song lasts %.2f s", s.name, r.From, s.header.Seconds())
+	}
+	if err := s.checkDamage(options); err != nil {
+		return err
+	}
+	return s.checkEmbedded(options, mute)
+}
+
+// checkEmbedded does for the audio that holds the stream what checkDamage does for the stream.
+func (s *Stream) checkEmbedded(options Options, mute span) error {
+	if s.broken == nil {
+		return nil
+	}
+	lost := span{Start: s.embedded.Frames, End: s.header.Frames}
+	inRange := lost.Empty() || lost.Overlaps(options.Range.frames(s.header.SampleRate, s.header.Frames))
+	if inRange && !options.Salvage {
+		return s.broken
+	}
+	if inRange && !mute.Empty() {
+		options.notice("warning: %v; the stems are silent %s", s.broken, lost.Times(s.header.SampleRate))
+	} else {
+		options.notice("warning: %v", s.broken)
+	}
+	return nil
+}
+
+// checkDamage refuses damage in the range, unless it is to be salvaged, and warns of the rest.
+func (s *Stream) checkDamage(options Options) error {
+	const listed = 10
+	wanted := options.Range.frames(s.header.SampleRate, s.header.Frames)
+	var fatal []error
+	var warnings []string
+	for _, damage := range s.damage {
+		lost := s.frames(damage.First, damage.End)
+		inRange := lost.Overlaps(wanted) || lost.Empty() && wanted.Widen(1).Holds(lost.Start)
+		switch {
+		case len(s.sound) == 0 || inRange && !options.Salvage:
+			fatal = append(fatal, infile.Named(s.name, damage))
+		case lost.Empty():
+			warnings = append(warnings, fmt.Sprintf("%v; nothing is lost", damage))
+		case inRange:
+			warnings = append(warnings, fmt.Sprintf("%v; the stems there are estimated from the mixture and the music around", damage))
+		default:
+			warnings = append(warnings, fmt.Sprintf("%v; that is outside the range decoded", damage))
+		}
+	}
+	if len(fatal) > listed {
+		fatal = append(fatal[:listed], fmt.Errorf("and in %d more places", len(fatal)-listed))
+	}
+	if len(s.sound) == 0 {
+		fatal = append(fatal, errors.New("no segment is left to salvage"))
+	}
+	if fatal != nil {
+		return errors.Join(fatal...)
+	}
+	for _, warning := range warnings[:min(len(warnings), listed)] {
+		options.notice("warning: %s: %s", s.name, warning)
+	}
+	if len(warnings) > listed {
+		options.notice("warning: %s is damaged in %d more places", s.name, len(warnings)-listed)
+	}
+	return nil
+}
