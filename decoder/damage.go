@@ -12,12 +12,12 @@ import (
 // would end a decode. It needs no mixture, which may be slow to open.
 func (s *Stream) Check(options Options) error {
 	options.Notice = nil
-	return s.check(options, span{})
+	return s.check(options, false)
 }
 
 // check refuses a range that is empty, or damaged and not to be salvaged, and warns of other
-// damage. mute is the end of the song that the mixture in use lacks.
-func (s *Stream) check(options Options, mute span) error {
+// damage. ownAudio says that the mixture in use is the embedded one.
+func (s *Stream) check(options Options, ownAudio bool) error {
 	r := options.Range
 	if !(r.From >= 0 && (r.To == 0 || r.To > r.From)) || math.IsInf(r.From, 0) {
 		return fmt.Errorf("the range from %g s to %g s is empty or starts before the song", r.From, r.To)
@@ -28,11 +28,11 @@ func (s *Stream) check(options Options, mute span) error {
 	if err := s.checkDamage(options); err != nil {
 		return err
 	}
-	return s.checkEmbedded(options, mute)
+	return s.checkEmbedded(options, ownAudio)
 }
 
 // checkEmbedded does for the audio that holds the stream what checkDamage does for the stream.
-func (s *Stream) checkEmbedded(options Options, mute span) error {
+func (s *Stream) checkEmbedded(options Options, ownAudio bool) error {
 	if s.broken == nil {
 		return nil
 	}
@@ -41,7 +41,7 @@ func (s *Stream) checkEmbedded(options Options, mute span) error {
 	if inRange && !options.Salvage {
 		return s.broken
 	}
-	if inRange && !mute.Empty() {
+	if inRange && ownAudio && !lost.Empty() {
 		options.notice("warning: %v; the stems are silent %s", s.broken, lost.Times(s.header.SampleRate))
 	} else {
 		options.notice("warning: %v", s.broken)

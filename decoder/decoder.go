@@ -29,8 +29,8 @@ type Options struct {
 	Range     Range
 	// Salvage fills what a damaged stream has lost, from the mixture and the
 	// neighbouring segments, and warns. It also lets through, with a warning, a
-	// mixture of which some passages are wrong, and audio with an embedded stream
-	// that breaks off: the stems are silent from there. Without it these are errors.
+	// mixture of which some passages are wrong, and one that ends early or breaks
+	// off: the stems are silent from there. Without it these are errors.
 	Salvage bool
 
 	// Progress, if not nil, takes the share of the work that is done, from 0 to 1.
@@ -38,6 +38,11 @@ type Options struct {
 	Progress func(done float64)
 	// Notice, if not nil, takes warnings, and what was found out about the mixture.
 	Notice func(message string)
+
+	// FollowMixture gives stems at the level of the mixture in use, that sum to it
+	// even if it is lossy. Otherwise they have the level at which they were encoded,
+	// and sum only to an exact mixture. Embedded audio that is lossy is always followed.
+	FollowMixture bool
 }
 
 func (o Options) notice(format string, args ...any) {

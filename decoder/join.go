@@ -129,7 +129,7 @@ func (o *joiner) finish(ctx context.Context, at span, sources [][][]float32, seg
 			zero(track, at, silence[i*h.Channels+c])
 		}
 	}
-	if o.mixture.Exact() {
+	if o.mixture.Exact() || o.options.FollowMixture {
 		if err := o.shareLeftover(at, sources, segments, silence); err != nil {
 			return err
 		}
@@ -138,6 +138,9 @@ func (o *joiner) finish(ctx context.Context, at span, sources [][][]float32, seg
 		h.Basis.Rotate(channels)
 		for _, track := range channels {
 			zero(track, at, []span{o.mixture.mute})
+			if o.options.FollowMixture {
+				kernel.Scale(track, track, float32(o.mixture.Gain))
+			}
 		}
 	}
 	return nil

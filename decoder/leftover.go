@@ -14,8 +14,8 @@ import (
 // grid starts with the song, so that a range gets the same shares as the whole.
 const shareFrames = 512
 
-// shareLeftover makes the sources sum to the mixture wherever that is exact. Each
-// takes a share of the leftover in proportion to its local power: a quiet stem
+// shareLeftover makes the sources sum to the mixture wherever that is exact or followed.
+// Each takes a share of the leftover in proportion to its local power: a quiet stem
 // stays clean, and a silent one silent.
 func (o *joiner) shareLeftover(at span, sources [][][]float32, segments []block.Segment, silence [][]span) error {
 	h := o.header
@@ -25,7 +25,7 @@ func (o *joiner) shareLeftover(at span, sources [][][]float32, segments []block.
 	}
 	var noisy []span
 	for _, segment := range segments {
-		if segment.Reading.Verdict != match.Exact {
+		if segment.Reading.Verdict != match.Exact && !o.options.FollowMixture {
 			noisy = block.AppendSpan(noisy, segment.Span())
 		}
 	}
@@ -90,16 +90,4 @@ func (s *sharer) share(leftover []float32, origin int64, from int) {
 		kernel.Div(weight, weight, total)
 		kernel.MulAdd(c.track[from:][:frames], weight, leftover)
 	}
-}
-
-// mixDown returns the sum of the sources times their gains, in the memory of the first.
-func mixDown(sources [][][]float32, gains []float64) [][]float32 {
-	mix := sources[0]
-	for c, track := range mix {
-		kernel.Scale(track, track, float32(gains[0]))
-		for i := 1; i < len(sources); i++ {
-			kernel.AddScaled(track, sources[i][c], float32(gains[i]))
-		}
-	}
-	return mix
 }

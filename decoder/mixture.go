@@ -17,7 +17,7 @@ import (
 type MixtureError struct {
 	Mixture, Stream string // their names
 	Reason          string
-	Partial         bool // only some passages are wrong, and [Options.Salvage] would decode the rest
+	Partial         bool // only some passages are wrong or missing, and [Options.Salvage] would decode the rest
 }
 
 func (e *MixtureError) Error() string {
@@ -41,7 +41,7 @@ type mixture struct {
 	present span // outside it, the clip lacks music that the encoder's mixture had
 	// The music that the clip lacks at either end, if that is more than a trim.
 	lostHead, lostTail span
-	mute               span // the end of the song that broken embedded audio lacks
+	mute               span // the end of the song that the clip lacks, if that is salvaged
 }
 
 func (m *mixture) mismatch(format string, args ...any) *MixtureError {
@@ -87,7 +87,7 @@ func (m *mixture) checkMatch(survey []match.Probe) error {
 	case !m.Wrong():
 		return nil
 	case snr >= 1:
-		return m.mismatch("it is related, but the difference is only %.0f dB under the music; is a stem missing, or is it another mix or another song?", snr)
+		return m.mismatch("it is related, but the difference is only %.0f dB under the music; is a stem missing, or is it a mono copy, another mix or another song?", snr)
 	case math.Abs(m.clip.Seconds()-h.Seconds()) > min(reachSeconds, h.Seconds()/2):
 		return m.mismatch("it does not match at any delay up to %d s, and it lasts %.1f s where the song lasts %.1f s",
 			reachSeconds, m.clip.Seconds(), h.Seconds())
@@ -96,7 +96,11 @@ func (m *mixture) checkMatch(survey []match.Probe) error {
 }
 
 func (m *mixture) otherChannels() error {
-	return m.mismatch("it has %d channel(s) and the song has %d", m.clip.Channels, m.stream.header.Channels)
+	why := ""
+	if m.clip.Channels == 1 {
+		why = "; the stream describes each stem by all of the song's channels together, so a mono copy cannot give even mono stems: use a copy with all channels"
+	}
+	return m.mismatch("it has %d channel(s) and the song has %d%s", m.clip.Channels, m.stream.header.Channels, why)
 }
 
 // narrow reports whether the encoder's mixture, like one of so many channels, left the stream's other channels empty.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder/internal/block"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/parallel"
 )
 
@@ -38,6 +39,12 @@ func (s *Stream) Align(ctx context.Context, clip *audio.Clip, options Options) (
 	mixture, err := s.align(ctx, clip)
 	if err != nil {
 		return nil, err
+	}
+	if options.Salvage && !mixture.lostTail.Empty() && mixture.mute.Empty() {
+		mixture.mute = span{Start: mixture.present.End, End: s.header.Frames}
+	}
+	if clip == s.embedded && clip.Encoding == audio.Compressed {
+		options.FollowMixture = true
 	}
 	settings := block.Settings{Algorithm: options.Algorithm, Preset: options.Preset, Threads: parallel.Workers(options.Threads)}
 	return &Song{stream: s, mixture: mixture, method: methods[s.header.Method](s.header, settings), options: options}, nil
@@ -91,27 +98,55 @@ func (s *Song) Decode(ctx context.Context, part Range, sink Sink) error {
 	})
 }
 
-// Remix is like [Song.Decode], but gives write the sum of the stems, each times
-// its gain, in the format of [Stream.Song].
-func (s *Song) Remix(ctx context.Context, part Range, gains []float64, write func(samples [][]float32) error) error {
-	h := s.stream.header
-	if len(gains) != len(h.Sources) {
-		return fmt.Errorf("%d gains for %d stems", len(gains), len(h.Sources))
-	}
+// Sources is like [Song.Decode], but gives write all stems together, as
+// [stem][channel][frame] in the format of [Stream.Song]. It may change them.
+func (s *Song) Sources(ctx context.Context, part Range, write func(sources [][][]float32) error) error {
 	if err := s.check(part); err != nil {
 		return err
 	}
-	wanted := part.frames(h.SampleRate, h.Frames)
+	wanted := part.frames(s.stream.header.SampleRate, s.stream.header.Frames)
 	return s.run(ctx, wanted, func(at span, sources [][][]float32) error {
 		if !at.Overlaps(wanted) {
 			return nil
 		}
-		return write(at.Cut(mixDown(sources, gains), wanted))
+		for i := range sources {
+			sources[i] = at.Cut(sources[i], wanted)
+		}
+		return write(sources)
 	})
 }
+
+// Remix is like [Song.Decode], but gives write the sum of the stems, each times
+// its gain, in the format of [Stream.Song]. With embedded audio and gains of 1,
+// that is the song in the file, even if it was turned down to fit there.
+func (s *Song) Remix(ctx context.Context, part Range, gains []float64, write func(samples [][]float32) error) error {
+	if stems := len(s.stream.header.Sources); len(gains) != stems {
+		return fmt.Errorf("%d gains for %d stems", len(gains), stems)
+	}
+	level := 1.0
+	if s.mixture.clip == s.stream.embedded && !s.options.FollowMixture {
+		level = s.Gain()
+	}
+	return s.Sources(ctx, part, func(sources [][][]float32) error {
+		mix := sources[0]
+		for c, track := range mix {
+			kernel.Scale(track, track, float32(level*gains[0]))
+			for i := 1; i < len(sources); i++ {
+				kernel.AddScaled(track, sources[i][c], float32(level*gains[i]))
+			}
+		}
+		return write(mix)
+	})
+}
+
+// Delay returns by how many frames, at the song's sample rate, the mixture is later than the encoder's.
+func (s *Song) Delay() float64 { return s.mixture.Delay }
+
+// Gain returns the mixture's level as a factor of the encoder's. It is negative if the polarity is inverted.
+func (s *Song) Gain() float64 { return s.mixture.Gain }
 
 func (s *Song) check(part Range) error {
 	options := s.options
 	options.Range = part
-	return s.stream.check(options, s.mixture.mute)
+	return s.stream.check(options, s.mixture.clip == s.stream.embedded)
 }

@@ -159,6 +159,9 @@ func (s *Stream) Stems() []Stem {
 // Embedded reports whether the stream came in an audio file, which is its mixture.
 func (s *Stream) Embedded() bool { return s.embedded != nil }
 
+// EmbeddedAudio returns that audio, which serves until [Stream.Close], or nil if there is none.
+func (s *Stream) EmbeddedAudio() *audio.Clip { return s.embedded }
+
 // Close frees the stream's files.
 func (s *Stream) Close() error {
 	var err error

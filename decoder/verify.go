@@ -53,7 +53,7 @@ func (s *Song) verify(ctx context.Context, needed span) error {
 	case wrong != nil:
 		s.options.notice("warning: %s is not the song %s; the stems are wrong there", m.clip.Name, listTimes(wrong, rate))
 	case m.Poor():
-		s.options.notice("warning: %s is far from the mixture that was encoded: a poor copy, another master, or a mix that lacks a stem; the stems will be poor too", m.clip.Name)
+		s.options.notice("warning: %s is far from the mixture that was encoded: a poor or mono copy, another master, or a mix that lacks a stem; the stems will be poor too", m.clip.Name)
 	case found[match.Poor] != nil:
 		s.options.notice("warning: %s differs from the mixture that was encoded %s; the stems will be poorer there", m.clip.Name, listTimes(found[match.Poor], rate))
 	}
@@ -64,8 +64,15 @@ func (s *Song) verify(ctx context.Context, needed span) error {
 func (s *Song) checkEnds(needed span) error {
 	m, h := s.mixture, s.stream.header
 	rate := float64(h.SampleRate)
-	if needed.Overlaps(m.lostTail) && m.mute.Empty() {
-		return m.mismatch("it is too short: it ends at %.2f s of the song's %.2f s", float64(m.present.End)/rate, h.Seconds())
+	// Of embedded audio that breaks off, the stream's own check has spoken.
+	if needed.Overlaps(m.lostTail) && !(m.clip == s.stream.embedded && s.stream.broken != nil) {
+		end := fmt.Sprintf("ends at %.2f s of the song's %.2f s", float64(m.present.End)/rate, h.Seconds())
+		if !s.options.Salvage {
+			refusal := m.mismatch("it is too short: it %s", end)
+			refusal.Partial = true
+			return refusal
+		}
+		s.options.notice("warning: %s %s; the stems are silent from there", m.clip.Name, end)
 	}
 	if needed.Overlaps(m.lostHead) {
 		s.options.notice("warning: %s lacks the first %.2f s of the song, so the stems do too", m.clip.Name, float64(m.lostHead.End)/rate)

@@ -60,6 +60,7 @@ type Mixture struct {
 	signal Signal
 	power  float64 // of the song's louder parts
 	exact  bool
+	worst  float64 // the highest share of noise in the survey
 	misfit float64 // summed over the survey; 0 if all of it is exact
 }
 
@@ -89,11 +90,16 @@ func Find(ctx context.Context, signal Signal, survey []Probe, reach int) (*Mixtu
 	if err != nil || best.misfit == 0 {
 		return best, err
 	}
+	peaks := peaksKept
+	if best.worst <= poorNoise {
+		// A lossy copy that fits from end to end is not a bar away. The wide search would cost a browser seconds.
+		reach, peaks = max(reach/nearShare, nearby), 1
+	}
 	lags, err := likelyLags(ctx, signal, survey, reach)
 	if err != nil {
 		return nil, err
 	}
-	for _, lag := range lags {
+	for _, lag := range lags[:min(len(lags), peaks)] {
 		candidate, err := fitNear(signal, survey, lag)
 		if err != nil || candidate.misfit == 0 {
 			return candidate, err
@@ -139,15 +145,16 @@ func fitAt(signal Signal, survey []Probe, delay float64) (*Mixture, error) {
 		}
 	}
 	if len(compared) == 0 {
-		m.Noise, m.misfit = min(uncovered, 1), uncovered
+		m.Noise, m.misfit, m.worst = min(uncovered, 1), uncovered, 1
 		return m, nil
 	}
 	shares := make([]float64, len(compared))
 	for _, m.Gain = range likelyGains(compared) {
-		m.misfit = uncovered
+		m.misfit, m.worst = uncovered, min(uncovered, 1)
 		for i, s := range compared {
 			shares[i] = s.noiseShare(m.Gain)
 			m.misfit += misfit(shares[i] + s.missed)
+			m.worst = max(m.worst, shares[i]+s.missed)
 		}
 		if m.Noise = lowMedian(shares); m.Noise <= exactNoise {
 			break

@@ -18,6 +18,8 @@ const (
 	leastSamples = 16
 	// Looped music fits nearly as well a bar away, so several peaks get a closer look.
 	peaksKept = 6
+	// Where no delay fits well already, only this part of the reach is searched: 62 ms of 4 s, more than any codec's priming.
+	nearShare = 64
 	lagBlock  = 2048 // lags whose sums stay in the first-level cache
 	readBlock = 16384
 )
