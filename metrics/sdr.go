@@ -1,7 +1,7 @@
 // Package metrics measures how close estimated audio is to its reference: SDR,
-// SI-SDR, SDR on chosen samples, and BSS Eval.
+// SI-SDR, SDR on chosen samples, BSS Eval, and by a model of hearing.
 //
-// Audio is planar, [channel][frame]. Every result is in dB and finite: a ratio
+// Audio is planar, [channel][frame]. Every result in dB is finite: a ratio
 // is held within ±[Limit], and 0/0 counts as 0 dB. So a perfect estimate scores
 // Limit, a silent estimate has an SDR of 0 dB, and against a silent reference
 // any sound scores -Limit.

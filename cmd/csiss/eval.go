@@ -23,9 +23,13 @@ func init() {
 by name, or two files. A file named mix or mixture in a folder is no stem.
 
 SDR is 10 log10(sum s^2 / sum (s - estimate)^2) over the whole stem. The mean
-leaves out silent references. Every score lies within 200 dB of zero.`,
+leaves out silent references. Every ratio lies within 200 dB of zero.
+
+--perceptual scores each stem alone (solo), and the song without it (minus one),
+by a model of hearing: PEAQ's ODG, from -4 to 0, and the 2f-model, from 0 to 100.`,
 		Example: `  csiss eval stems decoded
   csiss eval --json --bss --window 1 stems decoded
+  csiss eval --perceptual stems decoded
   csiss eval --permute stems separated
   csiss eval --damaged clipped.wav clean.wav restored.wav`,
 		Args: cobra.ExactArgs(2),
@@ -52,6 +56,7 @@ leaves out silent references. Every score lies within 200 dB of zero.`,
 	flags := command.Flags()
 	flags.BoolVar(&asJSON, "json", false, "print JSON")
 	flags.BoolVar(&options.BSS, "bss", false, "add BSS Eval: SDR, ISR, SIR and SAR")
+	flags.BoolVar(&options.Perceptual, "perceptual", false, "add estimates of the heard quality: PEAQ's ODG and the 2f-model")
 	flags.BoolVar(&options.Permute, "permute", false, "pair the files by the best mean SIR, not by name (implies --bss)")
 	flags.Float64Var(&options.Window, "window", 0, "also score windows of so many `SECONDS`, as museval does (implies --bss)")
 	flags.Float64Var(&options.Hop, "hop", 0, "`SECONDS` from one window to the next (default: the window)")

@@ -14,6 +14,7 @@ import (
 // Options says what to measure beyond SDR and SI-SDR.
 type Options struct {
 	BSS         bool
+	Perceptual  bool
 	Permute     bool    // pair by the best mean SIR, not by name; needs BSS
 	Window, Hop float64 // seconds; need BSS
 	Taps        int
@@ -32,6 +33,7 @@ func Run(ctx context.Context, referencePath, estimatePath string, options Option
 	s := scorer{ctx: ctx, Options: options}
 	defer s.close()
 	var references, estimates []*audio.Clip
+	progress := s.nextStage()
 	for j := range referenceFiles {
 		reference, err := s.open(referenceFiles[j].Path)
 		if err != nil {
@@ -42,7 +44,7 @@ func Run(ctx context.Context, referencePath, estimatePath string, options Option
 			return Report{}, err
 		}
 		references, estimates = append(references, reference), append(estimates, estimate)
-		s.report(0, 0.2, float64(j+1)/float64(len(referenceFiles)))
+		progress(float64(j+1) / float64(len(referenceFiles)))
 	}
 	return s.score(referenceFiles, estimateFiles, references, estimates)
 }
@@ -52,9 +54,21 @@ type scorer struct {
 	Options
 	ctx   context.Context
 	clips []*audio.Clip
+	stage int
 }
 
-func (s *scorer) report(from, to, done float64) { s.Progress(from + (to-from)*done) }
+// nextStage returns the progress function of the next stage: opening the files,
+// BSS Eval, the perceptual scores, and last the plain ones. Each has an equal share.
+func (s *scorer) nextStage() func(done float64) {
+	stages, before := 2.0, float64(s.stage)
+	for _, asked := range []bool{s.BSS, s.Perceptual} {
+		if asked {
+			stages++
+		}
+	}
+	s.stage++
+	return func(done float64) { s.Progress((before + done) / stages) }
+}
 
 func (s *scorer) keep(clip *audio.Clip, err error) (*audio.Clip, error) {
 	if err == nil {
@@ -91,29 +105,42 @@ func (s *scorer) openLike(reference *audio.Clip, path string) (*audio.Clip, erro
 
 func (s *scorer) score(referenceFiles, estimateFiles []song.File, references, estimates []*audio.Clip) (Report, error) {
 	report := Report{Stems: make([]Stem, len(references))}
-	var results []metrics.BSSResult
-	measuredFrom := 0.2
-	if s.BSS {
-		var err error
-		if results, err = s.bss(references, estimates); err != nil {
-			return Report{}, err
-		}
-		measuredFrom = 0.9
+	for j := range report.Stems {
+		report.Stems[j].Name = referenceFiles[j].Name
 	}
-	for j, reference := range references {
-		stem, k := &report.Stems[j], j
-		stem.Name = referenceFiles[j].Name
-		if s.BSS {
-			k = results[j].Estimate
-			stem.setBSS(results[j], reference.Channels == 1, s.Hop)
-		}
-		if s.Permute {
-			stem.Estimate = estimateFiles[k].Name
-		}
-		if err := s.measure(stem, reference, estimates[k]); err != nil {
+	if s.BSS {
+		results, err := s.bss(references, estimates)
+		if err != nil {
 			return Report{}, err
 		}
-		s.report(measuredFrom, 1, float64(j+1)/float64(len(references)))
+		paired := make([]*audio.Clip, len(estimates))
+		for j, result := range results {
+			report.Stems[j].setBSS(result, references[j].Channels == 1, s.Hop)
+			if paired[j] = estimates[result.Estimate]; s.Permute {
+				report.Stems[j].Estimate = estimateFiles[result.Estimate].Name
+			}
+		}
+		estimates = paired
+	}
+	if s.Perceptual {
+		results, err := metrics.PerceptualEval(s.ctx, references, estimates, metrics.PerceptualOptions{Threads: s.Threads, Progress: s.nextStage()})
+		if err != nil {
+			return Report{}, err
+		}
+		for j, result := range results {
+			report.Stems[j].Solo = perceptual(result.Solo)
+			if len(results) > 1 {
+				report.Stems[j].MinusOne = perceptual(result.MinusOne)
+			}
+		}
+	}
+	progress := s.nextStage()
+	for j, reference := range references {
+		if err := s.measure(&report.Stems[j], reference, estimates[j]); err != nil {
+			return Report{}, err
+		}
+		progress(float64(j+1) / float64(len(references)))
+		report.Stems[j].explainUndefined(s.Notice)
 	}
 	report.average()
 	return report, nil
@@ -141,7 +168,7 @@ func (s *scorer) bss(references, estimates []*audio.Clip) ([]metrics.BSSResult, 
 	frames := func(seconds float64) int { return int(math.Round(seconds * float64(rate))) }
 	return metrics.BSSEval(s.ctx, sides[0], sides[1], metrics.BSSOptions{
 		Taps: s.Taps, Permute: s.Permute, Window: frames(s.Window), Hop: frames(s.Hop), Threads: s.Threads,
-		Progress: func(done float64) { s.report(0.2, 0.9, done) },
+		Progress: s.nextStage(),
 	})
 }
 

@@ -9,26 +9,31 @@ import (
 	"github.com/csiss/csiss/metrics"
 )
 
-// Report is what `csiss eval --json` prints. Scores are in dB.
+// Report is what `csiss eval --json` prints. Scores are in dB, but for the perceptual ones.
 type Report struct {
 	// The means over the stems that are not silent; 0 if all are.
 	SDR   float64 `json:"sdr"`
 	SISDR float64 `json:"si_sdr"`
-	Stems []Stem  `json:"stems"`
+	// The same, over those where each is defined.
+	Solo     *Perceptual `json:"solo,omitempty"`
+	MinusOne *Perceptual `json:"minus_one,omitempty"`
+	Stems    []Stem      `json:"stems"`
 }
 
 // Stem is the scores of one reference.
 type Stem struct {
-	Name     string   `json:"name"`
-	Estimate string   `json:"estimate,omitempty"` // the name that Permute paired it with
-	SDR      float64  `json:"sdr"`
-	SISDR    float64  `json:"si_sdr"`
-	Silent   bool     `json:"silent,omitempty"` // the reference is
-	Damaged  *Damaged `json:"damaged,omitempty"`
-	Images   *Images  `json:"bss,omitempty"`
-	Sources  *Sources `json:"bss_sources,omitempty"`
-	Median   *Images  `json:"bss_median,omitempty"` // absent if no window counts
-	Windows  []Window `json:"bss_windows,omitempty"`
+	Name     string      `json:"name"`
+	Estimate string      `json:"estimate,omitempty"` // the name that Permute paired it with
+	SDR      float64     `json:"sdr"`
+	SISDR    float64     `json:"si_sdr"`
+	Silent   bool        `json:"silent,omitempty"` // the reference is
+	Damaged  *Damaged    `json:"damaged,omitempty"`
+	Images   *Images     `json:"bss,omitempty"`
+	Sources  *Sources    `json:"bss_sources,omitempty"`
+	Median   *Images     `json:"bss_median,omitempty"` // absent if no window counts
+	Windows  []Window    `json:"bss_windows,omitempty"`
+	Solo     *Perceptual `json:"solo,omitempty"`
+	MinusOne *Perceptual `json:"minus_one,omitempty"` // the song without this stem
 }
 
 // Damaged is the SDR on the damaged samples alone.
@@ -77,12 +82,20 @@ func (s *Stem) setBSS(result metrics.BSSResult, mono bool, hop float64) {
 
 func (r *Report) average() {
 	count := 0.0
+	var solo, minusOne []*Perceptual
 	for _, stem := range r.Stems {
 		if !stem.Silent {
 			r.SDR, r.SISDR, count = r.SDR+stem.SDR, r.SISDR+stem.SISDR, count+1
+			solo, minusOne = append(solo, stem.Solo), append(minusOne, stem.MinusOne)
 		}
 	}
 	r.SDR, r.SISDR = r.SDR/max(count, 1), r.SISDR/max(count, 1)
+	if r.Stems[0].Solo != nil {
+		r.Solo = MeanPerceptual(solo)
+	}
+	if r.Stems[0].MinusOne != nil {
+		r.MinusOne = MeanPerceptual(minusOne)
+	}
 }
 
 // cell is one score under its heading.
@@ -93,6 +106,12 @@ type cell struct {
 
 func (s Stem) cells() []cell {
 	cells := []cell{{"SDR", s.SDR}, {"SI-SDR", s.SISDR}}
+	if p := s.Solo; p != nil {
+		cells = append(cells, cell{"solo 2f", float64(p.TwoF)}, cell{"ODG", float64(p.ODG)})
+	}
+	if p := s.MinusOne; p != nil {
+		cells = append(cells, cell{"minus-one 2f", float64(p.TwoF)}, cell{"ODG", float64(p.ODG)})
+	}
 	if d := s.Damaged; d != nil {
 		cells = append(cells, cell{"SDR on damage", d.SDR}, cell{"before", d.SDRBefore})
 	}
@@ -120,14 +139,18 @@ func (r Report) Table() string {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
 	row := func(cells []cell, label string) {
 		for _, c := range cells {
-			fmt.Fprintf(table, "%.2f\t", c.value)
+			fmt.Fprintf(table, "%s\t", Score(c.value).Text(2, "-"))
 		}
 		fmt.Fprintf(table, "%s  %s\n", strings.Repeat("\t", len(widest)-len(cells)), cli.Printable(label))
 	}
 	for _, c := range widest {
 		fmt.Fprintf(table, "%s\t", c.heading)
 	}
-	fmt.Fprintln(table, "  (dB)")
+	if r.Solo != nil {
+		fmt.Fprintln(table, "  (dB; 2f, 0 to 100, and ODG, -4 to 0, are estimates)")
+	} else {
+		fmt.Fprintln(table, "  (dB)")
+	}
 	for _, stem := range r.Stems {
 		label := stem.Name
 		if stem.Estimate != "" {
@@ -140,7 +163,7 @@ func (r Report) Table() string {
 		}
 	}
 	if len(r.Stems) > 1 {
-		row([]cell{{value: r.SDR}, {value: r.SISDR}}, "mean")
+		row(Stem{SDR: r.SDR, SISDR: r.SISDR, Solo: r.Solo, MinusOne: r.MinusOne}.cells(), "mean")
 	}
 	table.Flush()
 	return text.String()
