@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"strings"
+
+	"github.com/csiss/csiss/internal/files/container"
 )
 
 // aiffParser walks the chunks of an AIFF or AIFF-C file.
@@ -32,7 +34,7 @@ func (r *Reader) openAIFF(in *input) error {
 		}
 		size := int64(be.Uint32(head[4:]))
 		switch id := string(head[:4]); {
-		case !isChunkID(head[:4]):
+		case !container.IsChunkID(head[:4]):
 			return fmt.Errorf("damaged AIFF: no chunk starts at byte %d", in.position-8)
 		case id == "COMM":
 			err = in.chunk(size, commonSize, commonSize, p.parseCommon)
@@ -73,13 +75,13 @@ func (p *aiffParser) openSound(in *input, chunkSize int64) error {
 	const soxSize = 0x7F000000
 	size := p.frames * int64(p.layout.frameSize())
 	switch {
-	case size == 0 && (chunkSize < 8 || isPlaceholder(chunkSize)):
+	case size == 0 && (chunkSize < 8 || container.IsPlaceholder(chunkSize)):
 		size = -1
 	case size == 0:
 		size = max(chunkSize-8-offset, 0)
 	case size <= soxSize && size > soxSize-int64(p.layout.frameSize()):
 		size = -1
-	case chunkSize >= 8 && size > chunkSize-8-offset && !isPlaceholder(chunkSize):
+	case chunkSize >= 8 && size > chunkSize-8-offset && !container.IsPlaceholder(chunkSize):
 		return fmt.Errorf("damaged AIFF: the header announces %d frames, more than its sound chunk has room for", p.frames)
 	}
 	p.openPCM(in, p.layout, size)

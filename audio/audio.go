@@ -2,7 +2,8 @@
 //
 // It reads WAV, AIFF, FLAC and MP3 by itself, and other formats through ffmpeg
 // if that is installed. The content tells the format, never the name. It writes
-// WAV and FLAC. Both directions work on pipes.
+// WAV and FLAC, and through ffmpeg MP3, M4A and Opus. Both directions work on
+// pipes, and all five formats carry [Tags] and side information.
 //
 // Samples are planar, [channel][frame], with full scale at ±1. A [Reader] gives
 // them in order, a [Clip] in any order, and a [Writer] takes them.
@@ -30,6 +31,12 @@ const (
 	AIFF Container = "AIFF"
 	FLAC Container = "FLAC"
 	MP3  Container = "MP3"
+)
+
+// The containers that only ffmpeg reads and writes. A [Reader] describes them as "MP4" and "Ogg".
+const (
+	M4A  Container = "M4A"  // with AAC
+	Opus Container = "Opus" // in Ogg
 )
 
 // Encoding is how a file stores a sample.

@@ -2,164 +2,98 @@ package audio
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"fmt"
-	"io"
-	"os"
+	"errors"
 	"os/exec"
+	"regexp"
 	"runtime"
+	"slices"
 	"strings"
-	"sync"
 	"time"
-
-	"github.com/csiss/csiss/internal/files/blocking"
-	"github.com/csiss/csiss/internal/files/outfile"
 )
 
-// ffmpegFormats is the demuxers that ffmpeg may use. It leaves out playlists
-// and scripts, which would make it open other files.
-const ffmpegFormats = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tak,tta,w64,wav,wv"
+// ffmpegFormats is the demuxers that ffmpeg may use: plain containers of audio
+// or video. It leaves out playlists and scripts, which would make it open other
+// files, and the formats of games and of pictures.
+var ffmpegFormats = strings.Fields(`aac ac3 aiff amr amrnb amrwb ape asf au avi avr caf dsf dts dtshd dv eac3 flac flv gxf iff ircam
+	loas matroska mlp mov mp3 mpc mpc8 mpeg mpegts mxf nistsphere nut ogg oma pvf qcp rm shn sox tak truehd tta voc w64 wav wtv wv wve xwma`)
 
-// ffmpegSource reads the float WAV that an ffmpeg process writes.
-type ffmpegSource struct {
-	source
-	cmd       *exec.Cmd
-	stop      context.CancelFunc
-	wait      func() error
-	complaint firstBytes
-	cut       bool // the file is known to end early
+// ErrNoFFmpeg is in the chain of the error for a format that needs ffmpeg, where that is not on the PATH.
+var ErrNoFFmpeg = errors.New("needs ffmpeg, which is not installed: install it with 'apt install ffmpeg', " +
+	"'brew install ffmpeg' or 'winget install ffmpeg', or from ffmpeg.org")
+
+// ffmpegGrace is how long a finished ffmpeg's pipes may stay open, as when a wrapper's child holds them.
+const ffmpegGrace = time.Second
+
+// ffmpegCommand prepares a run of ffmpeg that reports only its errors, to log.
+func ffmpegCommand(ctx context.Context, log *ffmpegLog, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, "ffmpeg", append([]string{"-nostdin", "-v", "repeat+error", "-xerror"}, args...)...)
+	cmd.Env = append(cmd.Environ(), "AV_LOG_FORCE_NOCOLOR=1")
+	cmd.Stderr, cmd.WaitDelay = log, ffmpegGrace
+	return cmd
 }
 
-// openFFmpeg decodes src with ffmpeg. container is empty if we did not recognise it.
-//
-// ffmpeg never learns the file's name, so that cannot be taken for an option
-// or a URL. The data comes on its standard input, as a file in which it can seek.
-func (r *Reader) openFFmpeg(src io.Reader, container Container) error {
-	program, err := exec.LookPath("ffmpeg")
-	if err != nil && container == "" {
-		return fmt.Errorf("%w: it is not WAV, AIFF, FLAC or MP3, and ffmpeg, which reads other formats, is not installed", ErrFormat)
-	} else if err != nil {
-		return fmt.Errorf("reading this %s file needs ffmpeg, which is not installed; install it, or export the audio as plain WAV or FLAC", container)
-	}
-	file, err := r.asFile(src)
-	if err != nil {
-		return err
-	}
-	protocol, url := "file", "file:/dev/stdin"
+func haveFFmpeg() bool {
+	_, err := exec.LookPath("ffmpeg")
+	return err == nil
+}
+
+// ffmpegURL names "stdin" or "stdout" as a file in which ffmpeg can seek. So it
+// never learns a file's name, which could be taken for an option or a URL.
+func ffmpegURL(stream string) (protocol, url string) {
 	if runtime.GOOS == "windows" {
-		protocol, url = "fd", "fd:" // since ffmpeg 6
+		return "fd", "fd:" // since ffmpeg 6
 	}
-	ctx, stop := context.WithCancel(r.ctx)
-	s := &ffmpegSource{stop: stop, cut: container == containerOgg && !oggIsWhole(file)}
-	s.cmd = exec.CommandContext(ctx, program, "-nostdin", "-v", "error", "-xerror",
-		"-protocol_whitelist", protocol, "-format_whitelist", ffmpegFormats, "-i", url,
-		"-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f32le", "-f", "wav", "pipe:1")
-	s.cmd.Stdin, s.cmd.Stderr, s.cmd.WaitDelay = file, &s.complaint, time.Second
-	decoded, err := s.cmd.StdoutPipe()
-	if err == nil {
-		err = s.cmd.Start()
-	}
-	if err != nil {
-		stop()
-		return fmt.Errorf("cannot start ffmpeg: %w", err)
-	}
-	s.wait = sync.OnceValue(s.cmd.Wait)
-	r.closers = append(r.closers, s)
-
-	if err := r.openWAV(newInput(ctx, decoded)); err != errHeaderCut && err != nil {
-		return err
-	} else if err != nil && container == "" {
-		s.wait()
-		return fmt.Errorf("%w: it is not WAV, AIFF, FLAC or MP3, and ffmpeg finds no audio in it", ErrFormat)
-	} else if err != nil {
-		s.wait()
-		return s.failure()
-	}
-	if container == "" {
-		container = "other"
-	}
-	r.Container, r.Encoding, r.Bits = container, Compressed, 0
-	s.source, r.source = r.source, s
-	return nil
+	return "file", "file:/dev/" + stream
 }
 
-// asFile returns the file that src is the whole of, or else a temporary copy.
-func (r *Reader) asFile(src io.Reader) (file *os.File, err error) {
-	if section, ok := src.(*io.SectionReader); ok {
-		if outer, start, _ := section.Outer(); start == 0 {
-			file, _ = outer.(*os.File)
+// ffmpegLog takes ffmpeg's standard error, and keeps the lines that matter.
+type ffmpegLog struct {
+	line    []byte // not yet ended
+	first   string // of any kind
+	damage  string // the first that tells of damage to the audio
+	blocked string // a demuxer that is not among ffmpegFormats
+}
+
+var (
+	// ffmpegLine parts "[module @ address] message". Newer versions may put other modules first.
+	ffmpegLine = regexp.MustCompile(`^(?:\[([^\]@]*) @ [^\]]*\] )*(?:file:/dev/stdin: )?(.*)`)
+	// besideAudio matches a demuxer's complaints of covers, tags and the like.
+	besideAudio = regexp.MustCompile(`(?i)picture|cover|mimetype|metadata|comment|lyrics|chapter|id3|\btags?\b|\bBOM\b|, skipped|timescale not set`)
+)
+
+func (l *ffmpegLog) Write(p []byte) (int, error) {
+	const longest = 1024
+	for part := range bytes.Lines(p) {
+		l.line = append(l.line, part[:min(len(part), longest-len(l.line))]...)
+		if bytes.HasSuffix(part, []byte("\n")) {
+			l.add(string(bytes.TrimSpace(l.line)))
+			l.line = l.line[:0]
 		}
 	}
-	if file == nil {
-		if file, err = outfile.Temporary(); err == nil {
-			r.closers = append(r.closers, file)
-			_, err = io.Copy(file, blocking.Reader(r.ctx, src))
-		}
-		if err != nil {
-			return nil, fmt.Errorf("cannot copy to a temporary file for ffmpeg (TMPDIR names the folder): %w", err)
-		}
-	}
-	_, err = file.Seek(0, io.SeekStart)
-	return file, err
-}
-
-func (s *ffmpegSource) next() ([][]float32, error) {
-	block, err := s.source.next()
-	if err == io.EOF && s.cut {
-		return nil, io.ErrUnexpectedEOF
-	}
-	// ffmpeg reports some damage, such as a cut file, and still exits with 0.
-	if err == io.EOF && (s.wait() != nil || len(s.complaint) > 0) {
-		err = s.failure()
-	}
-	return block, err
-}
-
-// oggIsWhole tells whether an Ogg file has all of the page that ends its
-// stream. ffmpeg takes one that has not in silence.
-func oggIsWhole(file *os.File) bool {
-	const headerSize, endFlag, twoPages = 27, 4, 128 << 10
-	info, err := file.Stat()
-	if err != nil {
-		return false
-	}
-	tail := make([]byte, min(info.Size(), twoPages))
-	n, _ := file.ReadAt(tail, info.Size()-int64(len(tail)))
-	page := tail[max(bytes.LastIndex(tail[:n], []byte("OggS\x00")), 0):n]
-	if len(page) < headerSize || page[5]&endFlag == 0 {
-		return false
-	}
-	size := headerSize + int(page[headerSize-1])
-	for _, segment := range page[headerSize:min(size, len(page))] {
-		size += int(segment)
-	}
-	return size <= len(page)
-}
-
-func (s *ffmpegSource) failure() error {
-	line, _, _ := strings.Cut(string(bytes.TrimSpace(s.complaint)), "\n")
-	if _, message, found := strings.Cut(line, "] "); found { // after a module and its address
-		line = message
-	}
-	line = strings.TrimPrefix(line, "file:/dev/stdin: ")
-	if line == "" {
-		line = s.cmd.ProcessState.String()
-	}
-	return fmt.Errorf("the file is damaged, truncated or holds no audio; ffmpeg says: %s", strings.TrimSpace(line))
-}
-
-// Close ends the process.
-func (s *ffmpegSource) Close() error {
-	s.stop()
-	s.wait()
-	return nil
-}
-
-// firstBytes is a writer that keeps only the start of what it gets.
-type firstBytes []byte
-
-func (b *firstBytes) Write(p []byte) (int, error) {
-	const limit = 1024
-	*b = append(*b, p[:min(len(p), limit-len(*b))]...)
 	return len(p), nil
+}
+
+// add sorts a line. A packet that cannot be decoded fails the process, but a
+// demuxer that skips damage or meets an early end only says so, as do the
+// decoders that bear a format's name. Other lines are about pictures and video,
+// or come from a parser whose packets the decoder then judges.
+func (l *ffmpegLog) add(line string) {
+	parts := ffmpegLine.FindStringSubmatch(line)
+	module, _, _ := strings.Cut(strings.TrimSuffix(parts[1], "float"), ",")
+	message := parts[2]
+	switch {
+	case strings.HasPrefix(message, "Format not on whitelist"):
+		l.blocked = module
+	case l.damage == "" && (slices.Contains(ffmpegFormats, module) || strings.HasPrefix(module, "in#")) && !besideAudio.MatchString(message):
+		l.damage = message
+	case l.first == "":
+		l.first = message
+	}
+}
+
+// cause returns what ffmpeg said of its failure, or else how it ended.
+func (l *ffmpegLog) cause(cmd *exec.Cmd) string {
+	return cmp.Or(l.damage, l.first, cmd.ProcessState.String())
 }

@@ -10,12 +10,10 @@ import (
 
 const flacMagic = "fLaC"
 
-// The metadata blocks of FLAC that we use, and the flag on a file's last one.
+// The type of a file's first metadata block, and the flag on its last.
 const (
-	blockStreamInfo  = 0
-	blockPadding     = 1
-	blockApplication = 2
-	blockLast        = 0x80
+	blockStreamInfo = 0
+	blockLast       = 0x80
 )
 
 func (r *Reader) openFLAC(in *input) error {
@@ -32,15 +30,7 @@ func (r *Reader) openFLAC(in *input) error {
 			return err
 		}
 		last = head[0]&blockLast != 0
-		size := int64(be.Uint32(head) & 0xFFFFFF)
-		if id, _ := in.peek(4); head[0]&^blockLast == blockApplication && size >= 4 && hasAt(id, 0, sideID) {
-			if err = in.skip(4); err == nil {
-				err = r.keepSide(in, size-4)
-			}
-		} else {
-			err = in.skip(size)
-		}
-		if err != nil {
+		if err := in.skip(int64(be.Uint32(head) & 0xFFFFFF)); err != nil {
 			return err
 		}
 	}

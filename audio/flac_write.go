@@ -6,17 +6,11 @@ import (
 	"hash"
 	"io"
 
+	"github.com/csiss/csiss/internal/files/container"
 	"github.com/csiss/csiss/internal/files/flac"
 )
 
-const (
-	flacMaxChannels = 8
-	flacBlockFrames = 4096
-	// flacMaxSide is what one APPLICATION block holds after its ID.
-	flacMaxSide = 1<<24 - 1 - len(sideID)
-	// flacPadding lets a tagger add its tags without rewriting the file.
-	flacPadding = 4096
-)
+const flacBlockFrames = 4096
 
 type flacSink struct {
 	out     *output
@@ -29,8 +23,13 @@ type flacSink struct {
 }
 
 func newFLACSink(out *output, format Format) (sink, error) {
-	if format.Channels > flacMaxChannels {
-		return nil, fmt.Errorf("FLAC holds at most %d channels, not %d; write WAV", flacMaxChannels, format.Channels)
+	tags := (*container.Tags)(format.Tags)
+	if format.ChannelMask != nil {
+		tags = tags.With(container.ChannelMaskName, fmt.Sprintf("0x%04X", *format.ChannelMask))
+	}
+	metadata, err := container.FLACBlocks(format.SideInfo, tags)
+	if err != nil {
+		return nil, err
 	}
 	if format.Depth == Float32 {
 		format.Depth = Int24
@@ -42,23 +41,12 @@ func newFLACSink(out *output, format Format) (sink, error) {
 	}
 	s.encoder = flac.NewEncoder(s.info)
 	out.Write(s.header())
-	for _, part := range splitSide(format.SideInfo, int64(flacMaxSide)) {
-		out.Write(append(appendBlock(nil, blockApplication, len(sideID)+int(part.Size())), sideID...))
-		if _, err := io.CopyN(out, part, part.Size()); err != nil {
-			return nil, err
-		}
-	}
-	out.Write(appendBlock(nil, blockPadding|blockLast, flacPadding))
-	_, err := out.Write(make([]byte, flacPadding)) // a bufio.Writer repeats any earlier error
+	_, err = io.CopyN(out, metadata, metadata.Size()) // a bufio.Writer repeats any earlier error
 	return s, err
 }
 
-func appendBlock(dst []byte, kind uint32, size int) []byte {
-	return be.AppendUint32(dst, kind<<24|uint32(size))
-}
-
 func (s *flacSink) header() []byte {
-	return s.info.Append(appendBlock([]byte(flacMagic), blockStreamInfo, flac.StreamInfoSize))
+	return s.info.Append(be.AppendUint32([]byte(flacMagic), blockStreamInfo<<24|flac.StreamInfoSize))
 }
 
 func (s *flacSink) write(samples [][]float32) (clipped int64, err error) {

@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/container"
 	"github.com/csiss/csiss/internal/files/infile"
 )
 
@@ -16,6 +17,7 @@ type input struct {
 	buffer   *bufio.Reader
 	file     *io.SectionReader // nil for a pipe
 	position int64
+	record   *bytes.Buffer // if not nil, gets all that is consumed
 }
 
 var errHeaderCut = errors.New("truncated: the file ends inside its header, before any audio")
@@ -36,6 +38,9 @@ func newInput(ctx context.Context, r io.Reader) *input {
 func (in *input) Read(p []byte) (int, error) {
 	n, err := in.buffer.Read(p)
 	in.position += int64(n)
+	if in.record != nil {
+		in.record.Write(p[:n])
+	}
 	return n, err
 }
 
@@ -84,28 +89,13 @@ func (in *input) seek(position int64) error {
 
 func (in *input) remaining() int64 { return in.file.Size() - in.position }
 
-// section consumes n bytes and keeps them at hand: in place for a file, and in
-// memory for a pipe, where it grows only as the bytes really arrive.
-func (in *input) section(n int64) (*io.SectionReader, error) {
-	if in.file != nil {
-		return io.NewSectionReader(in.file, in.position, n), in.skip(n)
-	}
-	var data bytes.Buffer
-	_, err := io.CopyN(&data, in, n)
-	return io.NewSectionReader(bytes.NewReader(data.Bytes()), 0, n), headerError(err)
-}
-
 // skipID3 passes over any ID3v2 tags, which taggers put before every kind of file.
 func (in *input) skipID3() error {
-	const headerSize, footerFlag = 10, 0x10
 	for {
-		tag, err := in.peek(headerSize)
-		if len(tag) < headerSize || string(tag[:3]) != "ID3" || tag[3] > 4 || tag[6]|tag[7]|tag[8]|tag[9] >= 0x80 {
+		head, err := in.peek(10)
+		size := container.ID3Size(head)
+		if size == 0 {
 			return err
-		}
-		size := headerSize + int64(tag[6])<<21 + int64(tag[7])<<14 + int64(tag[8])<<7 + int64(tag[9])
-		if tag[5]&footerFlag != 0 {
-			size += headerSize
 		}
 		if err := in.skip(size); err != nil {
 			return err

@@ -23,7 +23,8 @@ type Reader struct {
 
 	ctx      context.Context
 	source   source
-	side     sideParts
+	side     metadata
+	track    int // of the file's sound tracks, from 0
 	closers  []io.Closer
 	expected int64       // frames, by the header; -1 if it does not say
 	position int64       // frames taken from the source
@@ -39,15 +40,19 @@ type source interface {
 }
 
 // Open opens an audio file, or standard input for "-". Once ctx is cancelled, reading fails.
-func Open(ctx context.Context, path string) (*Reader, error) {
+func Open(ctx context.Context, path string) (*Reader, error) { return OpenTrack(ctx, path, 0) }
+
+// OpenTrack is like [Open] for one of the sound tracks of a file that has
+// several, as an MP4 or Matroska file may. They count from 0.
+func OpenTrack(ctx context.Context, path string, track int) (*Reader, error) {
 	if path == "-" {
-		return NewReader(ctx, "standard input", os.Stdin)
+		return newReader(ctx, "standard input", os.Stdin, track)
 	}
 	file, err := infile.Open(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	r, err := NewReader(ctx, path, file)
+	r, err := newReader(ctx, path, file, track)
 	if err != nil {
 		file.Close()
 		return nil, err
@@ -58,7 +63,11 @@ func Open(ctx context.Context, path string) (*Reader, error) {
 
 // NewReader reads audio from src, which it does not close. name is for messages.
 func NewReader(ctx context.Context, name string, src io.Reader) (*Reader, error) {
-	r := &Reader{Name: name, ctx: ctx}
+	return newReader(ctx, name, src, 0)
+}
+
+func newReader(ctx context.Context, name string, src io.Reader, track int) (*Reader, error) {
+	r := &Reader{Name: name, ctx: ctx, track: track}
 	err := r.open(newInput(ctx, src))
 	if err == nil {
 		err = checkLimits(r.SampleRate, r.Channels, r.Frames)
@@ -75,36 +84,46 @@ var errOtherCodec = errors.New("audio in another codec")
 
 // open tells the format from the first bytes and reads the header.
 func (r *Reader) open(in *input) error {
+	// What a pipe has given is gone, so keep its header: that holds the metadata, and ffmpeg may need it.
+	var header bytes.Buffer
+	if in.file == nil {
+		in.record = &header
+	}
 	container, err := identify(in)
 	if err != nil {
 		return err
 	}
-	// What a pipe has given is gone, so keep its start in case ffmpeg must see it too.
-	head, _ := in.peek(peekLimit)
-	head, start := bytes.Clone(head), in.position
-	switch container {
-	case WAV:
+	if head, _ := in.peek(1); len(head) == 0 {
+		return fmt.Errorf("%w: the file is empty", ErrFormat)
+	}
+	switch {
+	case r.track != 0:
+		err = errOtherCodec
+	case container == WAV:
 		err = r.openWAV(in)
-	case AIFF:
+	case container == AIFF:
 		err = r.openAIFF(in)
-	case FLAC:
-		return r.openFLAC(in)
-	case MP3:
+	case container == FLAC:
+		err = r.openFLAC(in)
+	case container == MP3:
 		err = r.openMP3(in)
 	default:
 		err = errOtherCodec
 	}
-	switch used := in.position - start; {
-	case err != errOtherCodec:
-		return err
-	case len(head) == 0:
-		return fmt.Errorf("%w: the file is empty", ErrFormat)
-	case in.file != nil:
-		return r.openFFmpeg(io.NewSectionReader(in.file.Outer()), container)
-	case used <= int64(len(head)):
-		return r.openFFmpeg(io.MultiReader(bytes.NewReader(head[:used]), in), container)
+	in.record = nil
+	known := io.NewSectionReader(bytes.NewReader(header.Bytes()), 0, int64(header.Len()))
+	if in.file != nil {
+		known = io.NewSectionReader(in.file.Outer())
 	}
-	return fmt.Errorf("this compressed %s must be read from a file and not a pipe", container)
+	switch {
+	case err == nil:
+		r.readMetadata(known)
+	case err == errOtherCodec && in.file != nil:
+		err = r.openFFmpeg(known, container)
+	case err == errOtherCodec:
+		err = r.openFFmpeg(io.MultiReader(known, in), container)
+	}
+	return err
 }
 
 func hasAt(data []byte, offset int, text string) bool {
@@ -173,10 +192,6 @@ func (r *Reader) advance() error {
 
 // passedError comes from a source that reads a Reader or a Clip, and so names its file already.
 type passedError struct{ error }
-
-// SideInfo returns the side information embedded in the file, or nil if there
-// is none. It can be read until Close.
-func (r *Reader) SideInfo() *io.SectionReader { return r.side.reader() }
 
 // Close frees the file and stops any ffmpeg process.
 func (r *Reader) Close() error {

@@ -3,6 +3,7 @@ package audio
 import (
 	"context"
 	"io"
+	"slices"
 )
 
 // signatures holds the first bytes of common formats that need ffmpeg.
@@ -13,9 +14,11 @@ var signatures = [...]struct {
 }{
 	{0, "OggS", containerOgg}, {4, "ftypM4A", "MP4"}, {0, "caff", "CAF"}, {0, "wvpk", "WavPack"},
 	{0, "riff\x2E\x91", "Wave64"}, {0, "MAC ", "Monkey's Audio"}, {0, "TTA1", "TTA"}, {0, ".snd", "AU"},
-	{0, "\xFF\xF1", "AAC"}, {0, "\xFF\xF9", "AAC"},
+	{0, "\xFF\xF1", "AAC"}, {0, "\xFF\xF9", "AAC"}, {0, "NIST_1A", "SPHERE"}, {0, "Creative Voice File", "VOC"},
+	{0, "FRM8", "DSDIFF"}, {0, "DSD ", "DSF"},
 	// These hold video or pictures as often as audio alone.
 	{4, "ftyp", containerMP4}, {0, "\x1A\x45\xDF\xA3", containerMatroska}, {0, "\x30\x26\xB2\x75", containerASF},
+	{0, "\x00\x00\x01\xBA", containerMPEG}, {8, "AVI ", containerAVI}, {0, "FLV\x01", containerFLV}, {0, "\x06\x0E\x2B\x34", containerMXF},
 }
 
 const (
@@ -23,7 +26,13 @@ const (
 	containerMP4      Container = "MP4 or QuickTime"
 	containerMatroska Container = "Matroska"
 	containerASF      Container = "ASF"
+	containerMPEG     Container = "MPEG" // a program or transport stream
+	containerAVI      Container = "AVI"
+	containerFLV      Container = "FLV"
+	containerMXF      Container = "MXF"
 )
+
+var videoContainers = []Container{containerMP4, containerMatroska, containerASF, containerMPEG, containerAVI, containerFLV, containerMXF}
 
 // identify passes over leading tags and tells the container from what follows; "" if it cannot.
 func identify(in *input) (Container, error) {
@@ -46,15 +55,29 @@ func identify(in *input) (Container, error) {
 			return s.container, nil
 		}
 	}
-	if findMP3(head) >= 0 {
+	// MP3 comes last, since the others may hold runs of its frames.
+	if isTransportStream(head) {
+		return containerMPEG, nil
+	} else if findMP3(head) >= 0 {
 		return MP3, nil
 	}
 	return "", nil
+}
+
+// isTransportStream looks for the byte that starts each packet of MPEG-TS.
+func isTransportStream(head []byte) bool {
+	const packetSize, packets = 188, 5
+	for i := range packets {
+		if !hasAt(head, i*packetSize, "\x47") {
+			return false
+		}
+	}
+	return true
 }
 
 // Sniff tells whether src starts like a file that holds audio and nothing else.
 // It starts no program, and does not check that the file is whole.
 func Sniff(src io.Reader) bool {
 	container, _ := identify(newInput(context.Background(), src))
-	return container != "" && container != containerMP4 && container != containerMatroska && container != containerASF
+	return container != "" && !slices.Contains(videoContainers, container)
 }

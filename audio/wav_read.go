@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/csiss/csiss/internal/files/container"
 )
 
 // Format tags of WAV.
@@ -44,7 +46,7 @@ func (r *Reader) openWAV(in *input) error {
 	if hasAt(head, 0, "RIFX") {
 		p.order = be
 	}
-	if size := int64(p.order.Uint32(head[4:])); !isPlaceholder(size) {
+	if size := int64(p.order.Uint32(head[4:])); !container.IsPlaceholder(size) {
 		p.end = in.position - 4 + size
 	}
 	size, err := p.findData()
@@ -53,9 +55,8 @@ func (r *Reader) openWAV(in *input) error {
 	}
 	size = p.dataSize(size)
 	start := in.position
-	if in.file != nil && size >= 0 {
-		// An editor may have moved our chunk, or even fmt, behind the samples.
-		// Anything may follow them, so damage there is no error.
+	if in.file != nil && size >= 0 && p.layout.channels == 0 {
+		// An editor may have moved fmt behind the samples. Anything may follow it, so damage there is no error.
 		if in.skip(size) == nil && p.skipPad(size) == nil {
 			_, _ = p.findData()
 		}
@@ -81,7 +82,7 @@ func (p *wavParser) findData() (int64, error) {
 		switch id := string(head[:4]); {
 		case id == "data":
 			return size, nil
-		case !isChunkID(head[:4]):
+		case !container.IsChunkID(head[:4]):
 			return 0, fmt.Errorf("damaged WAV: no chunk starts at byte %d", p.in.position-8)
 		case id == "fmt " && p.layout.channels == 0:
 			err = p.in.chunk(size, 16, 40, p.parseFormat)
@@ -90,8 +91,6 @@ func (p *wavParser) findData() (int64, error) {
 				p.end, p.longSize = int64(le.Uint64(body))+8, int64(le.Uint64(body[8:]))
 				return nil
 			})
-		case id == sideID:
-			err = p.keepSide(p.in, size)
 		default:
 			err = p.in.skip(size)
 		}
@@ -125,26 +124,10 @@ func (p *wavParser) skipPad(size int64) error {
 		return nil
 	}
 	next, err := p.in.peek(4)
-	if err != nil || len(next) == 4 && next[0] != ' ' && isChunkID(next) && !hasAt(next, 1, "dat") && !hasAt(next, 1, "fmt") {
+	if err != nil || container.OmitsPad(next) {
 		return err
 	}
 	return p.in.skip(1)
-}
-
-func isChunkID(id []byte) bool {
-	for _, b := range id {
-		if b < ' ' || b > '~' {
-			return false
-		}
-	}
-	return true
-}
-
-// isPlaceholder tells whether a size is what a program writes to a pipe, not
-// knowing better: 2 or 4 GB, perhaps less a header or rounded to whole frames.
-func isPlaceholder(size int64) bool {
-	const slack = 1 << 16
-	return size > 1<<32-slack || size > 1<<31-slack && size < 1<<31+slack
 }
 
 // dataSize returns the true size of the samples, or -1 if they run to the end of the input.
@@ -154,14 +137,14 @@ func (p *wavParser) dataSize(stated int64) int64 {
 	switch {
 	case stated == unknownSize:
 		size = max(p.longSize, -1)
-	case isPlaceholder(stated) && (in.file == nil || stated > in.remaining() || in.remaining()-stated > 1<<20):
+	case container.IsPlaceholder(stated) && (in.file == nil || stated > in.remaining() || in.remaining()-stated > 1<<20):
 		return -1
 	case stated > 0 && in.file != nil && in.remaining() > stated:
 		size += (in.remaining() - stated) &^ math.MaxUint32 // a size that wrapped round at 4 GB
 	}
 	if size == 0 {
 		// Only another chunk, inside the stated file, shows that there really are no samples.
-		if next, _ := in.peek(8); len(next) < 8 || !isChunkID(next[:4]) || in.position+8+int64(p.order.Uint32(next[4:])) > p.end {
+		if next, _ := in.peek(8); len(next) < 8 || !container.IsChunkID(next[:4]) || in.position+8+int64(p.order.Uint32(next[4:])) > p.end {
 			return -1
 		}
 	}
@@ -185,6 +168,8 @@ func (p *wavParser) parseFormat(body []byte) error {
 		if l.bigEndian && tag&0xFFFF == 0 { // sox swaps only the first half of the field
 			tag >>= 16
 		}
+		p.Channels = channels
+		p.setChannelMask(p.order.Uint32(body[20:]))
 		if valid := field(18); valid > 0 && valid < bits {
 			p.Bits = valid
 		}

@@ -1,53 +1,51 @@
 package audio
 
 import (
+	"cmp"
 	"io"
 
+	"github.com/csiss/csiss/internal/files/container"
 	goaudio "github.com/go-audio/audio"
 	"github.com/go-audio/wav"
 )
 
 const (
 	// maxRIFFSize is the largest size that is written in 32 bits and cannot be taken for a placeholder.
-	maxRIFFSize  = 1<<32 - 1<<16
-	maxSideChunk = 1 << 30
-	ds64Size     = 28
+	maxRIFFSize = 1<<32 - 1<<16
+	ds64Size    = 28
 )
 
-// wavSink writes any WAV file: the header, side information, then the samples.
+// wavSink writes any WAV file: the header, tags and side information, then the samples.
 type wavSink struct {
-	out      *output
-	format   Format
-	layout   layout
-	sideSize int64 // of the chunks, with their headers
-	long     bool  // the header has room for a ds64 chunk
-	raw      []byte
+	out          *output
+	format       Format
+	layout       layout
+	metadataSize int64 // of the chunks of tags and side information
+	long         bool  // the header has room for a ds64 chunk
+	raw          []byte
 }
 
 func newWAVSink(out *output, format Format) (sink, error) {
 	s := &wavSink{out: out, format: format, layout: format.Depth.layout(format.Channels)}
-	side := splitSide(format.SideInfo, maxSideChunk)
-	for _, part := range side {
-		s.sideSize += 8 + even(part.Size())
+	metadata, err := container.WAVChunks(format.SideInfo, (*container.Tags)(format.Tags))
+	if err != nil {
+		return nil, err
 	}
+	s.metadataSize = metadata.Size()
 	frames := format.Frames
 	if frames > 0 {
 		s.long = s.riffSize(frames) > maxRIFFSize
 	} else {
 		frames, s.long = -1, out.file != nil
 	}
-	if format.Depth == Int16 && format.Channels <= 2 && !s.long && side == nil && out.file != nil && out.start == 0 {
+	if format.Depth == Int16 && !s.extensible() && !s.long && s.metadataSize == 0 && out.file != nil && out.start == 0 {
 		return newPlainSink(out.file, format), nil
 	}
 	out.Write(s.header(frames))
-	for _, part := range side {
-		out.Write(appendChunk(nil, sideID, part.Size()))
-		if _, err := io.CopyN(out, part, part.Size()); err != nil {
-			return nil, err
-		}
-		out.Write(make([]byte, part.Size()%2))
+	if _, err := io.CopyN(out, metadata, metadata.Size()); err != nil {
+		return nil, err
 	}
-	_, err := out.Write(s.dataHeader(frames)) // a bufio.Writer repeats any earlier error
+	_, err = out.Write(s.dataHeader(frames)) // a bufio.Writer repeats any earlier error
 	return s, err
 }
 
@@ -60,7 +58,7 @@ func appendChunk(dst []byte, id string, size int64) []byte {
 func (s *wavSink) dataSize(frames int64) int64 { return frames * int64(s.layout.frameSize()) }
 
 func (s *wavSink) riffSize(frames int64) int64 {
-	size := 4 + int64(len(s.formatChunks(0))) + s.sideSize + 8 + even(s.dataSize(frames))
+	size := 4 + int64(len(s.formatChunks(0))) + s.metadataSize + 8 + even(s.dataSize(frames))
 	if s.long {
 		size += 8 + ds64Size
 	}
@@ -75,7 +73,7 @@ func (s *wavSink) short(frames, size int64) int64 {
 	return size
 }
 
-// header returns all that precedes the side information. frames is -1 if unknown.
+// header returns all that precedes the metadata. frames is -1 if unknown.
 func (s *wavSink) header(frames int64) []byte {
 	magic, first, sizes := "RIFF", "JUNK", make([]byte, ds64Size)
 	if frames >= 0 && s.riffSize(frames) > maxRIFFSize {
@@ -95,8 +93,8 @@ func (s *wavSink) dataHeader(frames int64) []byte {
 	return appendChunk(nil, "data", s.short(frames, s.dataSize(frames)))
 }
 
-// speakerMasks holds the usual speakers for each channel count, in the order that FLAC also uses.
-var speakerMasks = [MaxChannels + 1]uint32{3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
+// extensible tells whether the header names the speakers.
+func (s *wavSink) extensible() bool { return s.format.Channels > 2 || s.format.ChannelMask != nil }
 
 // formatChunks returns the fmt chunk, and the fact chunk that floats must have.
 func (s *wavSink) formatChunks(frames int64) []byte {
@@ -109,10 +107,11 @@ func (s *wavSink) formatChunks(frames int64) []byte {
 	body := le.AppendUint16(le.AppendUint16(nil, tag), uint16(l.channels))
 	body = le.AppendUint32(le.AppendUint32(body, uint32(rate)), uint32(rate*l.frameSize()))
 	body = le.AppendUint16(le.AppendUint16(body, uint16(l.frameSize())), uint16(8*l.width))
-	if l.channels > 2 {
+	if s.extensible() {
+		mask := *cmp.Or(s.format.ChannelMask, &usualSpeakers[l.channels])
 		le.PutUint16(body, tagExtensible)
 		body = le.AppendUint16(le.AppendUint16(body, 22), uint16(8*l.width))
-		body = le.AppendUint32(le.AppendUint32(body, speakerMasks[l.channels]), uint32(tag))
+		body = le.AppendUint32(le.AppendUint32(body, mask), uint32(tag))
 		body = append(body, guidTail...)
 	} else if l.encoding == Float {
 		body = le.AppendUint16(body, 0)
@@ -139,7 +138,7 @@ func (s *wavSink) finish(frames int64) error {
 		return s.out.Flush()
 	}
 	header := s.header(frames)
-	return s.out.finish(patch{0, header}, patch{int64(len(header)) + s.sideSize, s.dataHeader(frames)})
+	return s.out.finish(patch{0, header}, patch{int64(len(header)) + s.metadataSize, s.dataHeader(frames)})
 }
 
 // plainSink writes the classic 16-bit file, with its 44-byte header, through

@@ -2,47 +2,11 @@ package audio
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
-	"path/filepath"
-	"strings"
 )
-
-// Format describes a file to write.
-type Format struct {
-	Container  Container // WAV, the default, or FLAC
-	Depth      Depth     // FLAC has no floats, so there Float32 means Int24
-	SampleRate int
-	Channels   int
-	// Frames is the length to come; 0 or less if unknown. Writing more is an
-	// error, and so is writing less to a pipe, where the header cannot be mended.
-	Frames int64
-	// SideInfo, if not nil, is embedded ahead of the audio, where players skip it.
-	SideInfo *io.SectionReader
-}
-
-// ContainerFor returns the container that a file's name asks for: FLAC for
-// .flac, and otherwise WAV. An extension that promises another audio format is an error.
-func ContainerFor(path string) (Container, error) {
-	switch extension := strings.ToLower(filepath.Ext(path)); {
-	case extension == ".flac":
-		return FLAC, nil
-	case extension != ".wav" && extension != ".wave" && extension != ".bwf" && extension != ".rf64" && HasAudioExtension(path):
-		return "", fmt.Errorf("%s: only WAV and FLAC can be written; end the name in .wav or .flac", path)
-	}
-	return WAV, nil
-}
-
-// HasAudioExtension tells whether a file's name claims that it is audio.
-func HasAudioExtension(path string) bool {
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".flac", ".mp3", ".mp2", ".m4a", ".aac",
-		".ogg", ".oga", ".opus", ".caf", ".wv", ".wma", ".ape", ".mka", ".ac3", ".au", ".tta":
-		return true
-	}
-	return false
-}
 
 // Writer writes an audio file.
 type Writer struct {
@@ -61,16 +25,14 @@ type sink interface {
 }
 
 // NewWriter starts a file on dst. If dst can seek, Close completes the header.
-// A WAV file past 4 GB is RF64.
+// A WAV file past 4 GB is RF64. A lossy file reaches dst only at Close, which
+// must be called even after an error, to end ffmpeg.
 func NewWriter(dst io.Writer, format Format) (*Writer, error) {
-	if err := checkLimits(format.SampleRate, format.Channels, format.Frames); err != nil {
-		return nil, err
-	}
-	if _, err := ParseDepth(format.Depth.String()); err != nil {
+	if err := cmp.Or(checkLimits(format.SampleRate, format.Channels, format.Frames), format.Check()); err != nil {
 		return nil, err
 	}
 	out := newOutput(dst)
-	w := &Writer{format: format, piped: out.file == nil}
+	w := &Writer{format: format, piped: out.file == nil && !format.Container.Lossy()}
 	var err error
 	switch format.Container {
 	case WAV, "":
@@ -78,7 +40,7 @@ func NewWriter(dst io.Writer, format Format) (*Writer, error) {
 	case FLAC:
 		w.sink, err = newFLACSink(out, format)
 	default:
-		err = fmt.Errorf("only WAV and FLAC can be written, not %s", format.Container)
+		w.sink, err = newLossySink(out, format)
 	}
 	if err != nil {
 		return nil, err
@@ -127,6 +89,9 @@ func (w *Writer) Clipped() int64 { return w.clipped }
 // Close completes the file. It does not close the destination. If that is a
 // pipe, and got fewer frames than announced, the error is a [*TruncatedError].
 func (w *Writer) Close() error {
+	if process, ok := w.sink.(*lossySink); ok {
+		defer process.stop()
+	}
 	if w.err != nil {
 		return w.err
 	}
@@ -148,9 +113,7 @@ func Write(dst io.Writer, format Format, samples [][]float32) (clipped int64, er
 	if err != nil {
 		return 0, err
 	}
-	if err := w.Write(samples); err != nil {
-		return 0, err
-	}
+	_ = w.Write(samples) // Close repeats the error
 	return w.Clipped(), w.Close()
 }
 

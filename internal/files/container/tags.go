@@ -68,6 +68,15 @@ func (t Tags) over(under Tags) Tags {
 	return Tags{fields, t.Cover}
 }
 
+// With returns a copy of t, which may be nil, with one field set.
+func (t *Tags) With(name, value string) *Tags {
+	with := Tags{Fields: map[string][]string{name: {value}}}
+	if t != nil {
+		with = with.over(*t)
+	}
+	return &with
+}
+
 // setTags completes m from a file's own tags, and those of an ID3 tag before it.
 func (m *Metadata) setTags(own, prefix []item) {
 	tags := gather(own).over(gather(prefix))

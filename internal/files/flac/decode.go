@@ -24,14 +24,14 @@ var (
 
 // Decoder reads the blocks of a stream.
 type Decoder struct {
-	info    StreamInfo
-	src     io.Reader
-	buffer  []byte
-	unread  []byte // the end of buffer
-	ended   bool   // src has no more
-	samples [][]int64
-	frames  int64 // decoded so far
-	number  int64 // that the next block must bear, once frames > 0
+	info     StreamInfo
+	src      io.Reader
+	buffer   []byte
+	unread   []byte // the end of buffer
+	ended    bool   // src has no more
+	samples  [][]int64
+	frames   int64  // decoded so far
+	previous header // of the last block, once frames > 0
 }
 
 // NewDecoder returns a decoder of src, which starts after the metadata.
@@ -147,12 +147,20 @@ func (d *Decoder) header(b *bitReader) (h header, err error) {
 		return h, errInvalid
 	case channels != d.info.Channels || rate != 0 && rate != d.info.SampleRate || depth != 0 && depth != d.info.Bits:
 		return h, errChanged
-	case d.frames > 0 && h.number != d.number:
+	case d.frames > 0 && !d.follows(h):
 		return h, errMissing
 	case d.info.Frames > 0 && d.frames+int64(h.frames) > d.info.Frames:
 		return h, errTooLong
 	}
 	return h, nil
+}
+
+// follows tells whether a block bears the number that is due. Before the
+// header had a bit for it, a stream of variable blocks showed that it counts
+// frames only by the two sizes in its STREAMINFO (RFC 9639, appendix B.1).
+func (d *Decoder) follows(h header) bool {
+	step := h.number - d.previous.number
+	return step == 1 && !h.variable || step == int64(d.previous.frames) && (h.variable || d.info.Variable)
 }
 
 func (d *Decoder) block(b *bitReader) error {
@@ -174,9 +182,7 @@ func (d *Decoder) block(b *bitReader) error {
 		toLeftRight(d.samples[0], d.samples[1], h.assignment)
 	}
 	d.frames += int64(h.frames)
-	if d.number = h.number + 1; h.variable {
-		d.number = h.number + int64(h.frames)
-	}
+	d.previous = h
 	return nil
 }
 

@@ -13,7 +13,8 @@ const StreamInfoSize = 34
 
 // StreamInfo describes a stream.
 type StreamInfo struct {
-	BlockFrames int // of the longest block
+	BlockFrames int  // of the longest block
+	Variable    bool // the shortest block differs from the longest
 	SampleRate  int
 	Channels    int
 	Bits        int
@@ -26,6 +27,7 @@ func ParseStreamInfo(body []byte) StreamInfo {
 	word := binary.BigEndian.Uint64(body[10:])
 	return StreamInfo{
 		BlockFrames: int(binary.BigEndian.Uint16(body[2:])),
+		Variable:    binary.BigEndian.Uint16(body) != binary.BigEndian.Uint16(body[2:]),
 		SampleRate:  int(word >> 44),
 		Channels:    int(word>>41&7) + 1,
 		Bits:        int(word>>36&31) + 1,
