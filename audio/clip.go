@@ -23,7 +23,7 @@ type Clip struct {
 	readAt  func(dst [][]float32, start int64) error
 	data    *io.SectionReader
 	layout  layout
-	side    sideParts
+	meta    metadata
 	closers []io.Closer
 }
 
@@ -85,7 +85,7 @@ func (r *Reader) SalvageInMemory() (c *Clip, damage, err error) {
 }
 
 func (r *Reader) salvage(newSpool func() (spool, error)) (c *Clip, damage, err error) {
-	c = &Clip{Info: r.Info, Name: r.Name, side: r.side, closers: []io.Closer{r}}
+	c = &Clip{Info: r.Info, Name: r.Name, meta: r.meta, closers: []io.Closer{r}}
 	if pcm, ok := r.source.(*pcmSource); ok && pcm.in.file != nil && r.position == 0 {
 		c.layout = pcm.layout
 		c.data = io.NewSectionReader(pcm.in.file, pcm.start, r.Frames*int64(pcm.frameSize()))
@@ -173,7 +173,7 @@ func (c *Clip) check(samples [][]float32) error {
 
 // Reader returns a reader of the whole clip. Closing it leaves the clip open.
 func (c *Clip) Reader(ctx context.Context) *Reader {
-	return &Reader{Info: c.Info, Name: c.Name, ctx: ctx, side: c.side, source: &clipSource{clip: c}}
+	return &Reader{Info: c.Info, Name: c.Name, ctx: ctx, meta: c.meta, source: &clipSource{clip: c}}
 }
 
 type clipSource struct {
@@ -200,7 +200,7 @@ func (s *clipSource) next() ([][]float32, error) {
 
 // SideInfo returns the side information embedded in the file, or nil if there
 // is none. It can be read until Close.
-func (c *Clip) SideInfo() *io.SectionReader { return c.side.reader() }
+func (c *Clip) SideInfo() *io.SectionReader { return c.meta.sideInfo() }
 
 // Close frees the clip's files.
 func (c *Clip) Close() error {

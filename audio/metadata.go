@@ -26,23 +26,21 @@ type metadata struct {
 	timeReference *int64
 }
 
-type sideParts = metadata
-
 // readMetadata looks through a file, or the start of a pipe. Damage to a tag
 // is no reason to refuse the audio, and the stream has checksums of its own.
 func (r *Reader) readMetadata(file *io.SectionReader) container.Metadata {
 	found, _ := container.Read(file)
-	r.side.stream, r.side.streamLost, r.side.tags = found.Stream, found.StreamLost, (*Tags)(found.Tags)
+	r.meta.stream, r.meta.streamLost, r.meta.tags = found.Stream, found.StreamLost, (*Tags)(found.Tags)
 	if found.ChannelMask != nil {
 		r.setChannelMask(*found.ChannelMask)
 	}
 	if found.TimeReference >= 0 {
-		r.side.timeReference = &found.TimeReference
+		r.meta.timeReference = &found.TimeReference
 	}
 	return found
 }
 
-func (m metadata) reader() *io.SectionReader {
+func (m metadata) sideInfo() *io.SectionReader {
 	if m.stream == nil {
 		return nil
 	}
@@ -63,29 +61,29 @@ func (m metadata) noSideInfo() error {
 
 // SideInfo returns the side information embedded in the file, or nil if there
 // is none. It can be read until Close.
-func (r *Reader) SideInfo() *io.SectionReader { return r.side.reader() }
+func (r *Reader) SideInfo() *io.SectionReader { return r.meta.sideInfo() }
 
 // NoSideInfo returns nil if the file has side information, and else an error
 // that says why it may have none, and what to do. It does not name the file.
-func (r *Reader) NoSideInfo() error { return r.side.noSideInfo() }
+func (r *Reader) NoSideInfo() error { return r.meta.noSideInfo() }
 
 // NoSideInfo is like [Reader.NoSideInfo].
-func (c *Clip) NoSideInfo() error { return c.side.noSideInfo() }
+func (c *Clip) NoSideInfo() error { return c.meta.noSideInfo() }
 
 // Tags returns the file's tags and cover, or nil if it has none. Of a WAV, AIFF
 // or MP3 file in a pipe, it has only those that come before the audio.
-func (r *Reader) Tags() *Tags { return r.side.tags }
+func (r *Reader) Tags() *Tags { return r.meta.tags }
 
 // Tags is like [Reader.Tags].
-func (c *Clip) Tags() *Tags { return c.side.tags }
+func (c *Clip) Tags() *Tags { return c.meta.tags }
 
 // TimeReference returns where a Broadcast WAV file starts on its project's
 // timeline, in frames at the file's own sample rate, and false for any other file.
 func (c *Clip) TimeReference() (frames int64, ok bool) {
-	if c.side.timeReference == nil {
+	if c.meta.timeReference == nil {
 		return 0, false
 	}
-	return *c.side.timeReference, true
+	return *c.meta.timeReference, true
 }
 
 // usualSpeakers holds the mask of each channel count, in the order that FLAC also uses.
@@ -93,10 +91,10 @@ var usualSpeakers = [MaxChannels + 1]uint32{1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 
 
 // ChannelMask returns the speakers that the file names, as the dwChannelMask
 // of WAV. It is nil if the file names none, and for plain mono and stereo.
-func (r *Reader) ChannelMask() *uint32 { return r.side.channelMask }
+func (r *Reader) ChannelMask() *uint32 { return r.meta.channelMask }
 
 func (r *Reader) setChannelMask(mask uint32) {
 	if r.Channels > 2 || mask != 0 && mask != usualSpeakers[r.Channels] {
-		r.side.channelMask = &mask
+		r.meta.channelMask = &mask
 	}
 }

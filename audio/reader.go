@@ -23,7 +23,7 @@ type Reader struct {
 
 	ctx      context.Context
 	source   source
-	side     metadata
+	meta     metadata
 	track    int // of the file's sound tracks, from 0
 	closers  []io.Closer
 	expected int64       // frames, by the header; -1 if it does not say

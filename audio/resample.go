@@ -35,7 +35,7 @@ func (r *Reader) Resample(sampleRate int) (*Reader, error) {
 		r.Close()
 		return nil, infile.Named(r.Name, err)
 	}
-	out := &Reader{Info: r.Info, Name: r.Name, ctx: r.ctx, side: r.side, closers: []io.Closer{r}}
+	out := &Reader{Info: r.Info, Name: r.Name, ctx: r.ctx, meta: r.meta, closers: []io.Closer{r}}
 	out.SampleRate, out.Encoding, out.Bits = sampleRate, Float, 32
 	if r.Frames > 0 {
 		left := r.Frames - r.position
