@@ -1,24 +1,12 @@
 package main
 
 import (
-	"context"
-	"strings"
-
-	"github.com/csiss/csiss/internal/app/cli"
-	"github.com/csiss/csiss/internal/app/external"
-	"github.com/csiss/csiss/internal/sweep"
-	"github.com/csiss/csiss/internal/sweep/queue"
+	"github.com/csiss/csiss/internal/sweep/study"
 	"github.com/spf13/cobra"
 )
 
-type workerCall struct {
-	nats     natsFlags
-	threads  int
-	programs []string
-}
-
 func init() {
-	var call workerCall
+	var call study.Worker
 	command := &cobra.Command{
 		Use:   "worker --nats URL",
 		Short: "Do the jobs of sweeps that were submitted to a NATS server",
@@ -30,41 +18,12 @@ when it hands back the jobs that it holds.`,
 		Example: `  csiss worker --nats nats://server:4222
   csiss worker --nats tls://server:4222 --creds worker.creds --allow-exec ./decode.py`,
 		Args: cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) error { return call.run(c.Context()) },
+		RunE: func(c *cobra.Command, _ []string) error { return call.Run(c.Context()) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.IntVar(&call.threads, "threads", 0, "how many jobs to run at once (default one a core)")
-	flags.StringArrayVar(&call.programs, "allow-exec", nil, "run the decoder exec:`PROGRAM`, spelled just so, when a job asks; may be repeated")
-	call.nats.register(command, "the server's `URL`")
+	flags.IntVar(&call.Threads, "threads", 0, "how many jobs to run at once (default one a core)")
+	flags.StringArrayVar(&call.Programs, "allow-exec", nil, "run the decoder exec:`PROGRAM`, spelled just so, when a job asks; may be repeated")
+	addNATSFlags(command, &call.Access, "the server's `URL`")
 	root.AddCommand(command)
-}
-
-func (w *workerCall) run(ctx context.Context) (err error) {
-	if w.threads < 0 {
-		return cli.Usagef("--threads cannot be negative")
-	}
-	worker := queue.Worker{Jobs: w.threads, Do: func(ctx context.Context, job sweep.Job) sweep.Outcome {
-		return sweep.Do(ctx, job, func(float64) {})
-	}}
-	for _, program := range w.programs {
-		decoder := external.Prefix + strings.TrimPrefix(program, external.Prefix)
-		if _, err := sweep.IdentifyTool(ctx, decoder); err != nil {
-			return cli.Usagef("--allow-exec: %w", err)
-		}
-		worker.Offers = append(worker.Offers, decoder)
-	}
-	if sweep.HasOpus() {
-		worker.Offers = append(worker.Offers, sweep.NeedsOpus)
-	}
-	if worker.Version, err = sweep.Version(); err != nil {
-		return err
-	}
-	w.nats.takeEnvironment()
-	connection, err := w.nats.connect(ctx)
-	if err != nil {
-		return err
-	}
-	defer connection.Close()
-	return connection.Work(ctx, worker)
 }

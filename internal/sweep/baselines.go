@@ -11,12 +11,12 @@ import (
 )
 
 // splitEvenly gives each stem an equal part of the mixture.
-func (t *trial) splitEvenly() ([]*audio.Clip, error) {
-	return t.separate(nil, func(mixture [][]float32, _ [][][]float32) (parts [][][]float32) {
-		for range t.stems {
+func (j *jobRun) splitEvenly() ([]*audio.Clip, error) {
+	return j.separate(nil, func(mixture [][]float32, _ [][][]float32) (parts [][][]float32) {
+		for range j.stems {
 			part := audio.NewBuffer(len(mixture), len(mixture[0]))
 			for channel := range part {
-				kernel.Scale(part[channel], mixture[channel], 1/float32(len(t.stems)))
+				kernel.Scale(part[channel], mixture[channel], 1/float32(len(j.stems)))
 			}
 			parts = append(parts, part)
 		}
@@ -25,49 +25,49 @@ func (t *trial) splitEvenly() ([]*audio.Clip, error) {
 }
 
 // filterByOracle is the Wiener filter that knows each stem's power in each bin and channel.
-func (t *trial) filterByOracle() ([]*audio.Clip, error) {
-	stft := t.newSTFT()
-	return t.separate(t.stems, func(mixture [][]float32, truth [][][]float32) [][][]float32 {
-		sources := append(truth, leftover(mixture, truth)) // mastering, or else silence
-		return shareOut(stft, mixture, sources)
+func (j *jobRun) filterByOracle() ([]*audio.Clip, error) {
+	stft := j.newSTFT()
+	return j.separate(j.stems, func(mixture [][]float32, truth [][][]float32) [][][]float32 {
+		sources := append(truth, residual(mixture, truth)) // mastering, or else silence
+		return wienerSplit(stft, mixture, sources)
 	})
 }
 
 // newSTFT returns the transform of the baselines' masks: 2048 samples at 16 kHz, 4096 at 44.1.
-func (s *studio) newSTFT() *tf.STFT[float32] {
+func (w *workspace) newSTFT() *tf.STFT[float32] {
 	const seconds = 0.1
-	size := 1 << max(6, int(math.Round(math.Log2(seconds*float64(s.mixer.SampleRate)))))
+	size := 1 << max(6, int(math.Round(math.Log2(seconds*float64(w.mixer.SampleRate)))))
 	return tf.NewSTFT(tf.Sine[float32](size), size/2)
 }
 
 // separate makes estimates of the stems block by block. estimate gets a span of
 // the mixture and of the guides, all with the mixture's rate and channels. The
 // span has a window to spare at each end, so the blocks join without a seam.
-func (t *trial) separate(guides []*audio.Clip, estimate func(mixture [][]float32, guides [][][]float32) [][][]float32) ([]*audio.Clip, error) {
-	guides, err := t.resample(guides, t.mixtureRate)
+func (j *jobRun) separate(guides []*audio.Clip, estimate func(mixture [][]float32, guides [][][]float32) [][][]float32) ([]*audio.Clip, error) {
+	guides, err := j.resample(guides, j.mixtureRate)
 	if err != nil {
 		return nil, err
 	}
-	takes, err := t.newTakes(t.mixtureRate)
+	wavs, err := j.createWAVs(j.mixtureRate)
 	if err != nil {
 		return nil, err
 	}
-	margin := t.newSTFT().Size()
-	err = timed(&t.result.DecodeSeconds, func() error {
-		return t.eachBlock(t.mixer.Frames, func(start int64, frames int) error {
-			mixture := audio.NewBuffer(t.mixer.Channels, frames+2*margin)
-			if err := t.mixer.ReadAt(mixture, start-int64(margin)); err != nil {
+	margin := j.newSTFT().Size()
+	err = timed(&j.result.DecodeSeconds, func() error {
+		return j.eachBlock(j.mixer.Frames, func(start int64, frames int) error {
+			mixture := audio.NewBuffer(j.mixer.Channels, frames+2*margin)
+			if err := j.mixer.ReadAt(mixture, start-int64(margin)); err != nil {
 				return err
 			}
-			blocks, err := t.readSpread(guides, start-int64(margin), frames+2*margin)
+			blocks, err := j.readSpread(guides, start-int64(margin), frames+2*margin)
 			if err != nil {
 				return err
 			}
 			estimates := estimate(mixture, blocks)
-			for i, stem := range t.stems {
-				left := audio.ResampledFrames(stem.Frames, stem.SampleRate, t.mixer.SampleRate) - start
+			for i, stem := range j.stems {
+				left := audio.ResampledFrames(stem.Frames, stem.SampleRate, j.mixer.SampleRate) - start
 				own := audio.Slice(estimates[i], margin, margin+int(min(max(left, 0), int64(frames))))
-				if err := takes[i].Write(bitstream.Narrow(own, stem.Channels)); err != nil {
+				if err := wavs[i].Write(bitstream.Narrow(own, stem.Channels)); err != nil {
 					return err
 				}
 			}
@@ -77,15 +77,15 @@ func (t *trial) separate(guides []*audio.Clip, estimate func(mixture [][]float32
 	if err != nil {
 		return nil, err
 	}
-	estimates, err := t.playBack(takes...)
+	estimates, err := j.reopen(wavs...)
 	if err != nil {
 		return nil, err
 	}
-	return t.resample(estimates, ownRate)
+	return j.resample(estimates, ownRate)
 }
 
-// leftover returns the mixture less the sum of the sources.
-func leftover(mixture [][]float32, sources [][][]float32) (rest [][]float32) {
+// residual returns the mixture less the sum of the sources.
+func residual(mixture [][]float32, sources [][][]float32) (rest [][]float32) {
 	for channel, samples := range mixture {
 		rest = append(rest, slices.Clone(samples))
 		for _, source := range sources {
@@ -95,8 +95,8 @@ func leftover(mixture [][]float32, sources [][][]float32) (rest [][]float32) {
 	return rest
 }
 
-// shareOut splits a signal among sources, in each bin by their share of the power there.
-func shareOut(stft *tf.STFT[float32], signal [][]float32, sources [][][]float32) [][][]float32 {
+// wienerSplit splits a signal among sources, in each bin by their share of the power there.
+func wienerSplit(stft *tf.STFT[float32], signal [][]float32, sources [][][]float32) [][][]float32 {
 	const tiniest = 1e-18 // where all are silent, the shares are equal
 	length := len(signal[0])
 	parts := make([][][]float32, len(sources))

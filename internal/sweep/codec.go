@@ -18,35 +18,35 @@ import (
 )
 
 // codeWithCsiss encodes the song to a file and decodes that, as the two commands would.
-func (t *trial) codeWithCsiss() ([]*audio.Clip, error) {
+func (j *jobRun) codeWithCsiss() ([]*audio.Clip, error) {
 	encodersShare := 0.8 // of the job's time, roughly
-	if t.setting.Method == CS {
+	if j.setting.Method == CS {
 		encodersShare = 0.02
 	}
-	file, err := os.Create(t.newPath(".csiss"))
+	file, err := os.Create(j.newPath(".csiss"))
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	header, err := t.encode(file, func(done float64) { t.progress(encodersShare * done) })
+	header, err := j.encode(file, func(done float64) { j.progress(encodersShare * done) })
 	if err != nil {
 		return nil, err
 	}
-	return t.decode(file, header, func(done float64) { t.progress(encodersShare + (1-encodersShare)*done) })
+	return j.decode(file, header, func(done float64) { j.progress(encodersShare + (1-encodersShare)*done) })
 }
 
-func (t *trial) encode(file *os.File, progress func(float64)) (header *bitstream.Header, err error) {
-	options := encoder.Options{Rate: t.setting.Rate, Seed: t.setting.Seed, Threads: 1, Progress: progress, Notice: t.notice}
-	if options.Method, err = t.setting.encoderMethod(); err != nil {
+func (j *jobRun) encode(file *os.File, progress func(float64)) (header *bitstream.Header, err error) {
+	options := encoder.Options{Rate: j.setting.Rate, Seed: j.setting.Seed, Threads: 1, Progress: progress, Notice: j.notice}
+	if options.Method, err = j.setting.encoderMethod(); err != nil {
 		return nil, err
 	}
-	if t.setting.Step > 0 && t.setting.Rate == 0 {
+	if j.setting.Step > 0 && j.setting.Rate == 0 {
 		// The step alone sets the size, and that this is under the rate is no news.
 		options.Rate, options.Notice = encoder.MaxRate, nil
 	}
-	err = timed(&t.result.EncodeSeconds, func() error {
+	err = timed(&j.result.EncodeSeconds, func() error {
 		buffered := bufio.NewWriter(file)
-		encoded, err := encoder.Encode(t.ctx, buffered, t.song, options)
+		encoded, err := encoder.Encode(j.ctx, buffered, j.song, options)
 		header = encoded.Header
 		return cmp.Or(err, buffered.Flush())
 	})
@@ -57,7 +57,7 @@ func (t *trial) encode(file *os.File, progress func(float64)) (header *bitstream
 	if err != nil {
 		return nil, err
 	}
-	t.result.Bytes = info.Size()
+	j.result.Bytes = info.Size()
 	return header, nil
 }
 
@@ -73,66 +73,66 @@ func (s Setting) encoderMethod() (encoder.Method, error) {
 	})
 }
 
-func (t *trial) decode(file *os.File, header *bitstream.Header, progress func(float64)) (_ []*audio.Clip, err error) {
-	options := decoder.Options{Threads: 1, Progress: progress, Notice: t.notice}
-	if t.setting.Preset != "" {
-		if options.Preset, err = recovery.ParsePreset(t.setting.Preset); err != nil {
+func (j *jobRun) decode(file *os.File, header *bitstream.Header, progress func(float64)) (_ []*audio.Clip, err error) {
+	options := decoder.Options{Threads: 1, Progress: progress, Notice: j.notice}
+	if j.setting.Preset != "" {
+		if options.Preset, err = recovery.ParsePreset(j.setting.Preset); err != nil {
 			return nil, err
 		}
 	}
-	if options.Algorithm, err = t.algorithm(header); err != nil {
+	if options.Algorithm, err = j.algorithm(header); err != nil {
 		return nil, err
 	}
-	mixture, err := t.mixture()
+	mixture, err := j.mixture()
 	if err != nil {
 		return nil, err
 	}
-	takes, err := t.newTakes(ownRate)
+	wavs, err := j.createWAVs(ownRate)
 	if err != nil {
 		return nil, err
 	}
-	err = timed(&t.result.DecodeSeconds, func() error {
-		stream, err := decoder.Open(t.ctx, file.Name())
+	err = timed(&j.result.DecodeSeconds, func() error {
+		stream, err := decoder.Open(j.ctx, file.Name())
 		if err != nil {
 			return err
 		}
 		defer stream.Close()
-		return stream.Decode(t.ctx, mixture, func(stem int, samples [][]float32) error {
-			if stem == len(takes) {
+		return stream.Decode(j.ctx, mixture, func(stem int, samples [][]float32) error {
+			if stem == len(wavs) {
 				return nil // the residual is no stem
 			}
-			return takes[stem].Write(samples)
+			return wavs[stem].Write(samples)
 		}, options)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return t.playBack(takes...)
+	return j.reopen(wavs...)
 }
 
-func (t *trial) algorithm(header *bitstream.Header) (recovery.Algorithm, error) {
-	switch t.setting.Decoder {
+func (j *jobRun) algorithm(header *bitstream.Header) (recovery.Algorithm, error) {
+	switch j.setting.Decoder {
 	case "":
 		return nil, nil
 	case Oracle:
-		truth, err := t.resample(t.stems, t.mixtureRate)
-		return oracle{t.studio, truth, header.Basis}, err
+		truth, err := j.resample(j.stems, j.mixtureRate)
+		return oracle{j.workspace, truth, header.Basis}, err
 	}
-	return external.AlgorithmNamed(t.setting.Decoder, nil)
+	return external.AlgorithmNamed(j.setting.Decoder, nil)
 }
 
 // oracle hands the true stems to [ntf.Oracle], which uses only their spectrograms.
 type oracle struct {
-	studio *studio
-	truth  []*audio.Clip
-	basis  bitstream.Basis
+	workspace *workspace
+	truth     []*audio.Clip
+	basis     bitstream.Basis
 }
 
 func (oracle) Name() string        { return Oracle }
 func (oracle) Description() string { return "ntf, given the true spectrograms" }
 
 func (o oracle) Recover(ctx context.Context, problem *recovery.Problem) ([][][]float32, error) {
-	truth, err := o.studio.readSpread(o.truth, problem.Start, problem.Frames())
+	truth, err := o.workspace.readSpread(o.truth, problem.Start, problem.Frames())
 	if err != nil {
 		return nil, err
 	}
@@ -140,7 +140,7 @@ func (o oracle) Recover(ctx context.Context, problem *recovery.Problem) ([][][]f
 		o.basis.Rotate(stem)
 	}
 	if len(truth) < len(problem.Sources) {
-		truth = append(truth, leftover(problem.Mixture, truth))
+		truth = append(truth, residual(problem.Mixture, truth))
 	}
 	return ntf.Oracle(ctx, problem, truth)
 }

@@ -12,9 +12,9 @@ import (
 	"github.com/csiss/csiss/internal/app/evaluate"
 )
 
-// trial is a job under way.
-type trial struct {
-	*studio
+// jobRun is a job under way.
+type jobRun struct {
+	*workspace
 	setting  Setting
 	progress func(done float64)
 	result   Result
@@ -55,41 +55,41 @@ func do(ctx context.Context, job Job, progress func(float64)) (Result, Excerpt, 
 			return Result{}, nil, fmt.Errorf("decoder %s is not the file that the sweep began with", job.Setting.Decoder)
 		}
 	}
-	studio, err := openStudio(ctx, job.Song)
+	workspace, err := openWorkspace(ctx, job.Song)
 	if err != nil {
 		return Result{}, nil, err
 	}
-	defer studio.close()
-	t := trial{studio, job.Setting, progress, Result{Song: job.Song.Name, Setting: job.Setting, Seconds: studio.seconds()}}
+	defer workspace.close()
+	j := jobRun{workspace, job.Setting, progress, Result{Song: job.Song.Name, Setting: job.Setting, Seconds: workspace.seconds()}}
 
 	var estimates []*audio.Clip
 	switch job.Setting.Method {
 	case Even:
-		estimates, err = t.splitEvenly()
+		estimates, err = j.splitEvenly()
 	case Wiener:
-		estimates, err = t.filterByOracle()
+		estimates, err = j.filterByOracle()
 	case Opus:
-		estimates, err = t.codeWithOpus()
+		estimates, err = j.codeWithOpus()
 	default:
-		estimates, err = t.codeWithCsiss()
+		estimates, err = j.codeWithCsiss()
 	}
 	if err == nil {
-		err = t.score(estimates, job.BSS)
+		err = j.score(estimates, job.BSS)
 	}
 	if err != nil || !job.Listen {
-		return t.result, nil, err
+		return j.result, nil, err
 	}
-	passage, err := t.choosePassage()
+	passage, err := j.choosePassage()
 	if err != nil {
-		return t.result, nil, err
+		return j.result, nil, err
 	}
 	excerpt, err := passage.cut(ctx, estimates)
-	return t.result, excerpt, err
+	return j.result, excerpt, err
 }
 
-func (t *trial) notice(message string) {
-	if !slices.Contains(t.result.Notices, message) {
-		t.result.Notices = append(t.result.Notices, message)
+func (j *jobRun) notice(message string) {
+	if !slices.Contains(j.result.Notices, message) {
+		j.result.Notices = append(j.result.Notices, message)
 	}
 }
 
@@ -100,8 +100,8 @@ func timed(seconds *float64, work func() error) error {
 }
 
 // score measures as csiss eval does.
-func (t *trial) score(estimates []*audio.Clip, bss bool) error {
-	scores, err := evaluate.Clips(t.ctx, t.files.Stems, t.stems, estimates,
+func (j *jobRun) score(estimates []*audio.Clip, bss bool) error {
+	scores, err := evaluate.Clips(j.ctx, j.files.Stems, j.stems, estimates,
 		evaluate.Options{BSS: bss, Threads: 1, Notice: func(string) {}, Progress: func(float64) {}})
 	if err != nil {
 		return err
@@ -110,7 +110,7 @@ func (t *trial) score(estimates []*audio.Clip, bss bool) error {
 	if len(sounding) == 0 {
 		return errors.New("every stem is silent, so there is nothing to score")
 	}
-	r := &t.result
+	r := &j.result
 	r.SDR, r.Stems = scores.SDR, scores.Stems
 	r.Kbps = float64(r.Bytes) * 8 / 1000 / r.Seconds / float64(len(r.Stems))
 	if bss {

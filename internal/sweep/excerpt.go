@@ -28,26 +28,26 @@ const (
 
 // TrueExcerpt cuts the passage from a song's own stems.
 func (*Finished) TrueExcerpt(ctx context.Context, song Song) (Passage, Excerpt, error) {
-	studio, err := openStudio(ctx, song)
+	workspace, err := openWorkspace(ctx, song)
 	if err != nil {
 		return Passage{}, nil, err
 	}
-	defer studio.close()
-	passage, err := studio.choosePassage()
+	defer workspace.close()
+	passage, err := workspace.choosePassage()
 	if err != nil {
 		return Passage{}, nil, err
 	}
-	excerpt, err := passage.cut(ctx, studio.stems)
+	excerpt, err := passage.cut(ctx, workspace.stems)
 	return passage, excerpt, err
 }
 
 // choosePassage finds the whole seconds in which most stems sound: those with the greatest product of the stems' peaks.
-func (s *studio) choosePassage() (Passage, error) {
-	peaks := make([][]float32, int(math.Ceil(s.seconds()))) // [second][stem]
-	for _, stem := range s.stems {
+func (w *workspace) choosePassage() (Passage, error) {
+	peaks := make([][]float32, int(math.Ceil(w.seconds()))) // [second][stem]
+	for _, stem := range w.stems {
 		buffer := audio.NewBuffer(stem.Channels, stem.SampleRate)
 		for second := range peaks {
-			if err := s.ctx.Err(); err != nil {
+			if err := w.ctx.Err(); err != nil {
 				return Passage{}, err
 			}
 			if err := stem.ReadAt(buffer, int64(second)*int64(stem.SampleRate)); err != nil {
@@ -62,8 +62,8 @@ func (s *studio) choosePassage() (Passage, error) {
 	}
 
 	// Sums of whole decibels, and not of logarithms, which processors round differently.
-	best, passage := math.MinInt, Passage{Seconds: min(passageSeconds, s.seconds())}
-	for start := 0; start == 0 || float64(start+passageSeconds) <= s.seconds(); start++ {
+	best, passage := math.MinInt, Passage{Seconds: min(passageSeconds, w.seconds())}
+	for start := 0; start == 0 || float64(start+passageSeconds) <= w.seconds(); start++ {
 		score, loudest := 0, float32(0)
 		for _, second := range peaks[start:min(start+passageSeconds, len(peaks))] {
 			var sum float32 // bounds any mix of the stems

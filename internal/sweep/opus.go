@@ -15,25 +15,25 @@ import (
 // codeWithOpus codes each stem alone. Our decoders have the mixture, so to be
 // fair this one uses it too: what the decoded stems miss of it is shared out
 // among them by their power.
-func (t *trial) codeWithOpus() ([]*audio.Clip, error) {
+func (j *jobRun) codeWithOpus() ([]*audio.Clip, error) {
 	var decoded []*audio.Clip
-	for i, stem := range t.stems {
-		clip, err := t.throughOpus(stem)
+	for i, stem := range j.stems {
+		clip, err := j.throughOpus(stem)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", stem.Name, err)
 		}
 		decoded = append(decoded, clip)
-		t.progress(0.9 * float64(i+1) / float64(len(t.stems)))
+		j.progress(0.9 * float64(i+1) / float64(len(j.stems)))
 	}
-	if exact, err := t.mixtureIsSum(); err != nil {
+	if exact, err := j.mixtureIsSum(); err != nil {
 		return nil, err
 	} else if !exact {
-		t.notice("the mixture is not the sum of the stems, so Opus makes no use of it")
-		return t.resample(decoded, ownRate)
+		j.notice("the mixture is not the sum of the stems, so Opus makes no use of it")
+		return j.resample(decoded, ownRate)
 	}
-	stft := t.newSTFT()
-	return t.separate(decoded, func(mixture [][]float32, stems [][][]float32) [][][]float32 {
-		for j, missed := range shareOut(stft, leftover(mixture, stems), stems) {
+	stft := j.newSTFT()
+	return j.separate(decoded, func(mixture [][]float32, stems [][][]float32) [][][]float32 {
+		for j, missed := range wienerSplit(stft, residual(mixture, stems), stems) {
 			for channel, samples := range stems[j] {
 				kernel.Add(samples, samples, missed[channel])
 			}
@@ -42,38 +42,38 @@ func (t *trial) codeWithOpus() ([]*audio.Clip, error) {
 	})
 }
 
-func (t *trial) throughOpus(stem *audio.Clip) (*audio.Clip, error) {
+func (j *jobRun) throughOpus(stem *audio.Clip) (*audio.Clip, error) {
 	if stem.Frames == 0 {
 		return stem, nil
 	}
-	plain, err := t.record(stem.SampleRate, stem.Channels, stem.Frames, stem.ReadAt)
+	plain, err := j.copyToWAV(stem.SampleRate, stem.Channels, stem.Frames, stem.ReadAt)
 	if err == nil {
 		err = plain.Close()
 	}
 	if err != nil {
 		return nil, err
 	}
-	coded, decoded := t.newPath(".opus"), t.newPath(".wav")
+	coded, decoded := j.newPath(".opus"), j.newPath(".wav")
 	// The longest frames and no padding suit low rates. A fixed serial number makes runs repeat.
-	if err := t.run(&t.result.EncodeSeconds, "opusenc", "--quiet", "--music", "--padding", "0", "--framesize", "60", "--serial", "1",
-		"--bitrate", strconv.FormatFloat(t.setting.Rate, 'f', -1, 64), plain.file.Name(), coded); err != nil {
+	if err := j.run(&j.result.EncodeSeconds, "opusenc", "--quiet", "--music", "--padding", "0", "--framesize", "60", "--serial", "1",
+		"--bitrate", strconv.FormatFloat(j.setting.Rate, 'f', -1, 64), plain.file.Name(), coded); err != nil {
 		return nil, err
 	}
 	info, err := os.Stat(coded)
 	if err != nil {
 		return nil, err
 	}
-	t.result.Bytes += info.Size()
+	j.result.Bytes += info.Size()
 	rate := min(max(stem.SampleRate, 8000), 192000) // what opusdec can give
-	if err := t.run(&t.result.DecodeSeconds, "opusdec", "--quiet", "--float", "--rate", strconv.Itoa(rate), coded, decoded); err != nil {
+	if err := j.run(&j.result.DecodeSeconds, "opusdec", "--quiet", "--float", "--rate", strconv.Itoa(rate), coded, decoded); err != nil {
 		return nil, err
 	}
-	return t.keep(audio.OpenClip(t.ctx, decoded))
+	return j.keep(audio.OpenClip(j.ctx, decoded))
 }
 
-func (t *trial) run(seconds *float64, program string, args ...string) error {
+func (j *jobRun) run(seconds *float64, program string, args ...string) error {
 	return timed(seconds, func() error {
-		if out, err := exec.CommandContext(t.ctx, program, args...).CombinedOutput(); err != nil {
+		if out, err := exec.CommandContext(j.ctx, program, args...).CombinedOutput(); err != nil {
 			return fmt.Errorf("%s: %w: %s", program, err, bytes.TrimSpace(out))
 		}
 		return nil
@@ -81,18 +81,18 @@ func (t *trial) run(seconds *float64, program string, args ...string) error {
 }
 
 // mixtureIsSum tells whether the stems add up to the mixture, far more nearly than Opus will.
-func (s *studio) mixtureIsSum() (bool, error) {
+func (w *workspace) mixtureIsSum() (bool, error) {
 	const leastDB = 45
-	if s.song.Mixture == nil {
+	if w.song.Mixture == nil {
 		return true, nil
 	}
-	stems, err := s.resample(s.stems, s.mixtureRate)
+	stems, err := w.resample(w.stems, w.mixtureRate)
 	if err != nil {
 		return false, err
 	}
 	var meter metrics.Meter
-	err = s.eachBlock(s.mixer.Frames, func(start int64, frames int) error {
-		blocks, err := s.readSpread(append(stems, s.song.Mixture), start, frames)
+	err = w.eachBlock(w.mixer.Frames, func(start int64, frames int) error {
+		blocks, err := w.readSpread(append(stems, w.song.Mixture), start, frames)
 		if err != nil {
 			return err
 		}

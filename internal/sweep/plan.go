@@ -11,6 +11,7 @@ import (
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/app/external"
+	"github.com/csiss/csiss/internal/app/method"
 )
 
 // Plan is the lists that a sweep crosses, named as the flags of csiss sweep are.
@@ -36,6 +37,17 @@ func HasOpus() bool {
 	_, encoderErr := exec.LookPath("opusenc")
 	_, decoderErr := exec.LookPath("opusdec")
 	return encoderErr == nil && decoderErr == nil
+}
+
+// Tidy trims the names, and puts them in lower case.
+func (p Plan) Tidy() {
+	for _, names := range [][]string{p.Methods, p.Decoders, p.Presets, p.Baselines} {
+		for i, name := range names {
+			if names[i] = strings.TrimSpace(name); !strings.HasPrefix(names[i], external.Prefix) {
+				names[i] = strings.ToLower(names[i])
+			}
+		}
+	}
 }
 
 // Settings returns each setting once, or an error that names the wrong flag.
@@ -118,7 +130,7 @@ func (p Plan) check() error {
 		return errors.New("--methods and --rates each need a value")
 	}
 	faults := []error{
-		among("methods", p.Methods, CS, Coded, Classic),
+		among("methods", p.Methods, method.Names()...),
 		among("baselines", p.Baselines, Wiener, Even, Opus, "none"),
 		within("rates", p.Rates, 0.001, encoder.MaxRate),
 		within("raw-rates", p.RawRates, 0.001, encoder.MaxRate),

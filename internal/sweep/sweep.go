@@ -51,28 +51,28 @@ func (s Sweep) Run(ctx context.Context) (*Finished, error) {
 	if err != nil {
 		return nil, err
 	}
-	book := newLedger(store, len(jobs), s.Progress, s.Notice)
+	tracker := newTracker(store, len(jobs), s.Progress, s.Notice)
 	var todo []Job
 	for _, job := range jobs {
 		// Only an excerpt that was asked for by name is worth a job's time.
 		if result, found := store.result(job); found && !(job.Listen && s.Listen != nil && store.excerpt(job) == nil) {
-			book.results[job.Key()] = result
+			tracker.results[job.Key()] = result
 		} else {
 			todo = append(todo, job)
-			book.total += job.weight()
+			tracker.total += job.weight()
 		}
 	}
 	s.Notice(fmt.Sprintf("%d jobs: %d done before, %d to run", len(jobs), len(jobs)-len(todo), len(todo)))
-	if err := s.Runner.Run(ctx, Batch{ID: store.id, Jobs: todo, Done: book.record, Progress: book.advance}); err != nil {
+	if err := s.Runner.Run(ctx, Batch{ID: store.id, Jobs: todo, Done: tracker.record, Progress: tracker.advance}); err != nil {
 		return nil, err
 	}
 
 	all := Results{Version: cli.Version(), Program: program, Songs: s.Songs, Results: []Result{}, Failures: append([]Failure{}, s.Failures...)}
 	for _, job := range jobs {
-		if result, found := book.results[job.Key()]; found {
+		if result, found := tracker.results[job.Key()]; found {
 			all.Results = append(all.Results, result)
 		} else {
-			all.Failures = append(all.Failures, Failure{job.Song.Name, &job.Setting, book.errors[job.Key()]})
+			all.Failures = append(all.Failures, Failure{job.Song.Name, &job.Setting, tracker.errors[job.Key()]})
 		}
 	}
 	return &Finished{all, store, jobs}, nil

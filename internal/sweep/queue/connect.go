@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -22,6 +24,36 @@ type Access struct {
 	TLSFirst               bool   // the handshake comes before the server's greeting
 }
 
+// AccessSetting is a field of Access, with the flag and the environment variable that the nats command has for it.
+type AccessSetting struct {
+	Value                 *string
+	Flag, Variable, Usage string
+}
+
+// Settings lists the fields that the environment may give.
+func (a *Access) Settings() []AccessSetting {
+	return []AccessSetting{
+		{&a.User, "user", "NATS_USER", "NATS user `NAME`"},
+		{&a.Password, "password", "NATS_PASSWORD", "that user's `PASSWORD`"},
+		{&a.Token, "token", "NATS_TOKEN", "NATS `TOKEN`"},
+		{&a.Credentials, "creds", "NATS_CREDS", "NATS credentials `FILE`"},
+		{&a.NKey, "nkey", "NATS_NKEY", "`FILE` with an NKey seed"},
+		{&a.TLSCert, "tlscert", "NATS_CERT", "`FILE` with a TLS client certificate"},
+		{&a.TLSKey, "tlskey", "NATS_KEY", "`FILE` with its key"},
+		{&a.TLSCA, "tlsca", "NATS_CA", "`FILE` with the authority of the server's certificate"},
+	}
+}
+
+// TakeEnvironment fills in what no flag gave. It then removes the variables, so
+// that an outside decoder cannot print them into an error, and so into a report.
+func (a *Access) TakeEnvironment() {
+	for _, s := range a.Settings() {
+		*s.Value = cmp.Or(*s.Value, os.Getenv(s.Variable))
+		os.Unsetenv(s.Variable)
+	}
+	os.Unsetenv("NATS_URL")
+}
+
 // Connection is a link to a NATS server that mends itself when it breaks.
 type Connection struct {
 	conn      *nats.Conn
@@ -32,6 +64,9 @@ type Connection struct {
 
 // Connect reaches a server that has JetStream. notice takes remarks for the user.
 func Connect(ctx context.Context, access Access, notice func(string)) (*Connection, error) {
+	if access.URL == "" {
+		return nil, cli.Usagef("name the server with --nats, such as nats://HOST:4222")
+	}
 	hosts, err := access.hosts()
 	if err != nil {
 		return nil, err

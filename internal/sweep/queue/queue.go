@@ -23,9 +23,9 @@ import (
 )
 
 const (
-	streamName      = "CSISS_JOBS"
-	jobsSubject     = "csiss.jobs"
-	rollCallSubject = "csiss.workers"
+	streamName       = "CSISS_JOBS"
+	jobsSubject      = "csiss.jobs"
+	discoverySubject = "csiss.workers"
 
 	// maxTries is how often a job runs before its error is reported.
 	maxTries = 3
@@ -105,9 +105,9 @@ func openLane(ctx context.Context, stream jetstream.Stream, l lane, lease time.D
 	return err
 }
 
-// persist calls step until it succeeds, waiting out a server that is away for
+// retry calls step until it succeeds, waiting out a server that is away for
 // up to patience, or for ever if that is zero.
-func (c *Connection) persist(ctx context.Context, patience time.Duration, step func() error) error {
+func (c *Connection) retry(ctx context.Context, patience time.Duration, step func() error) error {
 	const attempts = 5 // while connected: JetStream comes up later than the connection
 	lastSeen := time.Now()
 	for failures := 0; ; {

@@ -165,7 +165,7 @@ func TestWorkerChecksEachJobItself(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := shift{Worker: Worker{Version: testVersion}, Connection: c.connect()}
+	s := workerRun{Worker: Worker{Version: testVersion}, Connection: c.connect()}
 	if got := s.run(t.Context(), nil, data).Error; !strings.Contains(got, "--allow-exec") {
 		t.Errorf("error %q", got)
 	}

@@ -30,13 +30,13 @@ type Submitter struct {
 type submission struct {
 	Submitter
 	sweep.Batch
-	open     []openJob       // without an outcome yet, in the batch's order
-	uploaded map[string]bool // by this run; an earlier one may have been cut short
-	stream   jetstream.Stream
-	bucket   jetstream.ObjectStore
-	tell     func(string)
+	open       []openJob       // without an outcome yet, in the batch's order
+	uploaded   map[string]bool // by this run; an earlier one may have been cut short
+	stream     jetstream.Stream
+	bucket     jetstream.ObjectStore
+	noticeOnce func(string)
 
-	lastCall, lastServed time.Time
+	lastDiscovery, lastServed time.Time
 }
 
 type openJob struct {
@@ -49,14 +49,14 @@ type openJob struct {
 // batch ID takes up what the workers did meanwhile.
 func (s Submitter) Run(ctx context.Context, batch sweep.Batch) error {
 	c := s.Connection
-	run := &submission{Submitter: s, Batch: batch, uploaded: map[string]bool{}, tell: once(c.notice), lastServed: time.Now()}
+	run := &submission{Submitter: s, Batch: batch, uploaded: map[string]bool{}, noticeOnce: once(c.notice), lastServed: time.Now()}
 	for _, job := range batch.Jobs {
 		run.open = append(run.open, openJob{job, address{run.laneOf(job).id(), batch.ID, job.Key()}})
 	}
 	for len(run.open) > 0 {
 		var rest time.Duration
 		var finished []finishedJob
-		err := c.persist(ctx, s.Patience, func() (err error) {
+		err := c.retry(ctx, s.Patience, func() (err error) {
 			if finished, rest, err = run.reconcile(ctx); err != nil {
 				run.stream = nil // the server may have come back empty
 			}
@@ -70,7 +70,7 @@ func (s Submitter) Run(ctx context.Context, batch sweep.Batch) error {
 		}
 		if len(finished) > 0 {
 			run.lastServed = time.Now()
-		} else if run.deserted() {
+		} else if run.waitedTooLong() {
 			return run.giveUp()
 		} else {
 			pause(ctx, rest)
@@ -131,11 +131,11 @@ func (s *submission) reconcile(ctx context.Context) (finished []finishedJob, res
 		}
 	}
 	began := time.Now()
-	queued, stored, err := s.survey(ctx)
+	queued, stored, err := s.list(ctx)
 	if err != nil {
 		return nil, 0, err
 	}
-	rest = max(pollInterval, 5*time.Since(began)) // a large sweep must not keep the server busy with surveys
+	rest = max(pollInterval, 5*time.Since(began)) // a large sweep must not keep the server busy with listings
 
 	var missing []openJob
 	for _, job := range s.open {
@@ -170,9 +170,9 @@ func (s *submission) reconcile(ctx context.Context) (finished []finishedJob, res
 	return finished, rest, nil
 }
 
-// survey lists the sweep's queued jobs, then its objects. In that order a job
+// list lists the sweep's queued jobs, then its objects. In that order a job
 // that finishes meanwhile is seen at least once.
-func (s *submission) survey(ctx context.Context) (queued map[string]uint64, stored map[string]bool, err error) {
+func (s *submission) list(ctx context.Context) (queued map[string]uint64, stored map[string]bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
 	defer cancel()
 	ctx, stop := s.Connection.whileConnected(ctx)
@@ -247,25 +247,25 @@ func (s *submission) deliver(ctx context.Context, finished []finishedJob) error 
 	return nil
 }
 
-// deserted reports whether no open job has had a worker for longer than our patience.
-func (s *submission) deserted() bool {
-	const callInterval = 2 * time.Second
-	if time.Since(s.lastCall) < callInterval {
+// waitedTooLong reports whether no open job has had a worker for longer than our patience.
+func (s *submission) waitedTooLong() bool {
+	const discoveryInterval = 2 * time.Second
+	if time.Since(s.lastDiscovery) < discoveryInterval {
 		return false
 	}
 	for _, l := range s.lanes() {
-		served, refusals, err := s.Connection.rollCall(l)
+		served, refusals, err := s.Connection.discover(l)
 		switch {
 		case served || err != nil: // a lost server has a clock of its own
 			s.lastServed = time.Now()
 		case len(refusals) == 0:
-			s.tell("waiting for a worker: start 'csiss worker' on the same server")
+			s.noticeOnce("waiting for a worker: start 'csiss worker' on the same server")
 		}
 		for _, reason := range refusals {
-			s.tell("a worker declines: " + reason)
+			s.noticeOnce("a worker declines: " + reason)
 		}
 	}
-	s.lastCall = time.Now()
+	s.lastDiscovery = time.Now()
 	return s.Patience > 0 && time.Since(s.lastServed) > s.Patience
 }
 

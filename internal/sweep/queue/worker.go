@@ -22,8 +22,8 @@ type Worker struct {
 	Do      func(context.Context, sweep.Job) sweep.Outcome
 }
 
-// shift is one run of a Worker.
-type shift struct {
+// workerRun is one run of a Worker.
+type workerRun struct {
 	Worker
 	*Connection
 	files *cache
@@ -36,7 +36,7 @@ func (c *Connection) Work(ctx context.Context, w Worker) error {
 		return err
 	}
 	defer os.RemoveAll(folder)
-	calls, err := c.answerRollCalls(w)
+	calls, err := c.answerDiscovery(w)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (c *Connection) Work(ctx context.Context, w Worker) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer stop()
-	s := shift{w, c, newCache(folder)}
+	s := workerRun{w, c, newCache(folder)}
 	slots := make(chan struct{}, parallel.Workers(w.Jobs))
 	c.notice(fmt.Sprintf("csiss %s takes jobs from %s, %d at a time", w.Version, c.name, cap(slots)))
 	for {
@@ -76,10 +76,10 @@ type delivery struct {
 }
 
 // next waits for a job. The rarer lanes come first, as fewer workers serve them.
-func (s shift) next(ctx context.Context) (job delivery, err error) {
+func (s workerRun) next(ctx context.Context) (job delivery, err error) {
 	for ; ctx.Err() == nil; pause(ctx, 2*pollInterval) {
 		for _, needs := range append(s.Offers[:len(s.Offers):len(s.Offers)], "") {
-			err := s.persist(ctx, 0, func() (err error) {
+			err := s.retry(ctx, 0, func() (err error) {
 				job, err = s.take(ctx, lane{s.Version, needs})
 				return err
 			})
@@ -92,7 +92,7 @@ func (s shift) next(ctx context.Context) (job delivery, err error) {
 }
 
 // take returns a job of a lane, if one is waiting.
-func (s shift) take(ctx context.Context, l lane) (delivery, error) {
+func (s workerRun) take(ctx context.Context, l lane) (delivery, error) {
 	consumer, err := s.jetStream.Consumer(ctx, streamName, l.id())
 	if errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, jetstream.ErrConsumerNotFound) {
 		return delivery{}, nil // nobody has submitted to it yet
@@ -110,9 +110,9 @@ func (s shift) take(ctx context.Context, l lane) (delivery, error) {
 }
 
 // serve does one job and settles it with the server.
-func (s shift) serve(ctx context.Context, job delivery) {
-	release := job.hold()
-	retry, err := s.attempt(ctx, job)
+func (s workerRun) serve(ctx context.Context, job delivery) {
+	release := job.renewLease()
+	again, err := s.attempt(ctx, job)
 	release()
 	// If an answer below is lost, the lease runs out and the job comes again.
 	switch {
@@ -120,18 +120,18 @@ func (s shift) serve(ctx context.Context, job delivery) {
 		_ = job.Nak()
 	case errors.Is(err, jetstream.ErrBucketNotFound): // its sweep is over
 		_ = job.Term()
-	case err != nil || retry:
+	case err != nil || again:
 		if err != nil {
 			s.notice("handing a job back: " + err.Error())
 		}
 		_ = job.NakWithDelay(job.lease / 30)
 	default:
-		_ = s.persist(ctx, 0, func() error { return job.DoubleAck(ctx) })
+		_ = s.retry(ctx, 0, func() error { return job.DoubleAck(ctx) })
 	}
 }
 
-// hold renews the lease until release is called.
-func (d delivery) hold() (release func()) {
+// renewLease keeps the job until release is called.
+func (d delivery) renewLease() (release func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var renewing sync.WaitGroup
 	renewing.Go(func() {
@@ -146,7 +146,7 @@ func (d delivery) hold() (release func()) {
 }
 
 // attempt runs a job and stores its outcome, unless that is a failure with tries left.
-func (s shift) attempt(ctx context.Context, job delivery) (retry bool, err error) {
+func (s workerRun) attempt(ctx context.Context, job delivery) (again bool, err error) {
 	at, ok := parseSubject(job.Subject())
 	metadata, err := job.Metadata()
 	if !ok || err != nil {
@@ -174,14 +174,14 @@ func (s shift) attempt(ctx context.Context, job delivery) (retry bool, err error
 	if err != nil {
 		return false, err
 	}
-	return false, s.persist(ctx, 0, func() error {
+	return false, s.retry(ctx, 0, func() error {
 		_, err := bucket.PutBytes(ctx, resultObject(at.key), data)
 		return err
 	})
 }
 
 // run fetches a job's song and does the job.
-func (s shift) run(ctx context.Context, bucket jetstream.ObjectStore, data []byte) (outcome sweep.Outcome) {
+func (s workerRun) run(ctx context.Context, bucket jetstream.ObjectStore, data []byte) (outcome sweep.Outcome) {
 	var job sweep.Job
 	if err := json.Unmarshal(data, &job); err != nil {
 		return sweep.Outcome{Error: "the job is unreadable: " + err.Error()}
@@ -201,7 +201,7 @@ func (s shift) run(ctx context.Context, bucket jetstream.ObjectStore, data []byt
 	s.notice(fmt.Sprintf("starting: %v", job))
 	for i, file := range job.Song.Files {
 		path, release, err := s.files.get(file, func(path string) error {
-			return s.persist(ctx, 0, func() error { return s.fetchFile(ctx, bucket, file, path) })
+			return s.retry(ctx, 0, func() error { return s.fetchFile(ctx, bucket, file, path) })
 		})
 		if err != nil {
 			return sweep.Outcome{Error: fmt.Sprintf("fetching %s: %v", file.Name, err)}
@@ -213,7 +213,7 @@ func (s shift) run(ctx context.Context, bucket jetstream.ObjectStore, data []byt
 	return s.Do(ctx, job)
 }
 
-func (s shift) fetchFile(ctx context.Context, bucket jetstream.ObjectStore, file sweep.File, path string) error {
+func (s workerRun) fetchFile(ctx context.Context, bucket jetstream.ObjectStore, file sweep.File, path string) error {
 	ctx, stop := s.whileConnected(ctx)
 	defer stop()
 	target, err := os.Create(path)

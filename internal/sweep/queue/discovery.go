@@ -29,24 +29,24 @@ func (w Worker) refusal(l lane) string {
 	}
 }
 
-// answerRollCalls answers until the subscription ends.
-func (c *Connection) answerRollCalls(w Worker) (*nats.Subscription, error) {
-	tell := once(c.notice)
-	return c.conn.Subscribe(rollCallSubject, func(call *nats.Msg) {
+// answerDiscovery answers until the subscription ends.
+func (c *Connection) answerDiscovery(w Worker) (*nats.Subscription, error) {
+	noticeOnce := once(c.notice)
+	return c.conn.Subscribe(discoverySubject, func(call *nats.Msg) {
 		var asked lane
 		if json.Unmarshal(call.Data, &asked) != nil {
 			return
 		}
 		reason := w.refusal(asked)
 		if reason != "" {
-			tell("declining jobs: " + reason)
+			noticeOnce("declining jobs: " + reason)
 		}
 		_ = call.Respond([]byte(reason)) // the submitter will ask again
 	})
 }
 
-// rollCall returns whether any worker serves a lane, and the reasons of those that do not.
-func (c *Connection) rollCall(l lane) (served bool, refusals []string, err error) {
+// discover returns whether any worker serves a lane, and the reasons of those that do not.
+func (c *Connection) discover(l lane) (served bool, refusals []string, err error) {
 	const answerTime = time.Second
 	question, err := json.Marshal(l)
 	if err != nil {
@@ -57,7 +57,7 @@ func (c *Connection) rollCall(l lane) (served bool, refusals []string, err error
 		return false, nil, err
 	}
 	defer answers.Unsubscribe()
-	if err := c.conn.PublishRequest(rollCallSubject, answers.Subject, question); err != nil {
+	if err := c.conn.PublishRequest(discoverySubject, answers.Subject, question); err != nil {
 		return false, nil, err
 	}
 	for end := time.Now().Add(answerTime); time.Now().Before(end); {

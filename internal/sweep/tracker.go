@@ -18,8 +18,8 @@ func (j Job) weight() float64 {
 	return size
 }
 
-// ledger records outcomes as they come in. Its maps go by the jobs' keys.
-type ledger struct {
+// tracker records outcomes as they come in. Its maps go by the jobs' keys.
+type tracker struct {
 	store    *store
 	jobs     int
 	progress func(float64)
@@ -37,45 +37,45 @@ type ledger struct {
 // countInterval spaces the lines that show progress in a log, which gets no bar.
 const countInterval = time.Minute
 
-func newLedger(store *store, jobs int, progress func(float64), notice func(string)) *ledger {
-	return &ledger{store: store, jobs: jobs, progress: progress, notice: notice, lastCount: time.Now(),
+func newTracker(store *store, jobs int, progress func(float64), notice func(string)) *tracker {
+	return &tracker{store: store, jobs: jobs, progress: progress, notice: notice, lastCount: time.Now(),
 		results: map[string]Result{}, errors: map[string]string{}, running: map[string]float64{}, told: map[Failure]bool{}}
 }
 
-func (l *ledger) advance(job Job, share float64) {
+func (t *tracker) advance(job Job, share float64) {
 	key := job.Key()
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	l.done += (share - l.running[key]) * job.weight()
-	l.running[key] = share
-	l.progress(l.done / l.total)
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.done += (share - t.running[key]) * job.weight()
+	t.running[key] = share
+	t.progress(t.done / t.total)
 }
 
-func (l *ledger) record(job Job, outcome Outcome) error {
+func (t *tracker) record(job Job, outcome Outcome) error {
 	if outcome.Error == "" && (outcome.Result == nil || !outcome.Result.answers(job)) {
 		outcome.Error = "the worker's answer is not one to this job"
 	}
 	if outcome.Error == "" {
-		if err := l.store.save(job, *outcome.Result, outcome.Excerpt); err != nil {
+		if err := t.store.save(job, *outcome.Result, outcome.Excerpt); err != nil {
 			return err
 		}
 	}
-	l.advance(job, 1)
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
+	t.advance(job, 1)
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
 	if outcome.Error == "" {
-		l.results[job.Key()] = *outcome.Result
-		if time.Since(l.lastCount) > countInterval {
-			l.lastCount = time.Now()
-			l.notice(fmt.Sprintf("%d of %d jobs done", len(l.results), l.jobs))
+		t.results[job.Key()] = *outcome.Result
+		if time.Since(t.lastCount) > countInterval {
+			t.lastCount = time.Now()
+			t.notice(fmt.Sprintf("%d of %d jobs done", len(t.results), t.jobs))
 		}
 		return nil
 	}
-	l.errors[job.Key()] = outcome.Error
+	t.errors[job.Key()] = outcome.Error
 	// A bad song fails every job alike: say it once.
-	if cause := (Failure{Song: job.Song.Name, Error: outcome.Error}); !l.told[cause] {
-		l.told[cause] = true
-		l.notice(fmt.Sprintf("failed: %v: %s", job, outcome.Error))
+	if cause := (Failure{Song: job.Song.Name, Error: outcome.Error}); !t.told[cause] {
+		t.told[cause] = true
+		t.notice(fmt.Sprintf("failed: %v: %s", job, outcome.Error))
 	}
 	return nil
 }
