@@ -28,7 +28,7 @@ const ffmpegGrace = time.Second
 
 // ffmpegCommand prepares a run of ffmpeg that reports only its errors, to log.
 func ffmpegCommand(ctx context.Context, log *ffmpegLog, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, "ffmpeg", append([]string{"-nostdin", "-v", "repeat+error", "-xerror"}, args...)...)
+	cmd := exec.CommandContext(ctx, "ffmpeg", append([]string{"-nostdin", "-v", "repeat+error"}, args...)...)
 	cmd.Env = append(cmd.Environ(), "AV_LOG_FORCE_NOCOLOR=1")
 	cmd.Stderr, cmd.WaitDelay = log, ffmpegGrace
 	return cmd

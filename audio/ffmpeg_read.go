@@ -62,7 +62,7 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 func (s *ffmpegSource) start(ctx context.Context, file *os.File, track int) (decoded io.Reader, err error) {
 	protocol, url := ffmpegURL("stdin")
 	ctx, s.stop = context.WithCancel(ctx)
-	s.cmd = ffmpegCommand(ctx, &s.log, "-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url,
+	s.cmd = ffmpegCommand(ctx, &s.log, "-xerror", "-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url,
 		"-map", fmt.Sprintf("0:a:%d", track), "-map_metadata", "-1",
 		"-af", "asetpts=N/SR/TB", // or time stamps that step back would be an error
 		"-c:a", "pcm_f32le", "-f", "wav", "pipe:1")

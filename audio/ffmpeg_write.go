@@ -140,7 +140,8 @@ func (s *lossySink) finish(frames int64) error {
 	if frames == 0 {
 		return fmt.Errorf("there is no audio, and %s cannot be empty", s.format.Container)
 	}
-	if errors.Join(s.samples.finish(frames), s.stdin.Close(), s.wait()) != nil {
+	// Some versions report a full disk and still exit with 0.
+	if errors.Join(s.samples.finish(frames), s.stdin.Close(), s.wait()) != nil || s.log.first+s.log.damage != "" {
 		return s.failure()
 	}
 	info, err := s.coded.Stat()

@@ -47,13 +47,16 @@ func (m metadata) sideInfo() *io.SectionReader {
 	return io.NewSectionReader(m.stream, 0, m.stream.Size())
 }
 
+// ErrSideInfoLost is what [Reader.NoSideInfo] returns where a tag shows that the file once had side information.
+var ErrSideInfoLost = errors.New("its stems are gone: a tag shows that it had them, but a program that rewrote the file has dropped them, " +
+	"as ffmpeg does even with -c copy; use the original file, or pack the song again")
+
 func (m metadata) noSideInfo() error {
 	switch {
 	case m.stream != nil:
 		return nil
 	case m.streamLost:
-		return errors.New("its stems are gone: a tag shows that it had them, but a program that rewrote the file has dropped them, " +
-			"as ffmpeg does even with -c copy; use the original file, or pack the song again")
+		return ErrSideInfoLost
 	}
 	return errors.New("no stems are embedded in it; if it had some, a converter or editor has dropped them " +
 		"(ffmpeg does, even with -c copy): use the original file, or pack the song again")

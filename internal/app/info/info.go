@@ -14,6 +14,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/files/blocking"
+	"github.com/csiss/csiss/internal/files/container"
 	"github.com/csiss/csiss/internal/files/infile"
 )
 
@@ -28,8 +29,11 @@ type Report struct {
 	Seconds    float64 `json:"seconds"`
 	*Audio
 	*Stream
-	Warnings []string `json:"warnings,omitempty"`
-	Errors   []string `json:"errors,omitempty"`
+	// Tags holds text by the names of Vorbis comments.
+	Tags     map[string][]string `json:"tags,omitempty"`
+	Cover    *Cover              `json:"cover,omitempty"`
+	Warnings []string            `json:"warnings,omitempty"`
+	Errors   []string            `json:"errors,omitempty"`
 }
 
 // Audio is the part of a report that only audio has.
@@ -38,6 +42,12 @@ type Audio struct {
 	Encoding  audio.Encoding  `json:"encoding"`
 	Bits      int             `json:"bits,omitempty"`
 	Peak      float32         `json:"peak"` // full scale is 1
+}
+
+// Cover describes a file's picture.
+type Cover struct {
+	Type  string `json:"type"`
+	Bytes int    `json:"bytes"`
 }
 
 // Describe reads all of a file, or of standard input for "-". If the file is
@@ -75,13 +85,17 @@ func Describe(ctx context.Context, path string) (*Report, error) {
 }
 
 func (r *Report) readAudio(ctx context.Context, in io.Reader) error {
+	file := infile.InPlace(in)
 	reader, err := audio.NewReader(ctx, r.File, in)
 	if errors.Is(err, audio.ErrFormat) {
 		return fmt.Errorf("%w; nor is it a csiss stream", err)
+	} else if err != nil && file != nil {
+		return r.readWithoutAudio(ctx, file, err)
 	} else if err != nil {
 		return err
 	}
 	defer reader.Close()
+	r.setTags((*container.Tags)(reader.Tags()))
 	r.Kind, r.SampleRate, r.Channels = "audio", reader.SampleRate, reader.Channels
 	r.Audio = &Audio{Container: reader.Container, Encoding: reader.Encoding, Bits: reader.Bits}
 	block := audio.NewBuffer(reader.Channels, 1<<13)
@@ -108,6 +122,36 @@ func (r *Report) readAudio(ctx context.Context, in io.Reader) error {
 	}
 	if side := reader.SideInfo(); side != nil {
 		err = errors.Join(err, r.readStream(ctx, side))
+	} else if absent := reader.NoSideInfo(); errors.Is(absent, audio.ErrSideInfoLost) {
+		r.Warnings = append(r.Warnings, infile.Named(r.File, absent).Error())
 	}
 	return err
+}
+
+// readWithoutAudio describes the stream, if there is one, of a file whose audio cannot be opened.
+func (r *Report) readWithoutAudio(ctx context.Context, file *io.SectionReader, cause error) error {
+	found, _ := container.Read(file) // cause tells of any damage
+	if found.Stream == nil {
+		return cause
+	}
+	if errors.Is(cause, audio.ErrNoFFmpeg) {
+		r.Warnings, cause = append(r.Warnings, "only the stream was checked; "+cause.Error()), nil
+	} else {
+		r.Errors = append(r.Errors, cause.Error())
+	}
+	r.setTags(found.Tags)
+	err := r.readStream(ctx, found.Stream)
+	if r.Stream != nil {
+		r.Kind = "embedded"
+	}
+	return errors.Join(cause, err)
+}
+
+func (r *Report) setTags(tags *container.Tags) {
+	if tags == nil {
+		return
+	}
+	if r.Tags = tags.Fields; tags.Cover != nil {
+		r.Cover = &Cover{Type: container.ImageType(tags.Cover), Bytes: len(tags.Cover)}
+	}
 }

@@ -2,12 +2,23 @@ package info
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/csiss/csiss/internal/app/cli"
 )
+
+// shorten keeps a tag, such as the lyrics, to a line. The JSON has all of it.
+func shorten(text string) string {
+	const most = 100
+	if runes := []rune(text); len(runes) > most {
+		return string(runes[:most]) + "…"
+	}
+	return text
+}
 
 // String returns the report as text for a terminal.
 func (r *Report) String() string {
@@ -28,12 +39,14 @@ func (r *Report) String() string {
 	row("sample rate", "%d Hz", r.SampleRate)
 	row("channels", "%d", r.Channels)
 	row("length", "%.3f s, %d frames", r.Seconds, r.Frames)
+	for _, name := range slices.Sorted(maps.Keys(r.Tags)) {
+		row("tag", "%s", cli.Printable(shorten(name+"="+strings.Join(r.Tags[name], "; "))))
+	}
+	if r.Cover != nil {
+		row("cover", "%s, %d bytes", r.Cover.Type, r.Cover.Bytes)
+	}
 	if r.Stream != nil {
-		label := "stream"
-		if r.Audio != nil {
-			label = "embedded"
-		}
-		row(label, "csiss version %d, method %s, seed %d", r.Version, r.Method, r.Seed)
+		row(r.Kind, "csiss version %d, method %s, seed %d", r.Version, r.Method, r.Seed)
 		row("size", "%d bytes, %.2f kbps a stem; %.1f %% is payload", r.Bytes, r.Rate, 100*float64(r.PayloadBytes)/float64(r.Bytes))
 		row("segments", "%d", r.Segments)
 		if r.Channels > 1 {

@@ -92,9 +92,10 @@ func TestConvertRefuses(t *testing.T) {
 		status       int
 		args, phrase string
 	}{
-		{2, "in.wav", "-o"}, {2, "in.wav -o a.mp3", "only WAV and FLAC"}, {2, "in.wav -o a.wav --depth 8", "16, 24 or float"},
+		{2, "in.wav", "-o"}, {2, "in.wav -o a.ogg", "cannot be written"}, {2, "in.wav -o a.wav --depth 8", "16, 24 or float"},
 		{2, "in.wav -o a.flac --depth float", "no floats"}, {2, "in.wav -o a --sample-rate 999999", "384000"},
-		{2, "in.wav -o a.wav --format flac", "does not fit"}, {2, "in.wav -o a.mp3 --format wav", "only WAV and FLAC"},
+		{2, "in.wav -o a.wav --format flac", "does not fit"}, {2, "in.wav -o a.mp3 --format wav", "does not fit"},
+		{2, "in.wav -o a.opus --depth 16", "no depth"}, {2, "in.wav -o a.wav --bit-rate 96", "--bit-rate"}, {2, "in.wav -o a.mp3 --bit-rate 999", "320 kbps"},
 		{1, "gone.wav -o new/a.wav", "gone.wav"}, {1, ". -o a.wav", "folder"}, {1, "- -o a.wav", "empty"},
 		{1, "- -o in.wav", "--force"}, {1, "in.wav -o ./in.wav --force", "also an input"},
 	} {

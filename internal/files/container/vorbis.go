@@ -30,7 +30,8 @@ func parseComments(s *io.SectionReader) (c comments, rest *io.SectionReader, err
 		return int64(le.Uint32(data))
 	}
 	counted := func() *io.SectionReader {
-		start, size := at, number()
+		start := at
+		size := number()
 		at += size
 		return slice(s, start, 4+size)
 	}
