@@ -287,7 +287,7 @@ func FuzzDecode(f *testing.F) {
 	})
 }
 
-// Where one stem plays over the dither of another, a census foretells no bits.
+// Where one stem plays over the dither of another, a histogram forecasts no bits.
 // The segment still needs a model, or the mixture would be split evenly.
 func TestASoloStaysInItsStem(t *testing.T) {
 	const rate, seconds = 8000, 20 // two segments

@@ -11,15 +11,15 @@ import (
 )
 
 const (
-	// water is the variance of the noise of coding. Detail under it hardly counts.
-	water = 1
-	// faintPower is too far under the water to be worth a bit.
-	faintPower   = water / 4.0
-	highestFloor = water / 256.0
+	// codingNoise is the variance of the noise of coding. Detail under it hardly counts.
+	codingNoise = 1
+	// faintPower is too far under the coding noise to be worth a bit.
+	faintPower   = codingNoise / 4.0
+	highestFloor = codingNoise / 256.0
 
 	momentum = 0.8
-	// strayGain is what a component starts with in the sources that it was not dealt to.
-	strayGain = 1e-3
+	// crossGain is what a component starts with in the sources that it was not dealt to.
+	crossGain = 1e-3
 	// likelihoodShare of a fit's rounds come before those for its goal.
 	likelihoodShare = 0.55
 )
@@ -62,7 +62,7 @@ func (s *statistics) addSpectrum(spectrum []float32, track, frame int, weight fl
 }
 
 // start returns a model whose components are dealt out among the sources, more
-// to those with more above the water. The fit is free to share them.
+// to those with more above the coding noise. The fit is free to share them.
 func (s *statistics) start(rank int, seed uint64) *model.NTF {
 	ntf := model.NewNTF(s.power, rank, seed)
 	ntf.Floor, ntf.Threads = 0x1p-20, 1
@@ -86,7 +86,7 @@ func (s *statistics) start(rank int, seed uint64) *model.NTF {
 		dealt[source]++
 		for track := range s.tracks() {
 			if track/s.channels != source {
-				ntf.Q.Row(track)[k] *= strayGain
+				ntf.Q.Row(track)[k] *= crossGain
 			}
 		}
 		spectrum, frame := ntf.W.Row(k), random.IntN(len(s.frames))

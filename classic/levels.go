@@ -17,22 +17,22 @@ const (
 	nodes        = nodeFurther + 2*furtherNodes
 )
 
-// opinion is what one context adds to the logit of a decision.
-type opinion struct {
+// contextWeight is what one context adds to the logit of a decision.
+type contextWeight struct {
 	logit float32
 	seen  float32
 }
 
-// opinions are one context's, for each decision.
-type opinions [nodes]opinion
+// contextWeights are one context's, for each decision.
+type contextWeights [nodes]contextWeight
 
-// jury is the contexts of one level. Their opinions add up.
-type jury [6]*opinions
+// contextMixer is the contexts of one level. Their weights add up.
+type contextMixer [6]*contextWeights
 
-// An opinion moves by juryRate, and by more while it is new.
-const juryRate, juryStart = 0.015, 2
+// A weight moves by contextRate, and by more while it is new.
+const contextRate, contextStartRate = 0.015, 2
 
-func (j *jury) decide(c *coder, node int, flag bool) bool {
+func (j *contextMixer) decide(c *coder, node int, flag bool) bool {
 	var logit float32
 	for _, context := range j {
 		logit += context[node].logit
@@ -40,14 +40,14 @@ func (j *jury) decide(c *coder, node int, flag bool) bool {
 	flag, miss := c.decide(logit, flag)
 	for _, context := range j {
 		o := &context[node]
-		o.logit += float32(miss * (juryRate + juryStart/(o.seen+6)))
+		o.logit += float32(miss * (contextRate + contextStartRate/(o.seen+6)))
 		o.seen++
 	}
 	return flag
 }
 
 // level codes a level from 0 to top, given the one before.
-func (j *jury) level(c *coder, level, before, top int) int {
+func (j *contextMixer) level(c *coder, level, before, top int) int {
 	if !j.decide(c, nodeChanges, level != before) {
 		return before
 	}
@@ -67,26 +67,26 @@ func (f *factor) codeInContext(c *coder) {
 		return
 	}
 	var (
-		always  opinions
-		height  [16]opinions
-		slope   [7][5]opinions
-		trend   [13]opinions
-		chorus  [9]opinions
-		unrest  [8]opinions
-		changes = make([]int, len(f.levels[0])) // at each place, a running sum over earlier components
+		always      contextWeights
+		height      [16]contextWeights
+		slope       [7][5]contextWeights
+		trend       [13]contextWeights
+		columnTrend [9]contextWeights
+		activity    [8]contextWeights
+		changes     = make([]int, len(f.levels[0])) // at each place, a running sum over earlier components
 	)
 	top := f.top()
 	for _, row := range f.levels {
 		var before, second, third int
 		var mean, motion int // running means of the level and of its change's size, in sixteenths
 		for i := range row {
-			j := jury{
+			j := contextMixer{
 				&always,
 				&height[min(before, 15)],
 				&slope[clamp(before-second, -3, 3)+3][clamp(before-third, -2, 2)+2],
 				&trend[clamp((16*before-mean)/8, -6, 6)+6],
-				&chorus[clamp(changes[i]/12, -4, 4)+4],
-				&unrest[min(motion/3, 7)],
+				&columnTrend[clamp(changes[i]/12, -4, 4)+4],
+				&activity[min(motion/3, 7)],
 			}
 			level := j.level(c, int(row[i]), before, top)
 			row[i] = int16(level)

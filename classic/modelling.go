@@ -33,10 +33,10 @@ const (
 	refitRounds           = 4
 )
 
-// squeeze returns the finest description, from finest on, that takes at most
+// quantiseWithin returns the finest description, from finest on, that takes at most
 // limit bytes, or nil if none does. The factors are left as the last trial had them.
-func (m *modeller) squeeze(ctx context.Context, finest, limit int, tolerance float64) ([]byte, error) {
-	payload, fits, err := dial{least: finest, most: coarsest, slope: 0.5 / coarsenessSteps, tolerance: tolerance}.turn(
+func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolerance float64) ([]byte, error) {
+	payload, fits, err := secantSearch{least: finest, most: coarsest, slope: 0.5 / coarsenessSteps, tolerance: tolerance}.solve(
 		func(coarseness int) ([]byte, float64, error) {
 			if err := m.quantise(ctx, float64(coarseness)/coarsenessSteps); err != nil {
 				return nil, 0, err
@@ -44,7 +44,7 @@ func (m *modeller) squeeze(ctx context.Context, finest, limit int, tolerance flo
 			c := newWriter()
 			m.description.code(c)
 			payload := c.writer.Finish()
-			return payload, spareOctaves(payload, limit), nil
+			return payload, marginOctaves(payload, limit), nil
 		})
 	if !fits {
 		payload = nil
@@ -104,7 +104,7 @@ func (m *modeller) quantise(ctx context.Context, coarseness float64) error {
 
 // sweep quantises one factor, a component at a time. Each sees the errors of those before it.
 func (m *modeller) sweep(ctx context.Context, ntf *model.NTF, which int, price float32) error {
-	l, err := m.landscape(ctx, ntf)
+	l, err := m.surrogate(ctx, ntf)
 	if err != nil {
 		return err
 	}

@@ -2,17 +2,21 @@ package classic
 
 import "math"
 
-// trace is what coding left in one bin of one track, in steps of the lattice:
+// contextPair is what coding left in one bin of one track, in steps of the lattice:
 // the size of the index, and the spread that the model had promised. Both are
 // zero where nothing was coded.
-type trace struct{ size, spread float32 }
+type contextPair struct{ size, spread float32 }
 
-func (t trace) plus(u trace) trace { return trace{t.size + u.size, t.spread + u.spread} }
+func (t contextPair) plus(u contextPair) contextPair {
+	return contextPair{t.size + u.size, t.spread + u.spread}
+}
 
-func (t trace) times(x float32) trace { return trace{float32(t.size * x), float32(t.spread * x)} }
+func (t contextPair) times(x float32) contextPair {
+	return contextPair{float32(t.size * x), float32(t.spread * x)}
+}
 
 // towards moves a running mean. What has faded becomes zero, as denormal numbers are slow.
-func (t trace) towards(u trace, part float32) trace {
+func (t contextPair) towards(u contextPair, part float32) contextPair {
 	t = t.times(1 - part).plus(u.times(part))
 	if t.size < 1.0/1024 {
 		t.size = 0
@@ -26,12 +30,12 @@ func (t trace) towards(u trace, part float32) trace {
 // pad is the room on each side of a row, so that no neighbour is out of range.
 const pad = 10
 
-// history is one track's traces, at the resolution of the present frame.
+// history is one track's pairs, at the resolution of the present frame.
 type history struct {
-	now, last     []trace
-	older, oldest []trace // a quick and a slow running mean of the frames before last
+	now, last     []contextPair
+	older, oldest []contextPair // a quick and a slow running mean of the frames before last
 	index         []float32
-	below         trace // a running mean of this frame's traces so far
+	below         contextPair // a running mean of this frame's pairs so far
 }
 
 // neighbours remembers what has been coded, as the context of what comes next.
@@ -40,7 +44,7 @@ type neighbours struct {
 	nothing     history // stands for the channel before the first
 	channels    int
 	level, jump int // the frame's level, and its change from the last
-	extent      int // no bin from here on holds a trace
+	extent      int // no bin from here on holds a contextPair
 }
 
 func newNeighbours(s shape) *neighbours {
@@ -59,13 +63,13 @@ func (n *neighbours) cover(end int) {
 }
 
 func (h *history) grow(more int) {
-	for _, row := range []*[]trace{&h.now, &h.last, &h.older, &h.oldest} {
-		*row = append(*row, make([]trace, more)...)
+	for _, row := range []*[]contextPair{&h.now, &h.last, &h.older, &h.oldest} {
+		*row = append(*row, make([]contextPair, more)...)
 	}
 	h.index = append(h.index, make([]float32, more)...)
 }
 
-func (h *history) record(at int, left trace, index float32) {
+func (h *history) record(at int, left contextPair, index float32) {
 	h.now[at], h.index[at], h.below = left, index, h.below.towards(left, 1.0/32)
 }
 
@@ -87,15 +91,15 @@ func (n *neighbours) advance(level int) {
 		h.now, h.last = h.last, h.now
 		clear(h.now[pad:][:before])
 		clear(h.index[pad:][:before])
-		for _, row := range [][]trace{h.last, h.older, h.oldest} {
+		for _, row := range [][]contextPair{h.last, h.older, h.oldest} {
 			resample(row[pad:][:n.extent], after, n.jump)
 		}
 	}
 	n.extent = after
 }
 
-// resample leaves size traces in row, each repeated or averaged by 2^|jump|.
-func resample(row []trace, size, jump int) {
+// resample leaves size pairs in row, each repeated or averaged by 2^|jump|.
+func resample(row []contextPair, size, jump int) {
 	if jump > 0 {
 		for bin := size - 1; bin >= 0; bin-- {
 			row[bin] = row[bin>>jump]
@@ -108,8 +112,8 @@ func resample(row []trace, size, jump int) {
 	}
 }
 
-func sum(traces []trace) (total trace) {
-	for _, t := range traces {
+func sum(pairs []contextPair) (total contextPair) {
+	for _, t := range pairs {
 		total = total.plus(t)
 	}
 	return total
@@ -118,10 +122,10 @@ func sum(traces []trace) (total trace) {
 // site is a coordinate about to be coded.
 type site struct {
 	axis
-	own, beside *history // the owner's, in this channel and the one before
-	lead        *history // set for the first axis, whose opposite is what the loudest source gets
-	at          int      // the bin, plus pad
-	louder      trace    // the sum over the earlier axes of this bin
+	own, beside *history    // the owner's, in this channel and the one before
+	lead        *history    // set for the first axis, whose opposite is what the loudest source gets
+	at          int         // the bin, plus pad
+	louder      contextPair // the sum over the earlier axes of this bin
 }
 
 // walk visits a posterior's coordinates in the order of coding. visit returns
@@ -131,12 +135,12 @@ func (n *neighbours) walk(p *posterior, channel int, step float32, visit func(*s
 		n.cover(p.coded[len(p.coded)-1].endBin)
 	}
 	for track := channel; track < len(n.tracks); track += n.channels {
-		n.tracks[track].below = trace{}
+		n.tracks[track].below = contextPair{}
 	}
 	s := site{beside: &n.nothing}
 	for _, cell := range p.coded {
 		for s.at = cell.bin + pad; s.at < cell.endBin+pad; s.at++ {
-			s.louder, s.lead = trace{}, &n.tracks[cell.lead*n.channels+channel]
+			s.louder, s.lead = contextPair{}, &n.tracks[cell.lead*n.channels+channel]
 			for _, s.axis = range p.axes[cell.axis:cell.endAxis] {
 				s.spread /= step
 				track := s.owner*n.channels + channel
@@ -144,7 +148,7 @@ func (n *neighbours) walk(p *posterior, channel int, step float32, visit func(*s
 					s.beside = &n.tracks[track-1]
 				}
 				index := float32(visit(&s))
-				left := trace{magnitude(index), s.spread}
+				left := contextPair{magnitude(index), s.spread}
 				if s.own.record(s.at, left, index); s.lead != nil {
 					s.lead.record(s.at, left, -index)
 				}
@@ -157,9 +161,9 @@ func (n *neighbours) walk(p *posterior, channel int, step float32, visit func(*s
 // describe sets the network's inputs for a site. It returns how many low bits of
 // a magnitude are set aside there, which keeps the rest near 1 however fine the step.
 func (n *neighbours) describe(in *[inputs]float32, s *site) (shift int) {
-	now, last := (*[pad]trace)(s.own.now[s.at-pad:]), (*[13]trace)(s.own.last[s.at-6:])
-	older, beside := (*[3]trace)(s.own.older[s.at-1:]), (*[13]trace)(s.beside.now[s.at-6:])
-	groups := [...]trace{
+	now, last := (*[pad]contextPair)(s.own.now[s.at-pad:]), (*[13]contextPair)(s.own.last[s.at-6:])
+	older, beside := (*[3]contextPair)(s.own.older[s.at-1:]), (*[13]contextPair)(s.beside.now[s.at-6:])
+	groups := [...]contextPair{
 		now[9],
 		now[8],
 		last[6],

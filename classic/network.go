@@ -85,9 +85,9 @@ type network struct {
 	active [hidden]float32
 }
 
-// think sets the hidden layer from the inputs. An input has at most 13
+// forward sets the hidden layer from the inputs. An input has at most 13
 // significant bits and a weight 11, so their product is exact, fused or not.
-func (n *network) think() {
+func (n *network) forward() {
 	n.active = columns[inputs]
 	for i := 0; i < inputs; i += 8 {
 		w, x := (*[8][hidden]float32)(columns[i:]), (*[8]float32)(n.in[i:])
@@ -126,7 +126,7 @@ func moreRow(n int) int { return min(n, moreRows-1) }
 
 func lowBitRow(high int) int { return moreRows + min(high, 1) }
 
-// code writes or reads a magnitude at the site that the network has thought about.
+// code writes or reads a magnitude at the site that the network was last run on.
 func (n *network) code(c *coder, half, shift, value int) int {
 	rows, high := firstRow(half, shift), 0
 	for high < mostMores && n.decide(c, rows+moreRow(high), value>>shift > high) {

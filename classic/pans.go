@@ -51,7 +51,7 @@ func (d *description) addPanned(bins, before []float32, frame, track int, gain f
 	}
 }
 
-// asDecoded guesses what coding will leave of bins: little of those under the water.
+// asDecoded guesses what coding will leave of bins: little of those under the coding noise.
 func asDecoded(dst, bins []float32) []float32 {
 	dst = dst[:len(bins)]
 	for i, x := range bins {

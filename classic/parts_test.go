@@ -111,7 +111,7 @@ func TestHiddenLayerIsExact(t *testing.T) {
 		for i := range n.in {
 			n.in[i] = roughLog(math.Float32frombits(random.Uint32N(255 << 23)))
 		}
-		n.think()
+		n.forward()
 		for unit, row := range trained.first {
 			want := row[inputs]
 			for i, x := range n.in {
@@ -149,12 +149,12 @@ func TestLevelsComeBack(t *testing.T) {
 }
 
 // A stem that plays alone has next to no error, and must not get a scale that the format cannot hold.
-func TestFavourIsBounded(t *testing.T) {
-	b, ratios := balance{care: []float64{1, 1, 1}}, []float64{1, 1, 1}
+func TestScaleRatiosAreBounded(t *testing.T) {
+	b, ratios := balance{importance: []float64{1, 1, 1}}, []float64{1, 1, 1}
 	for range 30 {
-		b.favour(ratios, []float64{1, 0.25, 1e-20})
+		b.reweight(ratios, []float64{1, 0.25, 1e-20})
 	}
-	for source, want := range []float64{1, 0.5, 1 / mostFavour} {
+	for source, want := range []float64{1, 0.5, 1 / mostScaleRatio} {
 		if math.Abs(ratios[source]/want-1) > 1e-3 {
 			t.Errorf("source %d has a ratio of %g, want %g", source, ratios[source], want)
 		}

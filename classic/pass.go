@@ -104,8 +104,8 @@ func (s *centroidSums) offsets() (offsets [centroids]int) {
 // quality is the errors that a segment aims at, and how much each counts in the song's mean SDR.
 type quality struct{ errors, weights []float64 }
 
-// spare returns the octaves of error by which a segment beats its aim.
-func (q *quality) spare(errors []float64) float64 {
+// margin returns the octaves of error by which a segment beats its aim.
+func (q *quality) margin(errors []float64) float64 {
 	var sum, total float64
 	for source, weight := range q.weights {
 		if weight > 0 {
@@ -129,16 +129,16 @@ const (
 
 // control finds the step that meets the bytes to within shortfall octaves, or the quality if there is one.
 func (p *pass) control(ctx context.Context, bytes int, shortfall float64, aim *quality) ([]byte, error) {
-	d := dial{usualExponent, finestExponent, coarsestExponent, 0.75 / stepSteps, max(shortfall, 3/float64(bytes+1))}
+	d := secantSearch{usualExponent, finestExponent, coarsestExponent, 0.75 / stepSteps, max(shortfall, 3/float64(bytes+1))}
 	if aim != nil {
 		d.slope, d.tolerance = -1.4/stepSteps, 0.02
 	}
-	payload, met, err := d.turn(func(exponent int) ([]byte, float64, error) {
+	payload, met, err := d.solve(func(exponent int) ([]byte, float64, error) {
 		out, err := p.run(ctx, exponent)
 		if aim != nil && err == nil {
-			return out.payload, aim.spare(out.errors), nil
+			return out.payload, aim.margin(out.errors), nil
 		}
-		return out.payload, spareOctaves(out.payload, bytes), err
+		return out.payload, marginOctaves(out.payload, bytes), err
 	})
 	if !met && aim == nil {
 		payload = nil

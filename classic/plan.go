@@ -12,7 +12,7 @@ import (
 )
 
 // planner gives the whole song one scale for each source, so that a bit buys as
-// much in one segment as in another, and foretells each segment's part in the bytes.
+// much in one segment as in another, and forecasts each segment's part in the bytes.
 type planner struct {
 	*encoder.Job
 	method Coded
@@ -33,8 +33,8 @@ const (
 	headBits = 64
 	// leastShare of the mean is what a segment gets, however easy it seems.
 	leastShare = 0.1
-	// favourRounds is enough for the ratios of the scales to settle.
-	favourRounds = 10
+	// reweightRounds is enough for the ratios of the scales to settle.
+	reweightRounds = 10
 	// usefulRate, in kbps a track, is where a model alone has said what it can.
 	usefulRate = 5
 	// leastUseful is the bytes a track that even the shortest clip may take.
@@ -48,7 +48,7 @@ func (p *planner) plan(ctx context.Context) (encoder.Plan, error) {
 		useful := max(usefulRate*1000/8*h.Seconds(), leastUseful) * float64(h.Tracks())
 		p.spent = min(useful/float64(p.Budget), 1)
 	}
-	whole := census{make([]float64, len(h.Sources)), map[rivalry]float64{}}
+	whole := histogram{make([]float64, len(h.Sources)), map[histogramKey]float64{}}
 	if err := p.survey(ctx, whole.add); err != nil {
 		return encoder.Plan{}, err
 	}
@@ -59,36 +59,36 @@ func (p *planner) plan(ctx context.Context) (encoder.Plan, error) {
 		scales[source] = math.Exp2(float64(p.scales[source]) / scaleSteps)
 	}
 
-	var contested []int // the segments in which several sources sound
+	var overlapping []int // the segments in which several sources sound
 	p.errors = make([]float64, len(h.Sources))
-	foretell := func(c census) {
+	addForecast := func(c histogram) {
 		f := c.forecaster().at(scales)
 		if slices.Max(c.energy) > 0 {
 			f.bits += headBits * float64(h.Tracks()+8)
 		}
 		if len(c.counts) > 0 {
-			contested = append(contested, len(p.forecasts))
+			overlapping = append(overlapping, len(p.forecasts))
 		}
 		kernel.Add(p.errors, p.errors, f.errors)
 		p.forecasts = append(p.forecasts, f)
 	}
 	if h.Segments == 1 {
-		foretell(whole)
-	} else if err := p.survey(ctx, foretell); err != nil {
+		addForecast(whole)
+	} else if err := p.survey(ctx, addForecast); err != nil {
 		return encoder.Plan{}, err
 	}
-	return encoder.Plan{Encode: p.encode, Shares: p.shares(contested), IgnoresRate: p.method.SDR > 0, MaxThreads: mostThreads}, nil
+	return encoder.Plan{Encode: p.encode, Shares: p.shares(overlapping), IgnoresRate: p.method.SDR > 0, MaxThreads: mostThreads}, nil
 }
 
-// shares returns each segment's part in the bytes. A census takes the model for
-// granted, so it foretells next to nothing where one stem plays over faint ones.
+// shares returns each segment's part in the bytes. A histogram takes the model for
+// granted, so it forecasts next to nothing where one stem plays over faint ones.
 // Yet a model must say which one that is: such forecasts are raised.
-func (p *planner) shares(contested []int) (shares []float64) {
+func (p *planner) shares(overlapping []int) (shares []float64) {
 	var mean float64
-	for _, index := range contested {
-		mean += p.forecasts[index].bits / float64(len(contested))
+	for _, index := range overlapping {
+		mean += p.forecasts[index].bits / float64(len(overlapping))
 	}
-	for _, index := range contested {
+	for _, index := range overlapping {
 		p.forecasts[index].bits = max(p.forecasts[index].bits, leastShare*mean)
 	}
 	for _, f := range p.forecasts {
@@ -97,25 +97,25 @@ func (p *planner) shares(contested []int) (shares []float64) {
 	return shares
 }
 
-// survey hands each segment's census to use, in order.
-func (p *planner) survey(ctx context.Context, use func(census)) error {
+// survey hands each segment's histogram to use, in order.
+func (p *planner) survey(ctx context.Context, use func(histogram)) error {
 	batch := min(p.Threads, mostThreads)
 	for first := 0; first < p.Header.Segments; first += batch {
-		taken := make([]census, min(batch, p.Header.Segments-first))
+		taken := make([]histogram, min(batch, p.Header.Segments-first))
 		faults := make([]error, len(taken))
 		if err := parallel.For(ctx, batch, len(taken), func(_, i int) {
-			faults[i] = p.withTracks(first+i, func(s shape, tracks [][]float32) { taken[i] = takeCensus(s, tracks) })
+			faults[i] = p.withTracks(first+i, func(s shape, tracks [][]float32) { taken[i] = newHistogram(s, tracks) })
 		}); err != nil {
 			return err
 		}
-		for i, census := range taken {
+		for i, histogram := range taken {
 			if faults[i] != nil {
 				return faults[i]
 			}
-			if !(slices.Max(census.energy) < 1e24) {
-				return errors.New("the stems are over 180 dB above full scale, too loud for this method: turn them down")
+			if !(slices.Max(histogram.energy) < 1e24) {
+				return errors.New("the stems are over 180 dB above full scale, too loud for this method: solve them down")
 			}
-			use(census)
+			use(histogram)
 		}
 	}
 	return nil
@@ -156,12 +156,12 @@ func (p *planner) chooseScales() []float64 {
 	if p.method.SDR > 0 {
 		tooFine = func(f forecast) bool { return b.sdr(f.errors) > p.method.SDR }
 	}
-	ratios := slices.Repeat([]float64{1}, len(b.care))
-	for round := 0; round < favourRounds && !p.method.Plain; round++ {
+	ratios := slices.Repeat([]float64{1}, len(b.importance))
+	for round := 0; round < reweightRounds && !p.method.Plain; round++ {
 		if p.coded {
-			b.favour(ratios, b.at(b.scales(ratios, tooFine)).errors)
+			b.reweight(ratios, b.at(b.scales(ratios, tooFine)).errors)
 		} else { // no scale is fine enough for anything to be coded
-			b.favour(ratios, b.at(slices.Repeat([]float64{math.Inf(1)}, len(ratios))).errors)
+			b.reweight(ratios, b.at(slices.Repeat([]float64{math.Inf(1)}, len(ratios))).errors)
 		}
 	}
 	return b.scales(ratios, tooFine)
@@ -192,7 +192,7 @@ func (p *planner) quality(index int) *quality {
 	q := &quality{errors: slices.Clone(p.forecasts[index].errors), weights: make([]float64, len(p.errors))}
 	for source, whole := range p.errors {
 		if whole > 0 {
-			q.weights[source] = p.balance.care[source] * q.errors[source] / whole
+			q.weights[source] = p.balance.importance[source] * q.errors[source] / whole
 		}
 	}
 	kernel.Scale(q.errors, q.errors, math.Pow(10, (p.balance.sdr(p.errors)-p.method.SDR)/10))

@@ -160,13 +160,13 @@ func (p *posterior) diagonalise(first int, least float64) {
 			tangent := math.Copysign(1/(math.Abs(theta)+math.Sqrt(float64(theta*theta)+1)), theta)
 			cos := 1 / math.Sqrt(float64(tangent*tangent)+1)
 			sin := tangent * cos
-			turn(cov[k*stride:][:n], cov[l*stride:][:n], cos, sin)
+			rotate(cov[k*stride:][:n], cov[l*stride:][:n], cos, sin)
 			for i := range n {
 				cov[i*stride+k], cov[i*stride+l] = cov[k*stride+i], cov[l*stride+i]
 			}
 			shift := float64(tangent * between)
 			cov[k*stride+k], cov[l*stride+l], cov[k*stride+l], cov[l*stride+k] = a-shift, b+shift, 0, 0
-			turn(p.direction(first+k), p.direction(first+l), cos, sin)
+			rotate(p.direction(first+k), p.direction(first+l), cos, sin)
 		}
 	}
 	for k := range n {
@@ -178,7 +178,7 @@ func (p *posterior) diagonalise(first int, least float64) {
 	}
 }
 
-func turn(x, y []float64, cos, sin float64) {
+func rotate(x, y []float64, cos, sin float64) {
 	for i, a := range x {
 		x[i], y[i] = float64(cos*a)-float64(sin*y[i]), float64(sin*a)+float64(cos*y[i])
 	}

@@ -8,10 +8,10 @@ import (
 	"github.com/csiss/csiss/model"
 )
 
-// landscape is the goal around a fitted model, in a form that is quick to probe:
+// surrogate is the goal around a fitted model, in a form that is quick to probe:
 // see [kernel.ShiftLoss]. Its variances have an offset, and follow each change
 // that is made to the model.
-type landscape struct {
+type surrogate struct {
 	variance, power, weight model.Tensor
 	logs                    float32 // 1 where the goal is bits, 0 where it is squared error
 }
@@ -28,7 +28,7 @@ const (
 
 // eachRow visits the rows in which a component sounds, or would with other gains
 // in one factor. place is the row's index in that factor, and gain the product of the other gains.
-func (l landscape) eachRow(c component, which int, visit func(variance, power, weight []float32, place int, gain float32)) {
+func (l surrogate) eachRow(c component, which int, visit func(variance, power, weight []float32, place int, gain float32)) {
 	for track, q := range c[byTrack] {
 		for frame, h := range c[byFrame] {
 			place, gain := [3]int{track, frame, 0}[which], [3]float32{h, q, q * h}[which]
@@ -40,7 +40,7 @@ func (l landscape) eachRow(c component, which int, visit func(variance, power, w
 }
 
 // losses returns, for each set of shifts, what each entry of a factor would lose if it alone were shifted.
-func (l landscape) losses(c component, which int, shifts [][]float32) [][]float32 {
+func (l surrogate) losses(c component, which int, shifts [][]float32) [][]float32 {
 	losses := newGrid[float32](len(shifts), len(c[which]))
 	l.eachRow(c, which, func(variance, power, weight []float32, place int, gain float32) {
 		for p, shift := range shifts {
@@ -56,7 +56,7 @@ func (l landscape) losses(c component, which int, shifts [][]float32) [][]float3
 }
 
 // move gives one factor of a component new values.
-func (l landscape) move(c component, which int, values []float32) {
+func (l surrogate) move(c component, which int, values []float32) {
 	shift := make([]float32, len(values))
 	kernel.Sub(shift, values, c[which])
 	l.eachRow(c, which, func(variance, _, _ []float32, place int, gain float32) {
@@ -82,7 +82,7 @@ var probes = []int{-maxLevel, -2, -1, 0, 1, 3, maxLevel}
 
 // quantise sets a row of levels, and the component's factor to what they stand
 // for, over unit. The levels are those that lose least, counting a price for each bit.
-func (f *factor) quantise(row []int16, l landscape, c component, which int, unit, price float32) {
+func (f *factor) quantise(row []int16, l surrogate, c component, which int, unit, price float32) {
 	values := f.values()
 	kernel.Scale(values, values, 1/unit)
 	for i, value := range c[which] {

@@ -101,7 +101,7 @@ func (r *residualCoder) codeOne(c *coder, s *site, signed int) int {
 		return c.gaussian(entropy.Scale(clamp(int(float32(4*roughLog(s.spread))+12.625), 0, int(entropy.MaxScale))), signed)
 	}
 	half, shift := r.state&1, r.neighbours.describe(&r.network.in, s)
-	r.network.think()
+	r.network.forward()
 	value := r.network.code(c, half, shift, abs(signed))
 	if r.observe != nil {
 		r.observe(&r.network.in, half, shift, value)

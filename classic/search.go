@@ -17,15 +17,15 @@ const (
 	searchedShare = 0.85
 )
 
-// pricer guesses the bits that a frame would take, as if each bin's variance
+// bitEstimator guesses the bits that a frame would take, as if each bin's variance
 // were its power: half the log-determinant of the posterior, over the noise of coding.
-type pricer struct {
+type bitEstimator struct {
 	shares []float32 // each source's squared weight, over their sum
 	mixed  []float32
 }
 
-func newPricer(d *description) *pricer {
-	p := &pricer{mixed: kernel.Make[float32](d.unit() << topLevel)}
+func newBitEstimator(d *description) *bitEstimator {
+	p := &bitEstimator{mixed: kernel.Make[float32](d.unit() << topLevel)}
 	weights := d.weights()
 	for _, weight := range weights {
 		p.shares = append(p.shares, float32(weight*weight/kernel.Dot(weights, weights)))
@@ -34,7 +34,7 @@ func newPricer(d *description) *pricer {
 }
 
 // bits prices one channel, given each source's bins.
-func (p *pricer) bits(size int, bins func(source int) []float32) float64 {
+func (p *bitEstimator) bits(size int, bins func(source int) []float32) float64 {
 	mixed := p.mixed[:size]
 	clear(mixed)
 	var sum float64
@@ -45,7 +45,7 @@ func (p *pricer) bits(size int, bins func(source int) []float32) float64 {
 }
 
 // bitsByOctave prices transformed tracks in each octave of the longest frame's bins.
-func (p *pricer) bitsByOctave(s shape, spectra [][]float32, tiles []tf.Tile) []float64 {
+func (p *bitEstimator) bitsByOctave(s shape, spectra [][]float32, tiles []tf.Tile) []float64 {
 	bits := make([]float64, s.octaves())
 	for index := range bits {
 		for _, tile := range tiles {
@@ -63,7 +63,7 @@ func (p *pricer) bitsByOctave(s shape, spectra [][]float32, tiles []tf.Tile) []f
 // searcher prices frames on a copy of the tracks at a lower sample rate.
 type searcher struct {
 	shape
-	*pricer
+	*bitEstimator
 	transform       *tf.Lapped
 	unit, margin    int // at the lower rate; the copies begin with margin zeros
 	signals, mirror [][]float32
@@ -74,7 +74,7 @@ type searcher struct {
 func newSearcher(d *description, tracks [][]float32) (*searcher, []float64) {
 	even := evenFraming(d.shape, usualLevel)
 	even.steepness = usualSteepness
-	s := &searcher{shape: d.shape, pricer: newPricer(d), transform: even.transform(), unit: d.unit()}
+	s := &searcher{shape: d.shape, bitEstimator: newBitEstimator(d), transform: even.transform(), unit: d.unit()}
 	tiles := even.tiles(d.unit())
 	for _, track := range tracks {
 		s.transform.Forward(track, tiles, tf.Cosines)
@@ -209,7 +209,7 @@ const (
 // chooseBands makes bands as narrow as the longer frames can resolve, but wide
 // enough that each holds so many bits: it must be worth its place in the model.
 // They are widened further if there would be more than most.
-func chooseBands(d *description, bits []float64, worth float64, most int) banding {
+func chooseBands(d *description, bits []float64, bandBits float64, most int) banding {
 	var time [levels]float64
 	for _, frame := range d.frames {
 		time[frame.level] += float64(int(1) << frame.level)
@@ -218,16 +218,16 @@ func chooseBands(d *description, bits []float64, worth float64, most int) bandin
 	for kernel.Sum(time[topLevel-finest:]) < resolvedShare*kernel.Sum(time[:]) {
 		finest++
 	}
-	for ; ; worth *= 1.25 {
+	for ; ; bandBits *= 1.25 {
 		widths, coarsest := make([]int, len(bits)), true
 		for index := range widths {
 			limit := max(widest(index)-2, 0)
-			for widths[index] = min(finest, limit); widths[index] < limit && bits[index] < worth*float64(int(1)<<(widest(index)-widths[index])); {
+			for widths[index] = min(finest, limit); widths[index] < limit && bits[index] < bandBits*float64(int(1)<<(widest(index)-widths[index])); {
 				widths[index]++
 			}
 			coarsest = coarsest && widths[index] == limit
 		}
-		if b := newBanding(widths); coarsest || b.bands() <= min(most, maxBands, mostFitted/d.tracks()/len(d.frames)) || math.IsInf(worth, 1) {
+		if b := newBanding(widths); coarsest || b.bands() <= min(most, maxBands, mostFitted/d.tracks()/len(d.frames)) || math.IsInf(bandBits, 1) {
 			return b
 		}
 	}

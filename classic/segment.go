@@ -84,14 +84,14 @@ func (t *task) encode(ctx context.Context, tracks [][]float32) ([]byte, error) {
 		if t.FactorStep > 0 {
 			finest = 0
 		}
-		return m.squeeze(ctx, finest, t.bytes, 0.025)
+		return m.quantiseWithin(ctx, finest, t.bytes, 0.025)
 	}
 	limit := t.bytes * 3 / 4
 	if t.quality != nil {
 		limit = math.MaxInt
 	}
 	// With no bound on the tolerance, the first model that fits is the last one tried.
-	if head, err := m.squeeze(ctx, 0, limit, 64); head == nil {
+	if head, err := m.quantiseWithin(ctx, 0, limit, 64); head == nil {
 		return nil, err
 	}
 	return newPass(m.description, tracks, t.GaussianResidual).control(ctx, t.bytes, t.effort().shortfall, t.quality)

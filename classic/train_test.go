@@ -15,9 +15,9 @@ import (
 
 var train = flag.Int("train", 0, "train the network for this many epochs and rewrite weights.txt, which changes the format")
 
-// lessons are the songs and rates that the network learns from. The other songs
+// trainingSet are the songs and rates that the network learns from. The other songs
 // of the corpus are kept to confirm it on.
-var lessons = []struct {
+var trainingSet = []struct {
 	folder string
 	rates  []float64
 }{
@@ -33,16 +33,16 @@ type example struct {
 	half, shift, value int32
 }
 
-// TestTrain encodes the lessons with the present weights, and goes on training
+// TestTrain encodes the trainingSet with the present weights, and goes on training
 // them on the symbols that result.
 func TestTrain(t *testing.T) {
 	if *train == 0 {
 		t.Skip("run it with -train EPOCHS")
 	}
 	var examples []example
-	for _, lesson := range lessons {
-		song := sharedSong(t, lesson.folder)
-		for _, rate := range lesson.rates {
+	for _, item := range trainingSet {
+		song := sharedSong(t, item.folder)
+		for _, rate := range item.rates {
 			for _, segment := range song.encode(t, encoder.Options{Rate: rate, Method: Coded{}}).segments {
 				r, err := openPayload(segment)
 				if err == nil {
@@ -57,17 +57,17 @@ func TestTrain(t *testing.T) {
 			}
 		}
 	}
-	random, pupil := rand.New(rand.NewPCG(1, 2)), newPupil()
+	random, trainer := rand.New(rand.NewPCG(1, 2)), newTrainer()
 	steps := *train * (len(examples) / batchSize)
 	for epoch := range *train {
 		random.Shuffle(len(examples), func(i, j int) { examples[i], examples[j] = examples[j], examples[i] })
 		var bits float64
 		for rest := examples; len(rest) >= batchSize; rest = rest[batchSize:] {
-			bits += pupil.study(rest[:batchSize], 0.004*(1-float64(pupil.steps)/float64(steps)))
+			bits += trainer.step(rest[:batchSize], 0.004*(1-float64(trainer.steps)/float64(steps)))
 		}
 		t.Logf("epoch %d: %.4f bits for each of %d magnitudes", epoch, bits/float64(len(examples)), len(examples))
 	}
-	if err := os.WriteFile("weights.txt", []byte(pupil.String()), 0o666); err != nil {
+	if err := os.WriteFile("weights.txt", []byte(trainer.String()), 0o666); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -77,16 +77,16 @@ const batchSize = 512
 // layer is weights, with the moments of their gradient for Adam.
 type layer struct{ weights, gradient, mean, square kernel.Matrix[float32] }
 
-// pupil is the network in training. Its inputs and its hidden layer end in a 1, for the biases.
-type pupil struct {
+// trainer is the network in training. Its inputs and its hidden layer end in a 1, for the biases.
+type trainer struct {
 	layers                  [2]layer
 	in, active, back, logit kernel.Matrix[float32]
 	steps                   int
 }
 
-func newPupil() *pupil {
+func newTrainer() *trainer {
 	grid := kernel.NewMatrix[float32]
-	p := &pupil{in: grid(batchSize, inputs+1), active: grid(batchSize, hidden+1), back: grid(batchSize, hidden+1), logit: grid(batchSize, len(trained.second))}
+	p := &trainer{in: grid(batchSize, inputs+1), active: grid(batchSize, hidden+1), back: grid(batchSize, hidden+1), logit: grid(batchSize, len(trained.second))}
 	rows := trained.rows()
 	for i, rows := range [][][]float32{rows[:hidden], rows[hidden:]} {
 		n, m := len(rows), len(rows[0])
@@ -98,8 +98,8 @@ func newPupil() *pupil {
 	return p
 }
 
-// study takes one step, and returns the bits that the batch took before it.
-func (p *pupil) study(batch []example, rate float64) (bits float64) {
+// step takes one step, and returns the bits that the batch took before it.
+func (p *trainer) step(batch []example, rate float64) (bits float64) {
 	first, second := p.layers[0], p.layers[1]
 	for i := range batch {
 		p.in.Row(i)[copy(p.in.Row(i), batch[i].in[:])] = 1
@@ -148,7 +148,7 @@ func (e *example) toMisses(logits []float32) (bits float64) {
 	return bits
 }
 
-func (p *pupil) String() string {
+func (p *trainer) String() string {
 	var text strings.Builder
 	for _, l := range p.layers {
 		for r := range l.weights.Rows {

@@ -82,8 +82,8 @@ func (t *trellis) path(values []int32) []int32 {
 	return values
 }
 
-// bitWorth is the squared error, in steps, that the encoder accepts to save a bit.
-const bitWorth = 0.26
+// lagrangian is the squared error, in steps, that the encoder accepts to save a bit.
+const lagrangian = 0.26
 
 // quantise appends a magnitude for each coordinate, with the coordinate's sign.
 func (r *residualCoder) quantise(values []int32, p *posterior, channel int, coordinates []float32) []int32 {
@@ -104,7 +104,7 @@ func (r *residualCoder) quantise(values []int32, p *posterior, channel int, coor
 		// Among large indices the odds hardly change from one to the next.
 		priced := shift == 0 && size < 2*moreRows
 		if priced {
-			r.network.think()
+			r.network.forward()
 		}
 		var candidates [4]int32
 		var costs [4]float32
@@ -116,7 +116,7 @@ func (r *residualCoder) quantise(values []int32, p *posterior, channel int, coor
 			}
 			for i, value := range [2]int{below, below + 1} {
 				miss := float32(size - float64(indexSize(half, value)))
-				candidates[2*half+value&1], costs[2*half+value&1] = int32(value), miss*miss+bitWorth*bits[i]
+				candidates[2*half+value&1], costs[2*half+value&1] = int32(value), miss*miss+lagrangian*bits[i]
 			}
 		}
 		return int32(r.trellis.extend(&candidates, &costs))

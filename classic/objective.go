@@ -87,27 +87,27 @@ type objective struct {
 
 	// Evidence is written over the variances and to target.
 	variance, target model.Tensor
-	// offset, if set, asks for a landscape in place of evidence, and receives its variances.
+	// offset, if set, asks for a surrogate in place of evidence, and receives its variances.
 	offset model.Tensor
 }
 
-// spreadWorth is how much a right variance counts beside a right mean. It is
+// varianceWeight is how much a right variance counts beside a right mean. It is
 // under 1 as neighbours tell much of the variance anyway.
-const spreadWorth = 0.7
+const varianceWeight = 0.7
 
 // slope is a gradient in the log of a variance, as two parts that are not negative.
 type slope struct{ up, down float32 }
 
-// rival is one source in one cell.
-type rival struct {
+// sourceCell is one source in one cell.
+type sourceCell struct {
 	slope
-	weight, floor               float32
-	variances, target, offset   []float32 // the rows of its track, by band
-	power, cross                []float32 // and by cell
-	variance, gain, worth, miss float32
+	weight, floor                   float32
+	variances, target, offset       []float32 // the rows of its track, by band
+	power, cross                    []float32 // and by cell
+	variance, gain, precision, miss float32
 	// curvature is the expected second derivative in the log of the variance, and
-	// cushion the variance under which this one hardly matters.
-	curvature, cushion float32
+	// regulariser the variance under which this one hardly matters.
+	curvature, regulariser float32
 }
 
 // Expect overwrites variance, which serves as the evidence's weight.
@@ -118,13 +118,13 @@ func (o *objective) Expect(ctx context.Context, variance model.Tensor) (model.Ev
 	o.variance = variance
 	defer kernel.FlushDenormals().Restore()
 	weights := o.weights()
-	var rivals []rival
+	var sources []sourceCell
 	for frame, live := range o.live {
 		for channel := range o.channels {
-			rivals = rivals[:0]
+			sources = sources[:0]
 			for source, weight := range weights {
 				track := source*o.channels + channel
-				r := rival{
+				r := sourceCell{
 					weight: float32(weight), floor: o.floor(track),
 					variances: variance.Row(track, frame), target: o.target.Row(track, frame),
 					power: o.power.Row(track, frame), cross: o.cross.Row(track, frame),
@@ -134,40 +134,40 @@ func (o *objective) Expect(ctx context.Context, variance model.Tensor) (model.Ev
 					kernel.Fill(r.offset, 1e30) // a silent row keeps this, which no shift can move
 				}
 				if live[track] {
-					rivals = append(rivals, r)
+					sources = append(sources, r)
 				} else {
 					clear(r.variances)
 					clear(r.target)
 				}
 			}
-			o.weigh(rivals, o.cells[o.frames[frame].level], o.mixture.Row(channel, frame))
+			o.weigh(sources, o.cells[o.frames[frame].level], o.mixture.Row(channel, frame))
 		}
 	}
 	return model.Evidence{Power: o.target, Weight: variance}, ctx.Err()
 }
 
 // weigh turns the variances of one channel of a frame into evidence.
-func (o *objective) weigh(rivals []rival, cells []cell, mixture []float32) {
+func (o *objective) weigh(sources []sourceCell, cells []cell, mixture []float32) {
 	for i, cell := range cells {
-		for j := range rivals {
-			r := &rivals[j]
+		for j := range sources {
+			r := &sources[j]
 			r.variance = o.pool(cell, r.variances) + r.floor
 		}
 		if o.goal == likelihood {
-			for j := range rivals {
-				r := &rivals[j]
-				inverse := 1 / (r.variance + water)
-				r.slope = slope{r.variance * inverse * (r.power[i] + water) * inverse, r.variance * inverse}
-				r.curvature, r.cushion = r.down*r.down, water
+			for j := range sources {
+				r := &sources[j]
+				inverse := 1 / (r.variance + codingNoise)
+				r.slope = slope{r.variance * inverse * (r.power[i] + codingNoise) * inverse, r.variance * inverse}
+				r.curvature, r.regulariser = r.down*r.down, codingNoise
 			}
 		} else {
-			o.compete(rivals, i, mixture[i])
+			o.wienerSlopes(sources, i, mixture[i])
 		}
 		bins := float32(cell.endBin-cell.bin) / float32(o.edges[cell.endBand]-o.edges[cell.band])
-		for j := range rivals {
-			r := &rivals[j]
+		for j := range sources {
+			r := &sources[j]
 			if r.offset != nil {
-				o.contour(r, cell, bins)
+				o.setSurrogate(r, cell, bins)
 				continue
 			}
 			scale := bins / r.variance
@@ -180,74 +180,74 @@ func (o *objective) weigh(rivals []rival, cells []cell, mixture []float32) {
 	}
 }
 
-// compete sets the slopes of the sources in one cell, which share out the mixture.
-// The goal is Σ residual² / (variance + water), plus the log-determinant of the
+// wienerSlopes sets the slopes of the sources in one cell, which share out the mixture.
+// The goal is Σ residual² / (variance + codingNoise), plus the log-determinant of the
 // posterior for fewestBits; for leastError, it is Σ residual².
-func (o *objective) compete(rivals []rival, cell int, mixture float32) {
-	var total, missed, stiffness float32
-	for j := range rivals {
-		total += rivals[j].weight * rivals[j].weight * rivals[j].variance
+func (o *objective) wienerSlopes(sources []sourceCell, cell int, mixture float32) {
+	var total, missed, hessian float32
+	for j := range sources {
+		total += sources[j].weight * sources[j].weight * sources[j].variance
 	}
 	inverse := 1 / total
-	for j := range rivals {
-		r := &rivals[j]
-		r.gain, r.worth = r.weight*r.variance*inverse, 1
+	for j := range sources {
+		r := &sources[j]
+		r.gain, r.precision = r.weight*r.variance*inverse, 1
 		if o.goal == fewestBits {
-			r.worth = 1 / (r.variance + water)
+			r.precision = 1 / (r.variance + codingNoise)
 		}
 		r.miss = r.gain*mixture - r.cross[cell]
-		missed += r.gain * r.worth * r.miss
-		stiffness += r.gain * r.worth * r.gain * mixture
+		missed += r.gain * r.precision * r.miss
+		hessian += r.gain * r.precision * r.gain * mixture
 	}
-	for j := range rivals {
-		r := &rivals[j]
-		share, pull := r.gain*r.weight, r.gain*r.worth
-		gradient := 2 * (pull*r.miss - share*missed)
-		own := pull * r.gain * mixture
-		base := 2 * (own*(1-share) + share*(stiffness-own))
-		r.curvature = positive(2 * (own*(1-share)*(1-share) + share*share*(stiffness-own)))
-		r.cushion = positive(total/(r.weight*r.weight)-r.variance) + 1e-6*r.variance
+	for j := range sources {
+		r := &sources[j]
+		share, weighted := r.gain*r.weight, r.gain*r.precision
+		gradient := 2 * (weighted*r.miss - share*missed)
+		own := weighted * r.gain * mixture
+		base := 2 * (own*(1-share) + share*(hessian-own))
+		r.curvature = positive(2 * (own*(1-share)*(1-share) + share*share*(hessian-own)))
+		r.regulariser = positive(total/(r.weight*r.weight)-r.variance) + 1e-6*r.variance
 		base = positive(base)
 		r.slope = slope{base + positive(-gradient), base + positive(gradient)}
 		if o.goal == fewestBits {
-			weight, rest := spreadWorth*r.variance*r.worth*r.worth, positive(1-share)
+			weight, rest := varianceWeight*r.variance*r.precision*r.precision, positive(1-share)
 			r.up += weight * positive(r.power[cell]+r.gain*(r.miss-r.cross[cell]))
 			r.down += weight * r.variance * rest
 			r.curvature += weight * r.variance * rest * rest
-			r.cushion = min(r.cushion+r.variance, water)
+			r.regulariser = min(r.regulariser+r.variance, codingNoise)
 		}
 	}
 }
 
-// contour writes a cell of a landscape with the rival's slope and curvature.
-func (o *objective) contour(r *rival, c cell, bins float32) {
-	cushion := r.floor + min(r.cushion, 1e12*r.variance)
-	stretch := (r.variance - r.floor + cushion) / r.variance
+// setSurrogate writes a cell of a surrogate with the sourceCell's slope and curvature.
+func (o *objective) setSurrogate(r *sourceCell, c cell, bins float32) {
+	regulariser := r.floor + min(r.regulariser, 1e12*r.variance)
+	stretch := (r.variance - r.floor + regulariser) / r.variance
 	gradient := (r.down - r.up) * stretch
 	weight, power := r.curvature*stretch*stretch/2, -gradient
 	if o.goal != leastError {
 		// Far from here the slope misleads: the loudest source seems free to vanish.
-		weight = 2*weight + magnitude(gradient) + 0.05*r.variance/(r.variance+water)
+		weight = 2*weight + magnitude(gradient) + 0.05*r.variance/(r.variance+codingNoise)
 		power = weight - gradient
 	}
 	for band := c.band; band < c.endBand; band++ {
 		// A band's slope is its part in the cell's variance.
-		variance, part := r.variances[band]+cushion, bins*float32(o.edges[band+1]-o.edges[band])
+		variance, part := r.variances[band]+regulariser, bins*float32(o.edges[band+1]-o.edges[band])
 		ratio := variance / (stretch * r.variance)
 		r.offset[band], r.variances[band] = variance, part*weight*ratio
 		r.target[band] = part * power * ratio * variance
 	}
 }
 
-// landscape returns the goal around a model. It is valid until the objective is used again.
-func (o *objective) landscape(ctx context.Context, ntf *model.NTF) (landscape, error) {
+// surrogate returns the goal around a model. It is valid until the objective is used again.
+func (o *objective) surrogate(ctx context.Context, ntf *model.NTF) (surrogate, error) {
 	if err := ntf.Variances(ctx, o.variance); err != nil {
-		return landscape{}, err
+		return surrogate{}, err
 	}
 	o.offset = ntf.NewTensor()
 	defer func() { o.offset = model.Tensor{} }()
 	evidence, err := o.Expect(ctx, o.variance)
-	return landscape{o.offset, evidence.Power, evidence.Weight, float32(count(o.goal != leastError))}, err
+	return surrogate{o.offset, evidence.Power, evidence.Weight, float32(count(o.goal != leastError))}, err
 }
 
 func positive(x float32) float32 { return (x + magnitude(x)) / 2 }

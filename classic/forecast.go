@@ -8,20 +8,20 @@ import (
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
-// census is a rough picture of some music, from which the bits and the errors
-// at any scales can be foretold. In each bin the mixture gives the loudest source
+// histogram is a rough picture of some music, from which the bits and the errors
+// at any scales can be forecast. In each bin the mixture gives the loudest source
 // away; what is spent on another, or missed of it, is missed of the loudest too.
-type census struct {
+type histogram struct {
 	energy []float64 // for each source
-	counts map[rivalry]float64
+	counts map[histogramKey]float64
 }
 
-// rivalry is a source under a louder one, at a power between two powers of two.
-type rivalry struct{ source, lead, exponent uint8 }
+// histogramKey is a source under a louder one, at a power between two powers of two.
+type histogramKey struct{ source, lead, exponent uint8 }
 
-// takeCensus destroys the tracks, which must have the shape's room.
-func takeCensus(s shape, tracks [][]float32) census {
-	c := census{make([]float64, s.sources), map[rivalry]float64{}}
+// newHistogram destroys the tracks, which must have the shape's room.
+func newHistogram(s shape, tracks [][]float32) histogram {
+	c := histogram{make([]float64, s.sources), map[histogramKey]float64{}}
 	even := evenFraming(s, usualLevel-1)
 	even.steepness = usualSteepness
 	transform, tiles := even.transform(), even.tiles(s.unit())
@@ -47,14 +47,14 @@ func takeCensus(s shape, tracks [][]float32) census {
 		lead, source := pair/s.sources, pair%s.sources
 		for exponent, n := range &counts[pair] {
 			if n > 0 && exponent > 0 && source != lead {
-				c.counts[rivalry{uint8(source), uint8(lead), uint8(exponent)}] = float64(n)
+				c.counts[histogramKey{uint8(source), uint8(lead), uint8(exponent)}] = float64(n)
 			}
 		}
 	}
 	return c
 }
 
-func (c *census) add(other census) {
+func (c *histogram) add(other histogram) {
 	for source, energy := range other.energy {
 		c.energy[source] += energy
 	}
@@ -63,26 +63,26 @@ func (c *census) add(other census) {
 	}
 }
 
-// forecaster is a census in a fixed order, so that its sums are repeatable.
-type forecaster []tally
+// forecaster is a histogram in a fixed order, so that its sums are repeatable.
+type forecaster []histogramBar
 
-type tally struct {
-	rivalry
+type histogramBar struct {
+	histogramKey
 	power, count float64
 }
 
-func (c *census) forecaster() forecaster {
+func (c *histogram) forecaster() forecaster {
 	var f forecaster
 	for key, n := range c.counts {
-		f = append(f, tally{key, math.Ldexp(math.Sqrt2, int(key.exponent)-127), n})
+		f = append(f, histogramBar{key, math.Ldexp(math.Sqrt2, int(key.exponent)-127), n})
 	}
-	rank := func(t tally) int { return int(t.source)<<16 | int(t.lead)<<8 | int(t.exponent) }
-	slices.SortFunc(f, func(a, b tally) int { return rank(a) - rank(b) })
+	rank := func(t histogramBar) int { return int(t.source)<<16 | int(t.lead)<<8 | int(t.exponent) }
+	slices.SortFunc(f, func(a, b histogramBar) int { return rank(a) - rank(b) })
 	return f
 }
 
-// What a real payload takes and misses, over what the census alone says.
-const bitsOverCensus, errorOverCensus = 1.3, 1.3
+// What a real payload takes and misses, over what the histogram alone says.
+const bitsCorrection, errorCorrection = 1.3, 1.3
 
 // forecast is what coding is expected to take, and to miss of each source.
 type forecast struct {
@@ -96,8 +96,8 @@ func (f forecaster) at(scales []float64) forecast {
 	for _, t := range f {
 		own, lead := scales[t.source], scales[t.lead]
 		above := 1 + t.power*(1/(own*own)+1/(lead*lead))
-		out.bits += bitsOverCensus * t.count * math.Log2(above) / 2
-		missed := errorOverCensus * t.count * t.power / above
+		out.bits += bitsCorrection * t.count * math.Log2(above) / 2
+		missed := errorCorrection * t.count * t.power / above
 		out.errors[t.source] += missed
 		out.errors[t.lead] += missed
 	}
@@ -108,9 +108,9 @@ func (f forecaster) at(scales []float64) forecast {
 type balance struct {
 	forecaster
 	energy []float64
-	// care is 1 for a source whose SDR counts in full, and 0 for one that is
+	// importance is 1 for a source whose SDR counts in full, and 0 for one that is
 	// nearly silent or is the residual. Those get the coarsest scale of any.
-	care []float64
+	importance []float64
 	// finest is the least scale that 32-bit samples leave room for.
 	finest float64
 }
@@ -119,15 +119,15 @@ type balance struct {
 // levels, in dB under the loudest stem.
 const audibleDB, faintDB = 35, 50
 
-// mostFavour bounds the ratio of two sources' scales.
-const mostFavour = 64.0
+// mostScaleRatio bounds the ratio of two sources' scales.
+const mostScaleRatio = 64.0
 
-func newBalance(c census, stems int, samples int64) balance {
-	b := balance{forecaster: c.forecaster(), energy: c.energy, care: make([]float64, len(c.energy))}
+func newBalance(c histogram, stems int, samples int64) balance {
+	b := balance{forecaster: c.forecaster(), energy: c.energy, importance: make([]float64, len(c.energy))}
 	loudest := slices.Max(c.energy[:stems])
 	for source, energy := range c.energy[:stems] {
 		if energy > 0 {
-			b.care[source] = min(max((faintDB+10*math.Log10(energy/loudest))/(faintDB-audibleDB), 0), 1)
+			b.importance[source] = min(max((faintDB+10*math.Log10(energy/loudest))/(faintDB-audibleDB), 0), 1)
 		}
 	}
 	b.finest = min(max(math.Sqrt(slices.Max(c.energy)/float64(samples))/(1<<18), 0x1p-100), 0x1p90)
@@ -137,9 +137,9 @@ func newBalance(c census, stems int, samples int64) balance {
 // sdr returns the mean SDR of the sources that count.
 func (b balance) sdr(errors []float64) float64 {
 	var sum, weight float64
-	for source, care := range b.care {
-		if care > 0 && errors[source] > 0 {
-			sum, weight = sum+care*10*math.Log10(b.energy[source]/errors[source]), weight+care
+	for source, importance := range b.importance {
+		if importance > 0 && errors[source] > 0 {
+			sum, weight = sum+importance*10*math.Log10(b.energy[source]/errors[source]), weight+importance
 		}
 	}
 	if weight == 0 {
@@ -148,19 +148,19 @@ func (b balance) sdr(errors []float64) float64 {
 	return sum / weight
 }
 
-// favour moves the ratios of the scales towards those that raise the mean SDR
+// reweight moves the ratios of the scales towards those that raise the mean SDR
 // most. As that is a mean of logarithms, an error counts in proportion to the
 // source's whole error. The coarsest ratio is 1.
-func (b balance) favour(ratios, errors []float64) {
+func (b balance) reweight(ratios, errors []float64) {
 	var coarsest float64
-	for source, care := range b.care {
-		if care > 0 {
+	for source, importance := range b.importance {
+		if importance > 0 {
 			coarsest = max(coarsest, errors[source])
 		}
 	}
-	for source, care := range b.care {
-		if care > 0 && errors[source] > 0 {
-			best := math.Pow(max(math.Sqrt(errors[source]/coarsest), 1/mostFavour), care)
+	for source, importance := range b.importance {
+		if importance > 0 && errors[source] > 0 {
+			best := math.Pow(max(math.Sqrt(errors[source]/coarsest), 1/mostScaleRatio), importance)
 			ratios[source] = math.Sqrt(ratios[source] * best)
 		}
 	}

@@ -2,8 +2,8 @@ package classic
 
 import "math"
 
-// dial searches for the setting at which a payload just meets its aim.
-type dial struct {
+// secantSearch searches for the setting at which a payload just meets its aim.
+type secantSearch struct {
 	first, least, most int
 	// slope is about how the margin changes with the setting. Its sign must be right.
 	slope float64
@@ -14,9 +14,9 @@ type dial struct {
 // mostTrials ends a search that has found anything acceptable.
 const mostTrials = 10
 
-// turn returns the payload with the least margin that is not negative. If there is
-// none it returns the last one tried, at the end of the dial, and false.
-func (d dial) turn(try func(setting int) (payload []byte, margin float64, err error)) ([]byte, bool, error) {
+// solve returns the payload with the least margin that is not negative. If there is
+// none it returns the last one tried, at the end of the range, and false.
+func (d secantSearch) solve(try func(setting int) (payload []byte, margin float64, err error)) ([]byte, bool, error) {
 	var best []byte
 	bestMargin := math.Inf(1)
 	low, high := d.least-1, d.most+1 // the answer lies strictly between
@@ -56,7 +56,7 @@ func (d dial) turn(try func(setting int) (payload []byte, margin float64, err er
 	}
 }
 
-// spareOctaves is the margin of a payload under a limit on its bytes.
-func spareOctaves(payload []byte, limit int) float64 {
+// marginOctaves is the margin of a payload under a limit on its bytes.
+func marginOctaves(payload []byte, limit int) float64 {
 	return math.Log2((float64(limit) + 0.5) / (float64(len(payload)) + 0.5))
 }
