@@ -13,6 +13,8 @@ type banding struct {
 
 	edges []int          // each band's first bin, and the end of the last
 	cells [levels][]cell // by the frame's level
+	// sharedCells are those of several bands.
+	sharedCells [levels][]cell
 }
 
 const lowestOctave = 32
@@ -50,7 +52,10 @@ func newBanding(widths []int) banding {
 		shift, first := topLevel-level, 0
 		for band := 1; band < len(b.edges); band++ {
 			if b.edges[band]&(1<<shift-1) == 0 {
-				b.cells[level] = append(b.cells[level], cell{b.edges[first] >> shift, b.edges[band] >> shift, first, band})
+				c := cell{b.edges[first] >> shift, b.edges[band] >> shift, first, band}
+				if b.cells[level] = append(b.cells[level], c); band > first+1 {
+					b.sharedCells[level] = append(b.sharedCells[level], c)
+				}
 				first = band
 			}
 		}

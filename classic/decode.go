@@ -33,7 +33,8 @@ func overhang(h *bitstream.Header) int {
 
 func shapeOf(h *bitstream.Header, index int) shape {
 	start, end := Extent(h, index)
-	return shape{rate: h.SampleRate, sources: len(h.Sources), channels: h.Channels, length: int(end - start)}
+	return shape{rate: h.SampleRate, sources: len(h.Sources), channels: h.Channels, length: int(end - start),
+		version2: h.Method == bitstream.Coded && h.Version >= bitstream.Version2}
 }
 
 // fade applies the slopes at the ends of a segment's extent. It is done before
@@ -103,6 +104,9 @@ func Digest(ctx context.Context, segment *bitstream.Segment) ([sha256.Size]byte,
 }
 
 func (r *payload) digestModel(sum hash.Hash) {
+	if r.ear != nil {
+		digest(sum, []int{r.ear.exponent, r.ear.fill})
+	}
 	digest(sum, r.scales)
 	digest(sum, r.floors)
 	digest(sum, []int{r.steepness})
@@ -137,11 +141,12 @@ func digest[T int | int16 | int32](sum hash.Hash, values []T) {
 // payload is one being read. Its description is nil if it is empty.
 type payload struct {
 	*description
-	segment *bitstream.Segment
-	coder   *coder
-	coded   bool
-	lattice lattice
-	observe observer
+	segment   *bitstream.Segment
+	coder     *coder
+	coded     bool
+	lattice   lattice
+	observe   observer
+	variances *variances
 }
 
 // openPayload reads what comes before the residual.
@@ -159,7 +164,11 @@ func openPayload(segment *bitstream.Segment) (*payload, error) {
 		r.codePans(r.coder)
 		r.lattice.code(r.coder)
 	}
-	return r, r.damage()
+	if err := r.damage(); err != nil {
+		return nil, err
+	}
+	r.variances = newVariances(r.description, r.lattice.step)
+	return r, nil
 }
 
 func (r *payload) damage() error {
@@ -171,11 +180,11 @@ func (r *payload) damage() error {
 
 // frameByFrame hands visit the posterior and the indices of each frame and channel.
 func (r *payload) frameByFrame(ctx context.Context, visit func(frame, channel int, p *posterior, indices []int32)) error {
-	variances, posterior, residual := newVariances(r.description), newPosterior(r.description), newResidualCoder(r.shape, &r.lattice)
+	variances, posterior, residual := r.variances, newPosterior(r.description), newResidualCoder(r.shape, &r.lattice)
 	residual.observe = r.observe
 	least := math.Inf(1)
 	if r.coded {
-		least = r.lattice.least()
+		least = r.lattice.least(r.description)
 	}
 	var indices []int32
 	for frame := range r.frames {
@@ -218,6 +227,10 @@ func (r *payload) separate(ctx context.Context, mixture [][]float32) ([][]float3
 		}
 	}
 	var sources [][]float32
+	var fill *filler
+	if r.ear != nil && r.ear.fill > 0 {
+		fill = newFiller(r.variances, r.segment.Index)
+	}
 	err := r.frameByFrame(ctx, func(frame, channel int, p *posterior, indices []int32) {
 		for i := range phases {
 			tile := tiles[frame]
@@ -232,6 +245,11 @@ func (r *payload) separate(ctx context.Context, mixture [][]float32) ([][]float3
 				p.addMean(bins, left, source, 1)
 			}
 			p.addAlong(sources, indices, &r.lattice, 1)
+		}
+		if fill != nil {
+			if fill.draw(p, frame, channel); channel == r.channels-1 {
+				fill.addTo(tracks, tiles[frame].Start, tiles[frame].Size)
+			}
 		}
 	})
 	if err != nil {

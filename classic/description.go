@@ -33,6 +33,7 @@ type description struct {
 	live   [][]bool // for each frame and track, false in digital silence
 	factors
 	pans pans
+	ear  *earTuning // nil unless tuned for the ear
 }
 
 // scale returns what a source is divided by.
@@ -53,6 +54,12 @@ func (d *description) weights() []float64 {
 func (d *description) code(c *coder) {
 	if c.reader != nil {
 		d.scales, d.floors = make([]int, d.sources), make([]int, d.tracks())
+	}
+	if d.version2 && c.bit(d.ear != nil) {
+		if c.reader != nil {
+			d.ear = new(earTuning)
+		}
+		d.ear.exponent, d.ear.fill = c.bits(d.ear.exponent, earBits), c.bits(d.ear.fill, earBits)
 	}
 	d.codeScales(c)
 	d.framing.code(c, d.shape)

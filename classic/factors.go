@@ -1,9 +1,6 @@
 package classic
 
 import (
-	"math"
-	"slices"
-
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
@@ -61,62 +58,6 @@ func (f *factors) code(c *coder, tracks, frames, bands int) {
 			factor.codeTwoGaussians(c)
 		} else {
 			factor.codeInContext(c)
-		}
-	}
-}
-
-// variances computes the model's variances a frame at a time. Probabilities
-// follow from them, so every operation is rounded on its own and in a set order.
-type variances struct {
-	*description
-	q, h    []float32   // by level
-	spectra [][]float32 // W over its peak, from each row's first nonzero band to its last
-	first   []int
-	byBand  [][]float32 // for each track
-}
-
-func newVariances(d *description) *variances {
-	v := &variances{description: d, q: d.q.values(), h: d.h.values(), byBand: newGrid[float32](d.tracks(), d.bands())}
-	values := d.w.values()
-	for _, row := range d.w.levels {
-		first := max(slices.IndexFunc(row, func(level int16) bool { return level > 0 }), 0)
-		for row = row[first:]; len(row) > 0 && row[len(row)-1] == 0; {
-			row = row[:len(row)-1]
-		}
-		spectrum := make([]float32, len(row))
-		if len(row) > 0 {
-			peak := values[slices.Max(row)]
-			for band, level := range row {
-				spectrum[band] = values[level] / peak
-			}
-		}
-		v.spectra, v.first = append(v.spectra, spectrum), append(v.first, first)
-	}
-	return v
-}
-
-// set fills byBand for the tracks that are live in a frame.
-func (v *variances) set(frame int) {
-	for track, row := range v.byBand {
-		if !v.live[frame][track] {
-			continue
-		}
-		floor := float32(math.Ldexp(1, -v.floors[track]))
-		for band := range row {
-			row[band] = floor
-		}
-		for k, spectrum := range v.spectra {
-			gain := v.q[v.factors.q.levels[k][track]] * v.h[v.factors.h.levels[k][frame]]
-			if gain == 0 {
-				continue
-			}
-			if gain > 1<<mostOctaves {
-				gain = 1 << mostOctaves
-			}
-			part := row[v.first[k]:][:len(spectrum)]
-			for band, w := range spectrum {
-				part[band] += float32(gain * w)
-			}
 		}
 	}
 }

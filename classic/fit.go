@@ -53,12 +53,7 @@ func (s *statistics) meanSpectrum(track int) []float32 {
 }
 
 func (s *statistics) addSpectrum(spectrum []float32, track, frame int, weight float32) {
-	power := s.power.Row(track, frame)
-	for i, cell := range s.cells[s.frames[frame].level] {
-		for band := cell.band; band < cell.endBand; band++ {
-			spectrum[band] += weight * power[i]
-		}
-	}
+	kernel.AddScaled(spectrum, s.power.Row(track, frame), weight)
 }
 
 // start returns a model whose components are dealt out among the sources, more
@@ -71,7 +66,9 @@ func (s *statistics) start(rank int, seed uint64) *model.NTF {
 	for track := range means {
 		means[track] = s.meanSpectrum(track)
 		for frame := range s.frames {
-			kernel.AddConst(above, s.power.Row(track, frame), 1)
+			_, audible := s.thresholds(track/s.channels, frame)
+			kernel.Div(above, s.power.Row(track, frame), audible)
+			kernel.AddConst(above, above, 1)
 			claims[track/s.channels] += float64(kernel.SumLog(above))
 		}
 	}

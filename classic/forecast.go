@@ -19,16 +19,16 @@ type histogram struct {
 // histogramKey is a source under a louder one, at a power between two powers of two.
 type histogramKey struct{ source, lead, exponent uint8 }
 
-// newHistogram destroys the tracks, which must have the shape's room.
-func newHistogram(s shape, tracks [][]float32) histogram {
-	c := histogram{make([]float64, s.sources), map[histogramKey]float64{}}
-	even := evenFraming(s, usualLevel-1)
-	even.steepness = usualSteepness
-	transform, tiles := even.transform(), even.tiles(s.unit())
-	for track, samples := range tracks {
-		transform.Forward(samples, tiles, tf.Cosines)
-		kernel.Mul(samples, samples, samples)
-		c.energy[track/s.channels] += float64(kernel.Sum(samples))
+func newEmptyHistogram(sources int) histogram {
+	return histogram{make([]float64, sources), map[histogramKey]float64{}}
+}
+
+// newHistogram destroys the spectra.
+func newHistogram(s shape, tracks [][]float32, tiles []tf.Tile) histogram {
+	c := newEmptyHistogram(s.sources)
+	for track, bins := range tracks {
+		kernel.Mul(bins, bins, bins)
+		c.energy[track/s.channels] += float64(kernel.Sum(bins))
 	}
 	counts, powers := make([][256]uint32, s.sources*s.sources), make([]uint32, s.sources)
 	for channel := range s.channels {
@@ -63,8 +63,20 @@ func (c *histogram) add(other histogram) {
 	}
 }
 
+// withoutLeads is far smaller, and as good where all scales are the same.
+func (c histogram) withoutLeads() histogram {
+	merged := histogram{c.energy, map[histogramKey]float64{}}
+	for key, n := range c.counts {
+		merged.counts[histogramKey{key.source, key.source, key.exponent}] += n
+	}
+	return merged
+}
+
 // forecaster is a histogram in a fixed order, so that its sums are repeatable.
-type forecaster []histogramBar
+type forecaster struct {
+	bars   []histogramBar
+	silent bool
+}
 
 type histogramBar struct {
 	histogramKey
@@ -72,12 +84,12 @@ type histogramBar struct {
 }
 
 func (c *histogram) forecaster() forecaster {
-	var f forecaster
+	f := forecaster{silent: slices.Max(c.energy) == 0}
 	for key, n := range c.counts {
-		f = append(f, histogramBar{key, math.Ldexp(math.Sqrt2, int(key.exponent)-127), n})
+		f.bars = append(f.bars, histogramBar{key, math.Ldexp(math.Sqrt2, int(key.exponent)-127), n})
 	}
 	rank := func(t histogramBar) int { return int(t.source)<<16 | int(t.lead)<<8 | int(t.exponent) }
-	slices.SortFunc(f, func(a, b histogramBar) int { return rank(a) - rank(b) })
+	slices.SortFunc(f.bars, func(a, b histogramBar) int { return rank(a) - rank(b) })
 	return f
 }
 
@@ -93,7 +105,7 @@ type forecast struct {
 // at returns the forecast for sources divided by the given scales.
 func (f forecaster) at(scales []float64) forecast {
 	out := forecast{errors: make([]float64, len(scales))}
-	for _, t := range f {
+	for _, t := range f.bars {
 		own, lead := scales[t.source], scales[t.lead]
 		above := 1 + t.power*(1/(own*own)+1/(lead*lead))
 		out.bits += bitsCorrection * t.count * math.Log2(above) / 2

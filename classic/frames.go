@@ -18,7 +18,8 @@ const (
 // shape is what the stream's header says of a segment.
 type shape struct {
 	rate, sources, channels int
-	length                  int // samples, with the overlaps into its neighbours
+	length                  int  // samples, with the overlaps into its neighbours
+	version2                bool // the payload is that of coded in version 2
 }
 
 func (s shape) tracks() int { return s.sources * s.channels }

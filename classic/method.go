@@ -12,6 +12,7 @@ package classic
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/csiss/csiss/bitstream"
@@ -52,6 +53,31 @@ type Coded struct {
 	// GaussianResidual rounds the residual uniformly and codes it under the
 	// model's Gaussian, as the papers do.
 	GaussianResidual bool
+	// Tune is what the bits are spent on.
+	Tune Tuning
+}
+
+// Tuning is the measure of error that [Coded] lowers.
+type Tuning int
+
+const (
+	// TuneSDR gives the best mean SDR.
+	TuneSDR Tuning = iota
+	// TuneEar hides each stem's error under that stem's own mask, and fills with noise what is not
+	// sent. It needs version 2 of the format and a rate, and does not go with the papers' settings.
+	TuneEar
+)
+
+func (m Coded) check() error {
+	switch {
+	case !(m.SDR >= 0 && m.SDR <= MaxSDR):
+		return fmt.Errorf("an SDR of %g dB: it must be above 0 and at most %d", m.SDR, MaxSDR)
+	case m.Tune != TuneSDR && m.Tune != TuneEar:
+		return fmt.Errorf("there is no tuning %d", m.Tune)
+	case m.Tune == TuneEar && (m.SDR > 0 || m.Plain):
+		return errors.New("tuning for the ear goes with neither an SDR to reach nor the papers' plain model")
+	}
+	return m.Settings.check()
 }
 
 // The limits of the settings.
@@ -78,6 +104,8 @@ const (
 	longestSeconds = 16
 	mostSamples    = 4_700_000 // frames × tracks: 12 s of four stereo stems at 48 kHz
 	leastSeconds   = 3
+	// earSeconds lets a player in a browser decode a segment soon after a seek.
+	earSeconds = 4
 )
 
 func segmentSeconds(h *bitstream.Header) float64 {
@@ -100,8 +128,12 @@ func (m Classic) Describe(header *bitstream.Header, _ float64) (float64, error) 
 // Describe implements [encoder.Method].
 func (m Coded) Describe(header *bitstream.Header, rate float64) (float64, error) {
 	header.Method = bitstream.Coded
-	if !(m.SDR >= 0 && m.SDR <= MaxSDR) {
-		return 0, fmt.Errorf("an SDR of %g dB: it must be above 0 and at most %d", m.SDR, MaxSDR)
+	if err := m.check(); err != nil {
+		return 0, err
+	}
+	seconds := segmentSeconds(header)
+	if m.Tune == TuneEar {
+		header.Version, seconds = max(header.Version, bitstream.Version2), min(seconds, earSeconds)
 	}
 	// Many tracks at a high quality need short segments, or a payload would not fit one.
 	samples := float64(header.Tracks() * header.SampleRate)
@@ -109,7 +141,7 @@ func (m Coded) Describe(header *bitstream.Header, rate float64) (float64, error)
 	if m.SDR > 0 {
 		bitsPerSecond = min(m.SDR/6+6, mostBits) * samples
 	}
-	return min(segmentSeconds(header), 8*mostPayload/bitsPerSecond), m.check()
+	return min(seconds, 8*mostPayload/bitsPerSecond), nil
 }
 
 // Plan implements [encoder.Method].

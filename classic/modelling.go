@@ -34,9 +34,9 @@ const (
 )
 
 // quantiseWithin returns the finest description, from finest on, that takes at most
-// limit bytes, or nil if none does. The factors are left as the last trial had them.
-func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolerance float64) ([]byte, error) {
-	payload, fits, err := secantSearch{least: finest, most: coarsest, slope: 0.5 / coarsenessSteps, tolerance: tolerance}.solve(
+// limit bytes, or nil if none does. It also returns the size of the last trial, and leaves its factors.
+func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolerance float64) (payload []byte, size int, err error) {
+	payload, fits, err := secantSearch[[]byte]{least: finest, most: coarsest, slope: 0.5 / coarsenessSteps, tolerance: tolerance}.solve(
 		func(coarseness int) ([]byte, float64, error) {
 			if err := m.quantise(ctx, float64(coarseness)/coarsenessSteps); err != nil {
 				return nil, 0, err
@@ -44,18 +44,23 @@ func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolera
 			c := newWriter()
 			m.description.code(c)
 			payload := c.writer.Finish()
+			size = len(payload)
 			return payload, marginOctaves(payload, limit), nil
 		})
 	if !fits {
 		payload = nil
 	}
-	return payload, err
+	return payload, size, err
 }
 
 // setSteps returns the price of a bit.
 func (m *modeller) setSteps(coarseness float64) float32 {
 	octaves, price := min(max(usualStep*math.Exp2(coarseness*0.15), 0.25), 4), usualPrice*math.Exp2(coarseness)
 	shares := [3]float64{0.3, 0.8, 1} // of Q, H and W
+	if m.ear != nil {
+		octaves, price = octaves*0.7, price*0.7
+		shares[1] = 0.8
+	}
 	if m.Plain {
 		// By the paper's rule, each factor adds the same error for its bits.
 		octaves, price = usualStep*math.Exp2(coarseness/2), 0

@@ -158,30 +158,37 @@ func (n *neighbours) walk(p *posterior, channel int, step float32, visit func(*s
 	}
 }
 
-// describe sets the network's inputs for a site. It returns how many low bits of
-// a magnitude are set aside there, which keeps the rest near 1 however fine the step.
-func (n *neighbours) describe(in *[inputs]float32, s *site) (shift int) {
+// nearGroups is how many of a site's groups of neighbours set the size to expect.
+const nearGroups = 6
+
+// expect returns the model's spread at a site, corrected by how the nearest neighbours turned out. It sets their groups.
+func (s *site) expect(groups *[nearGroups]contextPair) float32 {
 	now, last := (*[pad]contextPair)(s.own.now[s.at-pad:]), (*[13]contextPair)(s.own.last[s.at-6:])
+	a, b, c, d := now[9], now[8], last[6], last[5].plus(last[7]).times(0.5)
+	e := sumOfFive((*[5]contextPair)(now[:])).plus(now[5]).plus(now[6]).plus(now[7]).times(0.125)
+	f := sumOfFive((*[5]contextPair)(last[:])).plus(sumOfFive((*[5]contextPair)(last[8:]))).times(0.125)
+	groups[0], groups[1], groups[2], groups[3], groups[4], groups[5] = a, b, c, d, e, f
+	near := a.plus(b).plus(c).plus(d).plus(e).plus(f)
+	return s.spread * ((near.size + float32(0.75*s.spread)) / (near.spread + s.spread))
+}
+
+func sumOfFive(p *[5]contextPair) contextPair {
+	return contextPair{p[0].size + p[1].size + p[2].size + p[3].size + p[4].size, p[0].spread + p[1].spread + p[2].spread + p[3].spread + p[4].spread}
+}
+
+// describe sets the network's inputs for a site. It also returns how many low bits of
+// a magnitude are set aside there, which keeps the rest near 1 however fine the step.
+func (n *neighbours) describe(in *[inputs]float32, s *site) (expected float32, shift int) {
+	var groups [12]contextPair
+	expected = s.expect((*[nearGroups]contextPair)(groups[:]))
 	older, beside := (*[3]contextPair)(s.own.older[s.at-1:]), (*[13]contextPair)(s.beside.now[s.at-6:])
-	groups := [...]contextPair{
-		now[9],
-		now[8],
-		last[6],
-		last[5].plus(last[7]).times(0.5),
-		sum(now[:8]).times(0.125),
-		sum(last[:5]).plus(sum(last[8:])).times(0.125),
-		older[0].plus(older[2]).times(0.25).plus(older[1].times(0.5)),
-		beside[5].plus(beside[7]).times(0.25).plus(beside[6].times(0.5)),
-		sum(beside[:5]).plus(sum(beside[8:])).times(0.125),
-		s.louder,
-		s.own.oldest[s.at],
-		s.own.below,
-	}
-	near := sum(groups[:6])
-	expected := s.spread * ((near.size + float32(0.75*s.spread)) / (near.spread + s.spread))
+	groups[6] = older[0].plus(older[2]).times(0.25).plus(older[1].times(0.5))
+	groups[7] = beside[5].plus(beside[7]).times(0.25).plus(beside[6].times(0.5))
+	groups[8] = sumOfFive((*[5]contextPair)(beside[:])).plus(sumOfFive((*[5]contextPair)(beside[8:]))).times(0.125)
+	groups[9], groups[10], groups[11] = s.louder, s.own.oldest[s.at], s.own.below
 	shift = clamp(int(math.Float32bits(expected)>>23)-128, 0, maxShift)
 	scale := math.Float32frombits(uint32(127-shift) << 23)
-	for i, group := range groups {
+	for i, group := range &groups {
 		group = group.times(scale)
 		in[2*i], in[2*i+1] = roughLog(group.size+0.125), roughLog(group.spread+0.125)
 	}
@@ -193,7 +200,7 @@ func (n *neighbours) describe(in *[inputs]float32, s *site) (shift int) {
 	in[29] = float32(n.jump)
 	in[30] = float32(count(s.lead != nil))
 	in[31] = float32(min(shift, 3))
-	return shift
+	return expected, shift
 }
 
 // roughLog is log2 of a positive x at the powers of two, and straight between

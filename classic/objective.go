@@ -2,70 +2,11 @@ package classic
 
 import (
 	"context"
+	"math"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/model"
 )
-
-// statistics is all that fitting needs of the spectra: means over the bins of
-// each cell. A row holds a frame's cells, which may be fewer than the bands.
-type statistics struct {
-	*description
-	power   model.Tensor // of each track
-	cross   model.Tensor // each track times the mixture
-	mixture model.Tensor // the power of each channel
-}
-
-func newStatistics(d *description) *statistics {
-	frames, bands := len(d.frames), d.bands()
-	return &statistics{d, model.NewTensor(d.tracks(), frames, bands), model.NewTensor(d.tracks(), frames, bands), model.NewTensor(d.channels, frames, bands)}
-}
-
-// add counts transformed tracks, with a weight.
-func (s *statistics) add(spectra [][]float32, tiles []tf.Tile, weight float32) {
-	weights, buffer := s.weights(), kernel.Make[float32](s.unit()<<topLevel)
-	for frame, tile := range tiles {
-		cells := s.cells[s.frames[frame].level]
-		gather := func(means, x, y []float32) {
-			for i, cell := range cells {
-				if cell.endBin == cell.bin+1 {
-					means[i] += weight * x[cell.bin] * y[cell.bin]
-				} else {
-					means[i] += weight * kernel.Dot(x[cell.bin:cell.endBin], y[cell.bin:cell.endBin]) / float32(cell.endBin-cell.bin)
-				}
-			}
-		}
-		for channel := range s.channels {
-			mixture := mix(buffer, s.binsOf(nil, spectra, channel, tile), weights)
-			gather(s.mixture.Row(channel, frame), mixture, mixture)
-			for track := channel; track < s.tracks(); track += s.channels {
-				bins := spectra[track][tile.Start:]
-				gather(s.power.Row(track, frame), bins, bins)
-				gather(s.cross.Row(track, frame), bins, mixture)
-			}
-		}
-	}
-}
-
-// binsOf returns each source's bins in one channel and frame, in the storage of sources.
-func (s shape) binsOf(sources, spectra [][]float32, channel int, tile tf.Tile) [][]float32 {
-	sources = sources[:0]
-	for track := channel; track < s.tracks(); track += s.channels {
-		sources = append(sources, spectra[track][tile.Start:][:tile.Size])
-	}
-	return sources
-}
-
-// mix returns the weighted sum of the sources, in the storage of buffer.
-func mix(buffer []float32, sources [][]float32, weights []float64) []float32 {
-	mixture := buffer[:len(sources[0])]
-	clear(mixture)
-	for source, bins := range sources {
-		kernel.AddScaled(mixture, bins, float32(weights[source]))
-	}
-	return mixture
-}
 
 // goal is what a fit lowers.
 type goal int
@@ -73,10 +14,21 @@ type goal int
 const (
 	// likelihood is that of the sources alone: Itakura-Saito, as in the paper.
 	likelihood goal = iota
-	// fewestBits is the bits and error of coding what the Wiener filter misses.
+	// fewestBits is the bits and error of coding what the Wiener filter misses:
+	// Σ residual² / (variance + noise), plus the log-determinant of the posterior.
 	fewestBits
 	// leastError is the squared error of the Wiener filter.
 	leastError
+)
+
+const (
+	// varianceWeight is how much a right variance counts beside a right mean. It is
+	// under 1 as neighbours tell much of the variance anyway.
+	varianceWeight = 0.7
+	// anchorWeight is how much of the likelihood stays in fewestBits. That goal does not
+	// depend on the variance of a source that is far the loudest, so without it a multiplicative
+	// step divides by nearly zero there, and the fit diverges.
+	anchorWeight = 0.01
 )
 
 // objective is the [model.Posterior] of known sources. Its evidence is the
@@ -84,158 +36,119 @@ const (
 type objective struct {
 	*statistics
 	goal goal
+	// envelopeWeight is how much the likelihood of all that is audible counts beside the goal.
+	envelopeWeight float32
 
 	// Evidence is written over the variances and to target.
 	variance, target model.Tensor
-	// offset, if set, asks for a surrogate in place of evidence, and receives its variances.
+	// offset receives the variances of a surrogate.
 	offset model.Tensor
+
+	// These rows are by band, for one channel of one frame.
+	pooled                 [][]float32 // each source's variance in the band's cell, with its floor
+	total, missed, hessian []float32   // sums over the sources
+	// One source's gradient in the log of its variance is down − up, and neither is negative.
+	up, down, curvature []float32
+	mixing              []float32 // each source's weight in the mixture
 }
 
-// varianceWeight is how much a right variance counts beside a right mean. It is
-// under 1 as neighbours tell much of the variance anyway.
-const varianceWeight = 0.7
-
-// slope is a gradient in the log of a variance, as two parts that are not negative.
-type slope struct{ up, down float32 }
-
-// sourceCell is one source in one cell.
-type sourceCell struct {
-	slope
-	weight, floor                   float32
-	variances, target, offset       []float32 // the rows of its track, by band
-	power, cross                    []float32 // and by cell
-	variance, gain, precision, miss float32
-	// curvature is the expected second derivative in the log of the variance, and
-	// regulariser the variance under which this one hardly matters.
-	curvature, regulariser float32
+func newObjective(s *statistics, goal goal, envelopeWeight float32) *objective {
+	rows := newGrid[float32](6, s.bands())
+	o := &objective{
+		statistics: s, goal: goal, envelopeWeight: envelopeWeight, pooled: newGrid[float32](s.sources, s.bands()),
+		target: model.NewTensor(s.tracks(), len(s.frames), s.bands()),
+		total:  rows[0], missed: rows[1], hessian: rows[2], up: rows[3], down: rows[4], curvature: rows[5],
+	}
+	for _, weight := range s.weights() {
+		o.mixing = append(o.mixing, float32(weight))
+	}
+	return o
 }
 
 // Expect overwrites variance, which serves as the evidence's weight.
 func (o *objective) Expect(ctx context.Context, variance model.Tensor) (model.Evidence, error) {
-	if o.target.Data == nil {
-		o.target = model.NewTensor(variance.Tracks, variance.Frames, variance.Bins)
-	}
 	o.variance = variance
-	defer kernel.FlushDenormals().Restore()
-	weights := o.weights()
-	var sources []sourceCell
-	for frame, live := range o.live {
-		for channel := range o.channels {
-			sources = sources[:0]
-			for source, weight := range weights {
-				track := source*o.channels + channel
-				r := sourceCell{
-					weight: float32(weight), floor: o.floor(track),
-					variances: variance.Row(track, frame), target: o.target.Row(track, frame),
-					power: o.power.Row(track, frame), cross: o.cross.Row(track, frame),
-				}
-				if o.offset.Data != nil {
-					r.offset = o.offset.Row(track, frame)
-					kernel.Fill(r.offset, 1e30) // a silent row keeps this, which no shift can move
-				}
-				if live[track] {
-					sources = append(sources, r)
-				} else {
-					clear(r.variances)
-					clear(r.target)
-				}
-			}
-			o.weigh(sources, o.cells[o.frames[frame].level], o.mixture.Row(channel, frame))
-		}
-	}
+	o.eachRow(func(source, track, frame int) {
+		kernel.SlopesToEvidence(o.target.Row(track, frame), variance.Row(track, frame), o.up, o.down, o.pooled[source], o.width, o.binShare(frame))
+	})
 	return model.Evidence{Power: o.target, Weight: variance}, ctx.Err()
 }
 
-// weigh turns the variances of one channel of a frame into evidence.
-func (o *objective) weigh(sources []sourceCell, cells []cell, mixture []float32) {
-	for i, cell := range cells {
-		for j := range sources {
-			r := &sources[j]
-			r.variance = o.pool(cell, r.variances) + r.floor
-		}
-		if o.goal == likelihood {
-			for j := range sources {
-				r := &sources[j]
-				inverse := 1 / (r.variance + codingNoise)
-				r.slope = slope{r.variance * inverse * (r.power[i] + codingNoise) * inverse, r.variance * inverse}
-				r.curvature, r.regulariser = r.down*r.down, codingNoise
-			}
-		} else {
-			o.wienerSlopes(sources, i, mixture[i])
-		}
-		bins := float32(cell.endBin-cell.bin) / float32(o.edges[cell.endBand]-o.edges[cell.band])
-		for j := range sources {
-			r := &sources[j]
-			if r.offset != nil {
-				o.setSurrogate(r, cell, bins)
-				continue
-			}
-			scale := bins / r.variance
-			for band := cell.band; band < cell.endBand; band++ {
-				v := r.variances[band]
-				part := scale * float32(o.edges[band+1]-o.edges[band]) * v
-				r.target[band], r.variances[band] = r.up*part*v, r.down*part
+// eachRow sets the slopes of each live track in each frame, and calls use, which may overwrite
+// that row of the variances. Silent rows are cleared.
+func (o *objective) eachRow(use func(source, track, frame int)) {
+	defer kernel.FlushDenormals().Restore()
+	for frame, live := range o.live {
+		for channel := range o.channels {
+			o.setSums(frame, channel)
+			for source := range o.sources {
+				if track := source*o.channels + channel; live[track] {
+					o.setSlopes(source, channel, frame)
+					use(source, track, frame)
+				} else {
+					clear(o.variance.Row(track, frame))
+					clear(o.target.Row(track, frame))
+				}
 			}
 		}
 	}
 }
 
-// wienerSlopes sets the slopes of the sources in one cell, which share out the mixture.
-// The goal is Σ residual² / (variance + codingNoise), plus the log-determinant of the
-// posterior for fewestBits; for leastError, it is Σ residual².
-func (o *objective) wienerSlopes(sources []sourceCell, cell int, mixture float32) {
-	var total, missed, hessian float32
-	for j := range sources {
-		total += sources[j].weight * sources[j].weight * sources[j].variance
-	}
-	inverse := 1 / total
-	for j := range sources {
-		r := &sources[j]
-		r.gain, r.precision = r.weight*r.variance*inverse, 1
-		if o.goal == fewestBits {
-			r.precision = 1 / (r.variance + codingNoise)
+// countsBits is 1 where the goal is in bits, and 0 where it is squared error.
+func (o *objective) countsBits() float32 { return float32(count(o.goal != leastError)) }
+
+// setSums sets what the sources of one channel of a frame have in common.
+func (o *objective) setSums(frame, channel int) {
+	clear(o.total)
+	clear(o.missed)
+	clear(o.hessian)
+	for source, weight := range o.mixing {
+		if track, pooled := source*o.channels+channel, o.pooled[source]; o.live[frame][track] {
+			kernel.AddConst(pooled, o.variance.Row(track, frame), o.floor(track))
+			o.poolWithinCells(pooled, o.frames[frame].level)
+			kernel.AddScaled(o.total, pooled, weight*weight)
 		}
-		r.miss = r.gain*mixture - r.cross[cell]
-		missed += r.gain * r.precision * r.miss
-		hessian += r.gain * r.precision * r.gain * mixture
 	}
-	for j := range sources {
-		r := &sources[j]
-		share, weighted := r.gain*r.weight, r.gain*r.precision
-		gradient := 2 * (weighted*r.miss - share*missed)
-		own := weighted * r.gain * mixture
-		base := 2 * (own*(1-share) + share*(hessian-own))
-		r.curvature = positive(2 * (own*(1-share)*(1-share) + share*share*(hessian-own)))
-		r.regulariser = positive(total/(r.weight*r.weight)-r.variance) + 1e-6*r.variance
-		base = positive(base)
-		r.slope = slope{base + positive(-gradient), base + positive(gradient)}
-		if o.goal == fewestBits {
-			weight, rest := varianceWeight*r.variance*r.precision*r.precision, positive(1-share)
-			r.up += weight * positive(r.power[cell]+r.gain*(r.miss-r.cross[cell]))
-			r.down += weight * r.variance * rest
-			r.curvature += weight * r.variance * rest * rest
-			r.regulariser = min(r.regulariser+r.variance, codingNoise)
+	for source, weight := range o.mixing {
+		if track := source*o.channels + channel; o.live[frame][track] && o.goal != likelihood {
+			noise, _ := o.thresholds(source, frame)
+			kernel.AddWienerSums(o.missed, o.hessian, o.pooled[source], noise, o.cross.Row(track, frame), o.mixture.Row(channel, frame), o.total, weight, o.countsBits())
 		}
 	}
 }
 
-// setSurrogate writes a cell of a surrogate with the sourceCell's slope and curvature.
-func (o *objective) setSurrogate(r *sourceCell, c cell, bins float32) {
-	regulariser := r.floor + min(r.regulariser, 1e12*r.variance)
-	stretch := (r.variance - r.floor + regulariser) / r.variance
-	gradient := (r.down - r.up) * stretch
-	weight, power := r.curvature*stretch*stretch/2, -gradient
-	if o.goal != leastError {
-		// Far from here the slope misleads: the loudest source seems free to vanish.
-		weight = 2*weight + magnitude(gradient) + 0.05*r.variance/(r.variance+codingNoise)
-		power = weight - gradient
+// poolWithinCells gives the bands of each cell their mean.
+func (s *statistics) poolWithinCells(values []float32, level int) {
+	for _, cell := range s.sharedCells[level] {
+		var sum float32
+		part := values[cell.band:cell.endBand]
+		for i, width := range s.width[cell.band:cell.endBand] {
+			sum += part[i] * width
+		}
+		mean := sum / float32(s.edges[cell.endBand]-s.edges[cell.band])
+		for i := range part {
+			part[i] = mean
+		}
 	}
-	for band := c.band; band < c.endBand; band++ {
-		// A band's slope is its part in the cell's variance.
-		variance, part := r.variances[band]+regulariser, bins*float32(o.edges[band+1]-o.edges[band])
-		ratio := variance / (stretch * r.variance)
-		r.offset[band], r.variances[band] = variance, part*weight*ratio
-		r.target[band] = part * power * ratio * variance
+}
+
+func (o *objective) setSlopes(source, channel, frame int) {
+	track, variance, weight := source*o.channels+channel, o.pooled[source], o.mixing[source]
+	power, cross, mixture := o.power.Row(track, frame), o.cross.Row(track, frame), o.mixture.Row(channel, frame)
+	noise, audible := o.thresholds(source, frame)
+	if o.goal == likelihood {
+		clear(o.up)
+		clear(o.down)
+		clear(o.curvature)
+		kernel.AddLikelihoodSlopes(o.up, o.down, o.curvature, variance, noise, power, 1)
+	} else {
+		kernel.WienerSlopes(o.up, o.down, o.curvature, variance, noise, cross, mixture, o.total, o.missed, o.hessian, weight, o.countsBits())
+	}
+	if o.goal == fewestBits {
+		kernel.AddSpreadSlopes(o.up, o.down, o.curvature, variance, noise, power, cross, mixture, o.total, weight, varianceWeight)
+	}
+	if o.envelopeWeight > 0 {
+		kernel.AddLikelihoodSlopes(o.up, o.down, o.curvature, variance, audible, power, o.envelopeWeight)
 	}
 }
 
@@ -244,10 +157,44 @@ func (o *objective) surrogate(ctx context.Context, ntf *model.NTF) (surrogate, e
 	if err := ntf.Variances(ctx, o.variance); err != nil {
 		return surrogate{}, err
 	}
-	o.offset = ntf.NewTensor()
-	defer func() { o.offset = model.Tensor{} }()
-	evidence, err := o.Expect(ctx, o.variance)
-	return surrogate{o.offset, evidence.Power, evidence.Weight, float32(count(o.goal != leastError))}, err
+	if o.offset.Data == nil {
+		o.offset = ntf.NewTensor()
+	}
+	kernel.Fill(o.offset.Data, 1e30) // a silent row keeps this, which no shift can move
+	o.eachRow(o.setSurrogate)
+	return surrogate{o.offset, o.target, o.variance, o.countsBits()}, ctx.Err()
+}
+
+// setSurrogate writes a row of a surrogate that has the goal's slope and curvature.
+func (o *objective) setSurrogate(source, track, frame int) {
+	variances, powers, offsets := o.variance.Row(track, frame), o.target.Row(track, frame), o.offset.Row(track, frame)
+	noise, audible := o.thresholds(source, frame)
+	floor, bins, toOwnUnits := o.floor(track), o.binShare(frame), 1/(o.mixing[source]*o.mixing[source])
+	for band, pooled := range o.pooled[source] {
+		// Under the regulariser, this variance hardly matters.
+		regulariser := positive(o.total[band]*toOwnUnits-pooled) + 1e-6*pooled
+		if o.goal != leastError {
+			regulariser = lesser(regulariser+pooled, audible[band])
+		}
+		regulariser = floor + lesser(regulariser, 1e12*pooled)
+		stretch := (pooled - floor + regulariser) / pooled
+		gradient := (o.down[band] - o.up[band]) * stretch
+		weight, power := o.curvature[band]*stretch*stretch/2, -gradient
+		if o.goal != leastError {
+			// Far from here the slope misleads: the loudest source seems free to vanish.
+			weight = 2*weight + magnitude(gradient) + 0.05*pooled/(pooled+noise[band])
+			power = weight - gradient
+		}
+		// A band's slope is its part in the cell's variance.
+		variance := variances[band] + regulariser
+		part := bins * o.width[band] * variance / (stretch * pooled)
+		offsets[band], variances[band], powers[band] = variance, part*weight, part*power*variance
+	}
 }
 
 func positive(x float32) float32 { return (x + magnitude(x)) / 2 }
+
+// lesser is min for numbers that are not negative, without its cost for NaNs.
+func lesser(x, y float32) float32 {
+	return math.Float32frombits(min(math.Float32bits(x), math.Float32bits(y)))
+}

@@ -35,11 +35,16 @@ func (d *description) codePans(c *coder) {
 	}
 }
 
-// octaveOf returns an octave's part of a frame's bins. The lowest octaves of a short frame are empty.
+// octaveIn returns an octave's bins in a frame of a size. The lowest octaves of a short frame are empty.
+func (s shape) octaveIn(size, index int) (first, end int) {
+	first, end = octave(index)
+	ratio := s.unit() << topLevel / size
+	return first / ratio, end / ratio
+}
+
 func (s shape) octaveOf(bins []float32, index int) []float32 {
-	first, end := octave(index)
-	ratio := s.unit() << topLevel / len(bins)
-	return bins[first/ratio : end/ratio]
+	first, end := s.octaveIn(len(bins), index)
+	return bins[first:end]
 }
 
 // addPanned adds to bins what a track has of the channel before, times gain.
@@ -52,7 +57,11 @@ func (d *description) addPanned(bins, before []float32, frame, track int, gain f
 }
 
 // asDecoded guesses what coding will leave of bins: little of those under the coding noise.
-func asDecoded(dst, bins []float32) []float32 {
+// In version 2 the model need not describe that loss, so it is left out.
+func (d *description) asDecoded(dst, bins []float32) []float32 {
+	if d.version2 {
+		return bins
+	}
 	dst = dst[:len(bins)]
 	for i, x := range bins {
 		dst[i] = x - x/(1+x*x)
@@ -60,44 +69,56 @@ func asDecoded(dst, bins []float32) []float32 {
 	return dst
 }
 
+// channelPair is the mean products of two channels, in one octave of one frame.
+type channelPair struct{ bins, before, cross, own float64 }
+
+// left returns the power that a pan leaves, with the noise of coding.
+func (c channelPair) left(pan float64) float64 {
+	return max(c.own-2*pan*c.cross+pan*pan*c.before, 0) + codingNoise
+}
+
 // choosePans finds the pans of transformed tracks.
 func (d *description) choosePans(spectra [][]float32, tiles []tf.Tile) {
-	var before, own []float32
+	scratch := make([]float32, d.unit()<<topLevel)
 	for track, row := range d.pans {
-		for index := 0; index < len(row) && track%d.channels > 0; index++ {
-			before, own = before[:0], own[:0]
-			for frame, tile := range tiles {
-				bins := d.octaveOf(spectra[track][tile.Start:][:tile.Size], index)
-				for i, x := range d.octaveOf(spectra[track-1][tile.Start:][:tile.Size], index) {
-					if x*x > 1 && d.live[frame][track] {
-						before, own = append(before, x), append(own, bins[i])
-					}
+		if track%d.channels == 0 {
+			continue
+		}
+		pairs := make([][]channelPair, len(row))
+		for frame, tile := range tiles {
+			before := d.asDecoded(scratch, spectra[track-1][tile.Start:][:tile.Size])
+			for index := range row {
+				x, y := d.octaveOf(before, index), d.octaveOf(spectra[track][tile.Start:][:tile.Size], index)
+				if n := float64(len(x)); n > 0 && d.live[frame][track] {
+					pairs[index] = append(pairs[index], channelPair{n, float64(kernel.Dot(x, x)) / n, float64(kernel.Dot(x, y)) / n, float64(kernel.Dot(y, y)) / n})
 				}
 			}
-			row[index] = bestPan(asDecoded(before, before), own)
+		}
+		for index := range row {
+			row[index] = bestPan(pairs[index])
 		}
 	}
 }
 
-// bestPan lowers Σ log(1 + (own − pan·before)²), which is about the bits, by
+// bestPan lowers the logarithm of what is left, which is about the bits, by
 // reweighted least squares. It returns 0 unless that is clearly worth it.
-func bestPan(before, own []float32) int {
-	var pan float32
-	for round := range 6 {
-		var tie, power float32
-		for i, x := range before {
-			left := own[i] - pan*x
-			weight := x / (1 + left*left + float32(count(round == 0))*x*x)
-			tie, power = tie+weight*own[i], power+weight*x
+func bestPan(pairs []channelPair) int {
+	const rounds = 6
+	var pan float64
+	for round := range rounds {
+		var cross, power float64
+		for _, c := range pairs {
+			weight := c.bins / (c.left(pan) + float64(count(round == 0))*c.before)
+			cross, power = cross+weight*c.cross, power+weight*c.before
 		}
-		pan = min(max(tie/(power+1), -mostPan*panUnit), mostPan*panUnit)
+		pan = min(max(cross/(power+1), -mostPan*panUnit), mostPan*panUnit)
 	}
-	rounded := math.Round(float64(pan / panUnit))
-	scratch := make([]float32, len(own))
-	bits := func() float32 { return kernel.AddLogPower(scratch, own, 0) / (2 * math.Ln2) }
-	without := bits()
-	kernel.AddScaled(own, before, -float32(rounded)*panUnit)
-	if !(bits() < panGain*without-panBits) {
+	rounded := math.Round(pan / panUnit)
+	var with, without float64
+	for _, c := range pairs {
+		with, without = with+c.bins*math.Log2(c.left(rounded*panUnit))/2, without+c.bins*math.Log2(c.left(0))/2
+	}
+	if !(with < panGain*without-panBits) {
 		return 0
 	}
 	return int(rounded)
@@ -109,7 +130,7 @@ func (d *description) unpan(spectra [][]float32, tiles []tf.Tile, use func()) {
 	add := func(track int, gain float32) {
 		for frame := 0; frame < len(tiles) && slices.ContainsFunc(d.pans[track], func(pan int) bool { return pan != 0 }); frame++ {
 			start, end := tiles[frame].Start, tiles[frame].Start+tiles[frame].Size
-			d.addPanned(spectra[track][start:end], asDecoded(scratch, spectra[track-1][start:end]), frame, track, gain)
+			d.addPanned(spectra[track][start:end], d.asDecoded(scratch, spectra[track-1][start:end]), frame, track, gain)
 		}
 	}
 	for track := len(spectra) - 1; track >= 0; track-- {

@@ -33,7 +33,7 @@ func TestPosteriorMatchesTheDenseFormula(t *testing.T) {
 			scales[j], octaves[j] = random.IntN(12), random.IntN(10)
 		}
 		d := oneCell(scales, octaves)
-		v, p := newVariances(d), newPosterior(d)
+		v, p := newVariances(d, 1), newPosterior(d)
 		v.set(0)
 		p.set(v, 0, 0, 1e-9)
 
@@ -79,7 +79,7 @@ func TestTrellisFindsTheCheapestPath(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 2))
 	for range 20 {
 		first, costs := random.IntN(states), make([][4]float32, length)
-		var search trellis
+		var search viterbi
 		search.start(first)
 		for i := range costs {
 			for subset := range costs[i] {

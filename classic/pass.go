@@ -10,29 +10,35 @@ import (
 // pass codes a segment's residual, at one step after another.
 type pass struct {
 	*description
-	spectra [][]float32
+	spectra       [][]float32
+	demands       []float64 // for each frame, about its bits
+	firstExponent int       // where the search for the step begins
+	// What one run learns serves the next.
 	lattice lattice
+	rates   *rateTable
 }
 
-func newPass(d *description, spectra [][]float32, gaussian bool) *pass {
-	return &pass{description: d, spectra: spectra, lattice: lattice{gaussian: gaussian}}
-}
-
-// outcome is a payload, and the squared error that it leaves in each source.
+// outcome is a payload, and the squared error that it leaves in each source, over its mask if it has one.
 type outcome struct {
 	payload []byte
 	errors  []float64
+	bits    float64 // that a pilot foresees
+	// Where there is no payload: the segment has nothing to separate, or else it would take so many bytes.
+	needless   bool
+	leastBytes int
 }
 
-// run codes the segment with a step of 2^(exponent/stepSteps). It leaves in the
-// lattice the centroids that it saw, for the next run.
-func (p *pass) run(ctx context.Context, exponent int) (outcome, error) {
+// run codes the segment with a step of 2^(exponent/stepSteps). A pilot codes only some frames,
+// and gives no payload. pacer may be nil.
+func (p *pass) run(ctx context.Context, exponent int, pilot bool, pacer *pacer) (outcome, error) {
 	c := newWriter()
 	p.lattice.exponent = exponent
 	p.description.code(c)
 	p.codePans(c)
 	p.lattice.code(c)
-	variances, posterior, residual := newVariances(p.description), newPosterior(p.description), newResidualCoder(p.shape, &p.lattice)
+	variances, posterior, residual := newVariances(p.description, p.lattice.step), newPosterior(p.description), newResidualCoder(p.shape, &p.lattice)
+	residual.rates = p.rates
+	headBits := float64(c.writer.Len())
 	errors := make([]float64, p.sources)
 	buffers, decoded := newGrid[float32](p.sources+1, p.unit()<<topLevel), newGrid[float32](p.sources, p.unit()<<topLevel)
 	var (
@@ -41,15 +47,23 @@ func (p *pass) run(ctx context.Context, exponent int) (outcome, error) {
 		coordinates     []float32
 		values, indices []int32
 		drift           centroidSums
+		bits, demand    float64 // of the frames that a pilot counts
 	)
 	for frame, tile := range p.tiles(p.unit()) {
 		if ctx.Err() != nil {
 			return outcome{}, ctx.Err()
 		}
+		place, before, price := (frame+pilotPeriod/2)%pilotPeriod, c.writer.Len(), float32(1)
+		if pilot && place >= pilotRun {
+			continue
+		}
+		if pacer != nil {
+			price = pacer.price(frame, before)
+		}
 		variances.set(frame)
 		residual.neighbours.advance(p.frames[frame].level)
 		for channel := range p.channels {
-			posterior.set(variances, frame, channel, p.lattice.least())
+			posterior.set(variances, frame, channel, p.lattice.least(p.description))
 			// Each step takes from the sources what the decoder will know by then.
 			truth = p.binsOf(truth, p.spectra, channel, tile)
 			for source, bins := range truth {
@@ -61,23 +75,39 @@ func (p *pass) run(ctx context.Context, exponent int) (outcome, error) {
 				posterior.addMean(bins, mixture, source, -1)
 			}
 			coordinates = posterior.project(coordinates[:0], sources)
-			values = residual.quantise(values[:0], posterior, channel, coordinates)
+			values = residual.quantise(values[:0], posterior, channel, coordinates, price)
 			indices = residual.code(c, indices[:0], posterior, channel, values)
 			drift.add(coordinates, indices, p.lattice.step)
 			posterior.addAlong(sources, indices, &p.lattice, -1)
 			for source, missed := range sources {
-				errors[source] += float64(kernel.Dot(missed, missed))
 				kernel.Sub(decoded[source][:tile.Size], truth[source], missed)
+				errors[source] += p.squaredError(missed, variances, posterior.cells, frame, source, channel)
 			}
 		}
-	}
-	for source := range errors {
-		errors[source] *= p.scale(source) * p.scale(source)
+		if place > 0 {
+			bits, demand = bits+float64(c.writer.Len()-before), demand+p.demands[frame]
+		}
 	}
 	if !p.lattice.gaussian {
 		p.lattice.offsets = drift.offsets()
 	}
-	return outcome{c.writer.Finish(), errors}, nil
+	if pilot {
+		return outcome{bits: headBits + bits*kernel.Sum(p.demands)/demand}, nil
+	}
+	return outcome{payload: c.writer.Finish(), errors: errors}, nil
+}
+
+// squaredError returns a source's error in one channel of a frame, in the units of the plan's forecast.
+func (p *pass) squaredError(missed []float32, v *variances, cells []cell, frame, source, channel int) (sum float64) {
+	if p.ear == nil {
+		return float64(kernel.Dot(missed, missed)) * p.scale(source) * p.scale(source)
+	}
+	for _, cell := range cells {
+		if part, mask := missed[cell.bin:cell.endBin], v.masks[source][cell.band]; p.live[frame][source*p.channels+channel] {
+			sum += float64(kernel.Dot(part, part) / (mask * mask))
+		}
+	}
+	return sum
 }
 
 // centroidSums gathers how far coordinates lie beyond their indices.
@@ -117,31 +147,4 @@ func (q *quality) margin(errors []float64) float64 {
 		return 1
 	}
 	return sum / total
-}
-
-// The search for the step, in exponents.
-const (
-	usualExponent  = stepSteps
-	finestExponent = -8 * stepSteps
-	// Nothing is coded at the last exponent.
-	coarsestExponent = 1<<(stepBits-1) - 1
-)
-
-// control finds the step that meets the bytes to within shortfall octaves, or the quality if there is one.
-func (p *pass) control(ctx context.Context, bytes int, shortfall float64, aim *quality) ([]byte, error) {
-	d := secantSearch{usualExponent, finestExponent, coarsestExponent, 0.75 / stepSteps, max(shortfall, 3/float64(bytes+1))}
-	if aim != nil {
-		d.slope, d.tolerance = -1.4/stepSteps, 0.02
-	}
-	payload, met, err := d.solve(func(exponent int) ([]byte, float64, error) {
-		out, err := p.run(ctx, exponent)
-		if aim != nil && err == nil {
-			return out.payload, aim.margin(out.errors), nil
-		}
-		return out.payload, marginOctaves(out.payload, bytes), err
-	})
-	if !met && aim == nil {
-		payload = nil
-	}
-	return payload, err
 }

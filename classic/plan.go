@@ -8,6 +8,7 @@ import (
 
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/internal/parallel"
 )
 
@@ -18,12 +19,14 @@ type planner struct {
 	method Coded
 	coded  bool
 
-	spent     float64 // the part of the budget that can help
-	balance   balance
-	scales    []int
-	forecasts []forecast // for each segment
-	errors    []float64  // their sum
-	buffers   chan []float32
+	spent       float64 // the part of the budget that can help
+	noise       float64 // the variance of the noise of coding, over the mask if there is one
+	overlapping []int   // the segments in which several sources sound
+	balance     balance
+	scales      []int
+	forecasts   []forecast // for each segment
+	errors      []float64  // their sum
+	buffers     chan []float32
 }
 
 const (
@@ -48,47 +51,65 @@ func (p *planner) plan(ctx context.Context) (encoder.Plan, error) {
 		useful := max(usefulRate*1000/8*h.Seconds(), leastUseful) * float64(h.Tracks())
 		p.spent = min(useful/float64(p.Budget), 1)
 	}
-	whole := histogram{make([]float64, len(h.Sources)), map[histogramKey]float64{}}
-	if err := p.survey(ctx, whole.add); err != nil {
+	p.errors, p.noise = make([]float64, len(h.Sources)), codingNoise
+	plan := p.planForSDR
+	if p.method.Tune == TuneEar {
+		plan = p.planForEar
+	}
+	if err := plan(ctx); err != nil {
 		return encoder.Plan{}, err
+	}
+	return encoder.Plan{Encode: p.encode, Shares: p.shares(), IgnoresRate: p.method.SDR > 0, MaxThreads: mostThreads}, nil
+}
+
+func (p *planner) planForSDR(ctx context.Context) error {
+	h := p.Header
+	whole := newEmptyHistogram(len(h.Sources))
+	if err := survey(ctx, p, newHistogram, whole.add); err != nil {
+		return err
 	}
 	p.balance = newBalance(whole, h.Stems(), h.Frames*int64(h.Channels))
 	scales := p.chooseScales()
+	p.setScales(scales)
+	if h.Segments == 1 {
+		p.addForecast(whole.forecaster(), scales)
+		return nil
+	}
+	return survey(ctx, p, newHistogram, func(part histogram) { p.addForecast(part.forecaster(), scales) })
+}
+
+// setScales also rounds them to what a payload can hold.
+func (p *planner) setScales(scales []float64) {
 	for source, scale := range scales {
 		p.scales = append(p.scales, int(math.Round(scaleSteps*math.Log2(scale))))
 		scales[source] = math.Exp2(float64(p.scales[source]) / scaleSteps)
 	}
-
-	var overlapping []int // the segments in which several sources sound
-	p.errors = make([]float64, len(h.Sources))
-	addForecast := func(c histogram) {
-		f := c.forecaster().at(scales)
-		if slices.Max(c.energy) > 0 {
-			f.bits += headBits * float64(h.Tracks()+8)
-		}
-		if len(c.counts) > 0 {
-			overlapping = append(overlapping, len(p.forecasts))
-		}
-		kernel.Add(p.errors, p.errors, f.errors)
-		p.forecasts = append(p.forecasts, f)
-	}
-	if h.Segments == 1 {
-		addForecast(whole)
-	} else if err := p.survey(ctx, addForecast); err != nil {
-		return encoder.Plan{}, err
-	}
-	return encoder.Plan{Encode: p.encode, Shares: p.shares(overlapping), IgnoresRate: p.method.SDR > 0, MaxThreads: mostThreads}, nil
 }
+
+// addForecast adds that of the next segment.
+func (p *planner) addForecast(segment forecaster, scales []float64) {
+	f := segment.at(scales)
+	if !segment.silent {
+		f.bits += headBits * float64(p.Header.Tracks()+8)
+	}
+	if len(segment.bars) > 0 {
+		p.overlapping = append(p.overlapping, len(p.forecasts))
+	}
+	kernel.Add(p.errors, p.errors, f.errors)
+	p.forecasts = append(p.forecasts, f)
+}
+
+func (p *planner) overBudget(f forecast) bool { return f.bits > 8*p.spent*float64(p.Budget) }
 
 // shares returns each segment's part in the bytes. A histogram takes the model for
 // granted, so it forecasts next to nothing where one stem plays over faint ones.
 // Yet a model must say which one that is: such forecasts are raised.
-func (p *planner) shares(overlapping []int) (shares []float64) {
+func (p *planner) shares() (shares []float64) {
 	var mean float64
-	for _, index := range overlapping {
-		mean += p.forecasts[index].bits / float64(len(overlapping))
+	for _, index := range p.overlapping {
+		mean += p.forecasts[index].bits / float64(len(p.overlapping))
 	}
-	for _, index := range overlapping {
+	for _, index := range p.overlapping {
 		p.forecasts[index].bits = max(p.forecasts[index].bits, leastShare*mean)
 	}
 	for _, f := range p.forecasts {
@@ -97,32 +118,45 @@ func (p *planner) shares(overlapping []int) (shares []float64) {
 	return shares
 }
 
-// survey hands each segment's histogram to use, in order.
-func (p *planner) survey(ctx context.Context, use func(histogram)) error {
+// surveyLevel has frames of about 40 ms.
+const surveyLevel = usualLevel - 1
+
+// survey measures the spectra of each segment, and hands the results to use, in order.
+func survey[T any](ctx context.Context, p *planner, measure func(shape, [][]float32, []tf.Tile) T, use func(T)) error {
 	batch := min(p.Threads, mostThreads)
 	for first := 0; first < p.Header.Segments; first += batch {
-		taken := make([]histogram, min(batch, p.Header.Segments-first))
-		faults := make([]error, len(taken))
-		if err := parallel.For(ctx, batch, len(taken), func(_, i int) {
-			faults[i] = p.withTracks(first+i, func(s shape, tracks [][]float32) { taken[i] = newHistogram(s, tracks) })
+		results := make([]T, min(batch, p.Header.Segments-first))
+		faults := make([]error, len(results))
+		if err := parallel.For(ctx, batch, len(results), func(_, i int) {
+			faults[i] = p.withTracks(first+i, func(s shape, tracks [][]float32) error {
+				defer kernel.FlushDenormals().Restore()
+				even := evenFraming(s, surveyLevel)
+				even.steepness = usualSteepness
+				transform, tiles := even.transform(), even.tiles(s.unit())
+				for _, samples := range tracks {
+					if !(kernel.Dot(samples, samples) < 1e24) {
+						return errors.New("the stems are over 180 dB above full scale, too loud for this method: turn them down")
+					}
+					transform.Forward(samples, tiles, tf.Cosines)
+				}
+				results[i] = measure(s, tracks, tiles)
+				return nil
+			})
 		}); err != nil {
 			return err
 		}
-		for i, histogram := range taken {
+		for i, result := range results {
 			if faults[i] != nil {
 				return faults[i]
 			}
-			if !(slices.Max(histogram.energy) < 1e24) {
-				return errors.New("the stems are over 180 dB above full scale, too loud for this method: solve them down")
-			}
-			use(histogram)
+			use(result)
 		}
 	}
 	return nil
 }
 
 // withTracks lends use a segment's extent, faded and with zeros up to its room.
-func (p *planner) withTracks(index int, use func(shape, [][]float32)) error {
+func (p *planner) withTracks(index int, use func(shape, [][]float32) error) error {
 	h, s := p.Header, shapeOf(p.Header, index)
 	var buffer []float32
 	select {
@@ -146,13 +180,12 @@ func (p *planner) withTracks(index int, use func(shape, [][]float32)) error {
 		fade(h, index, samples)
 		tracks[track] = samples[:s.room()]
 	}
-	use(s, tracks)
-	return nil
+	return use(s, tracks)
 }
 
 func (p *planner) chooseScales() []float64 {
 	b := p.balance
-	tooFine := func(f forecast) bool { return f.bits > 8*p.spent*float64(p.Budget) }
+	tooFine := p.overBudget
 	if p.method.SDR > 0 {
 		tooFine = func(f forecast) bool { return b.sdr(f.errors) > p.method.SDR }
 	}
@@ -168,7 +201,7 @@ func (p *planner) chooseScales() []float64 {
 }
 
 func (p *planner) encode(ctx context.Context, part *encoder.Part) (payload []byte, err error) {
-	t := task{Coded: p.method, coded: p.coded, seed: p.Header.Seed, scales: slices.Clone(p.scales)}
+	t := task{Coded: p.method, coded: p.coded, seed: p.Header.Seed, scales: slices.Clone(p.scales), noise: p.noise}
 	if p.method.SDR > 0 {
 		t.bytes, t.quality = int(p.forecasts[part.Index].bits/8), p.quality(part.Index)
 	} else {
@@ -178,13 +211,17 @@ func (p *planner) encode(ctx context.Context, part *encoder.Part) (payload []byt
 		}
 		t.bytes = min(int(p.spent*float64(bytes)), mostPayload)
 	}
-	if fault := p.withTracks(part.Index, func(s shape, tracks [][]float32) {
+	out, err := p.attempt(ctx, part.Index, t)
+	return out.payload, err
+}
+
+func (p *planner) attempt(ctx context.Context, index int, t task) (out outcome, err error) {
+	err = p.withTracks(index, func(s shape, tracks [][]float32) (err error) {
 		t.shape = s
-		payload, err = t.encode(ctx, tracks)
-	}); fault != nil {
-		return nil, fault
-	}
-	return payload, err
+		out, err = t.encode(ctx, tracks)
+		return err
+	})
+	return out, err
 }
 
 // quality returns a segment's part in the errors that give the SDR asked for.

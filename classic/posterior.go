@@ -1,6 +1,9 @@
 package classic
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // posterior is what the model says of the sources in one channel of one frame,
 // given the mixture. In each cell their mean is the mixture times a gain, and
@@ -14,14 +17,18 @@ type posterior struct {
 	coded []codedCell // those with an axis worth coding
 	axes  []axis
 
-	sources    int
-	weights    []float64
-	variance   []float64
-	power      []float64 // the variance in the mixture
-	order      []int     // live sources, loudest first
-	directions []float64 // axis × source
-	covariance []float64
-	steps      []helmertStep
+	sources int
+	weights []float64 // of the sources in the mixture
+	// In the present cell, each source is in units of its mask, if it has one.
+	units, mixing []float64
+	unitsByCell   []float32 // coded cell × source
+	variance      []float64
+	withMixture   []float64 // the covariance with the mixture
+	power         []float64 // the variance in the mixture
+	order         []int     // live sources, loudest first
+	directions    []float64 // axis × source
+	covariance    []float64
+	steps         []helmertStep
 }
 
 // codedCell is a cell's axes, strongest sources first.
@@ -50,7 +57,8 @@ const reach = 3
 func newPosterior(d *description) *posterior {
 	return &posterior{
 		gains: newGrid[float32](d.sources, d.bands()), sources: d.sources, weights: d.weights(),
-		variance: make([]float64, d.sources), power: make([]float64, d.sources),
+		units: slices.Repeat([]float64{1}, d.sources), mixing: d.weights(),
+		variance: make([]float64, d.sources), power: make([]float64, d.sources), withMixture: make([]float64, d.sources),
 		covariance: make([]float64, d.sources*d.sources),
 	}
 }
@@ -62,6 +70,7 @@ func (p *posterior) direction(axis int) []float64 { return p.directions[axis*p.s
 // variance reaches least are kept.
 func (p *posterior) set(v *variances, frame, channel int, least float64) {
 	p.cells = v.cells[v.frames[frame].level]
+	p.unitsByCell = p.unitsByCell[:0]
 	p.coded, p.axes, p.directions, p.order = p.coded[:0], p.axes[:0], p.directions[:0], p.order[:0]
 	for source := range p.sources {
 		if v.live[frame][source*v.channels+channel] {
@@ -74,8 +83,14 @@ func (p *posterior) set(v *variances, frame, channel int, least float64) {
 		var total, greatest float64
 		for _, source := range p.order {
 			variance := float64(v.pool(cell, v.byBand[source*v.channels+channel]))
-			p.variance[source] = variance
 			p.power[source] = float64(p.weights[source]*p.weights[source]) * variance
+			p.withMixture[source] = p.weights[source] * variance
+			if v.masks != nil {
+				unit := float64(v.pool(cell, v.masks[source]))
+				p.units[source], p.mixing[source] = unit, p.weights[source]*unit
+				variance /= unit * unit
+			}
+			p.variance[source] = variance
 			if variance > greatest {
 				greatest = variance
 			}
@@ -88,11 +103,14 @@ func (p *posterior) set(v *variances, frame, channel int, least float64) {
 		}
 		inverse := 1 / total
 		for _, source := range p.order {
-			p.gains[source][i] = float32(p.weights[source] * p.variance[source] * inverse)
+			p.gains[source][i] = float32(p.withMixture[source] * inverse)
 		}
 		if first := len(p.axes); greatest >= least && p.addAxes(total, least) {
 			p.diagonalise(first, least)
 			p.coded = append(p.coded, codedCell{cell, p.order[0], first, len(p.axes)})
+			for _, unit := range p.units {
+				p.unitsByCell = append(p.unitsByCell, float32(unit))
+			}
 		}
 	}
 }
@@ -118,10 +136,10 @@ func (p *posterior) sort() {
 func (p *posterior) addAxes(total, least float64) bool {
 	p.steps = p.steps[:0]
 	lead := p.order[0]
-	mass, power := float64(p.weights[lead]*p.weights[lead]), p.power[lead] // of the louder sources
+	mass, power := float64(p.mixing[lead]*p.mixing[lead]), p.power[lead] // of the louder sources
 	for place := 1; place < len(p.order); place++ {
 		source := p.order[place]
-		weight, variance := p.weights[source], p.variance[source]
+		weight, variance := p.mixing[source], p.variance[source]
 		wider := mass + float64(weight*weight)
 		norm := 1 / math.Sqrt(mass*wider)
 		own, outward := float64(mass*norm), float64(weight*norm)
@@ -138,7 +156,7 @@ func (p *posterior) addAxes(total, least float64) bool {
 			p.directions = append(p.directions, make([]float64, p.sources)...)
 			direction := p.direction(len(p.axes) - 1)
 			for _, louder := range p.order[:place] {
-				direction[louder] = -outward * p.weights[louder]
+				direction[louder] = -outward * p.mixing[louder]
 			}
 			direction[source] = own
 		}

@@ -35,7 +35,10 @@ func (l *lattice) code(c *coder) {
 }
 
 // least returns the variance under which an axis is not coded.
-func (l *lattice) least() float64 {
+func (l *lattice) least(d *description) float64 {
+	if d.ear != nil {
+		return l.step * l.step / 8
+	}
 	if l.gaussian {
 		return l.step * l.step / 128
 	}
@@ -71,8 +74,9 @@ type residualCoder struct {
 	network    network
 	signs      *signModel
 	state      int
-	trellis    trellis
-	observe    observer // may be nil
+	viterbi    viterbi
+	rates      *rateTable // nil in a decoder
+	observe    observer   // may be nil
 }
 
 // observer sees each magnitude with its context, to train the network.
@@ -100,11 +104,15 @@ func (r *residualCoder) codeOne(c *coder, s *site, signed int) int {
 	if r.gaussian {
 		return c.gaussian(entropy.Scale(clamp(int(float32(4*roughLog(s.spread))+12.625), 0, int(entropy.MaxScale))), signed)
 	}
-	half, shift := r.state&1, r.neighbours.describe(&r.network.in, s)
+	half := r.state & 1
+	expected, shift := r.neighbours.describe(&r.network.in, s)
 	r.network.forward()
 	value := r.network.code(c, half, shift, abs(signed))
 	if r.observe != nil {
 		r.observe(&r.network.in, half, shift, value)
+	}
+	if r.rates != nil && shift == 0 {
+		r.rates.context(expected).add(half, value)
 	}
 	r.state = nextState(r.state, value)
 	size := indexSize(half, value)

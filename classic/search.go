@@ -11,54 +11,9 @@ import (
 
 const (
 	usualSteepness = 4
-	// An overlap is at most this many levels under its frame's.
-	narrowest = 3
 	// searchedShare is the part of the bits that the search for frames must see.
 	searchedShare = 0.85
 )
-
-// bitEstimator guesses the bits that a frame would take, as if each bin's variance
-// were its power: half the log-determinant of the posterior, over the noise of coding.
-type bitEstimator struct {
-	shares []float32 // each source's squared weight, over their sum
-	mixed  []float32
-}
-
-func newBitEstimator(d *description) *bitEstimator {
-	p := &bitEstimator{mixed: kernel.Make[float32](d.unit() << topLevel)}
-	weights := d.weights()
-	for _, weight := range weights {
-		p.shares = append(p.shares, float32(weight*weight/kernel.Dot(weights, weights)))
-	}
-	return p
-}
-
-// bits prices one channel, given each source's bins.
-func (p *bitEstimator) bits(size int, bins func(source int) []float32) float64 {
-	mixed := p.mixed[:size]
-	clear(mixed)
-	var sum float64
-	for source, share := range p.shares {
-		sum += float64(kernel.AddLogPower(mixed, bins(source), share))
-	}
-	return (sum - float64(kernel.SumLog(mixed))) / (2 * math.Ln2)
-}
-
-// bitsByOctave prices transformed tracks in each octave of the longest frame's bins.
-func (p *bitEstimator) bitsByOctave(s shape, spectra [][]float32, tiles []tf.Tile) []float64 {
-	bits := make([]float64, s.octaves())
-	for index := range bits {
-		for _, tile := range tiles {
-			size := len(s.octaveOf(p.mixed[:tile.Size], index))
-			for channel := range s.channels {
-				bits[index] += p.bits(size, func(source int) []float32 {
-					return s.octaveOf(spectra[source*s.channels+channel][tile.Start:][:tile.Size], index)
-				})
-			}
-		}
-	}
-	return bits
-}
 
 // searcher prices frames on a copy of the tracks at a lower sample rate.
 type searcher struct {
@@ -68,10 +23,11 @@ type searcher struct {
 	unit, margin    int // at the lower rate; the copies begin with margin zeros
 	signals, mirror [][]float32
 	bins            []float32
+	masks           *maskHistory // nil unless tuned for the ear
 }
 
 // newSearcher keeps the octaves that hold most of the bits, and also returns the bits of each.
-func newSearcher(d *description, tracks [][]float32) (*searcher, []float64) {
+func newSearcher(d *description, tracks [][]float32, noise float32) (*searcher, []float64) {
 	even := evenFraming(d.shape, usualLevel)
 	even.steepness = usualSteepness
 	s := &searcher{shape: d.shape, bitEstimator: newBitEstimator(d), transform: even.transform(), unit: d.unit()}
@@ -79,7 +35,11 @@ func newSearcher(d *description, tracks [][]float32) (*searcher, []float64) {
 	for _, track := range tracks {
 		s.transform.Forward(track, tiles, tf.Cosines)
 	}
-	bits := s.bitsByOctave(d.shape, tracks, tiles)
+	var masks *binMasks
+	if d.ear != nil {
+		masks = newBinMasks(d.shape, usualLevel, tiles[0].Size, noise)
+	}
+	bits := s.bitsByOctave(d.shape, tracks, tiles, masks)
 	for kept := len(bits) - 1; s.unit > 16 && kernel.Sum(bits[:kept]) >= searchedShare*kernel.Sum(bits); kept-- {
 		s.unit /= 2
 	}
@@ -96,14 +56,24 @@ func newSearcher(d *description, tracks [][]float32) (*searcher, []float64) {
 		kernel.Reverse(mirror, signal)
 		s.signals, s.mirror = append(s.signals, signal), append(s.mirror, mirror)
 	}
+	if d.ear != nil {
+		s.masks = newMaskHistory(s, s.units(), noise)
+	}
 	return s, bits
+}
+
+func (s *searcher) units() int {
+	return (s.length-1)/s.shape.unit() + 1
 }
 
 // price returns the bits of a frame that starts at a number of units, with overlaps of the given levels.
 func (s *searcher) price(start, level, left, right int) (bits float64) {
 	tile := tf.Tile{Start: s.margin + start*s.unit, Size: s.unit << level, Left: s.unit << left, Right: s.unit << right}
+	if s.masks != nil {
+		s.masks.apply(s.bitEstimator, start-1<<left/4, start+1<<level+1<<right/4, level)
+	}
 	for channel := range s.channels {
-		bits += s.bits(tile.Size, func(source int) []float32 {
+		bits += s.bits(0, tile.Size, func(source int) []float32 {
 			track := source*s.channels + channel
 			s.transform.Analyze(s.bins[:tile.Size], s.signals[track], s.mirror[track], tile)
 			return s.bins[:tile.Size]
@@ -121,8 +91,8 @@ type route struct {
 // search returns the frames and overlaps that take the fewest bits, by dynamic
 // programming. Each frame adds frameBits to the model, and starts at a multiple
 // of the unit and of 1/alignments of its size.
-func (s *searcher) search(ctx context.Context, frameBits float64, alignments int) (framing, error) {
-	units := (s.length-1)/s.shape.unit() + 1
+func (s *searcher) search(ctx context.Context, frameBits float64, e effort) (framing, error) {
+	units := s.units()
 	routes := make([][levels]route, units+1<<topLevel)
 	for i := range routes[1:] {
 		for overlap := range levels {
@@ -133,9 +103,9 @@ func (s *searcher) search(ctx context.Context, frameBits float64, alignments int
 		if ctx.Err() != nil {
 			return framing{}, ctx.Err()
 		}
-		for level := 0; level < levels && start%max(1<<level/alignments, 1) == 0; level++ {
+		for level := 0; level <= e.longest && start%max(1<<level/e.alignments, 1) == 0; level++ {
 			// The two overlaps are taken to change the price independently.
-			least, widest := max(level-narrowest, 0), s.price(start, level, level, level)
+			least, widest := max(level-e.narrowest, 0), s.price(start, level, level, level)
 			best := route{routes[start][level].bits + widest, frame{level, level}}
 			if start == 0 {
 				best.bits = s.price(start, level, 0, level)

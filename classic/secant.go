@@ -3,7 +3,7 @@ package classic
 import "math"
 
 // secantSearch searches for the setting at which a payload just meets its aim.
-type secantSearch struct {
+type secantSearch[T any] struct {
 	first, least, most int
 	// slope is about how the margin changes with the setting. Its sign must be right.
 	slope float64
@@ -14,20 +14,20 @@ type secantSearch struct {
 // mostTrials ends a search that has found anything acceptable.
 const mostTrials = 10
 
-// solve returns the payload with the least margin that is not negative. If there is
+// solve returns the result with the least margin that is not negative. If there is
 // none it returns the last one tried, at the end of the range, and false.
-func (d secantSearch) solve(try func(setting int) (payload []byte, margin float64, err error)) ([]byte, bool, error) {
-	var best []byte
+func (d secantSearch[T]) solve(try func(setting int) (result T, margin float64, err error)) (T, bool, error) {
+	var best T
 	bestMargin := math.Inf(1)
 	low, high := d.least-1, d.most+1 // the answer lies strictly between
 	setting, lastSetting, lastMargin := d.first, 0, 0.0
 	for trial := 1; ; trial++ {
-		payload, margin, err := try(setting)
+		result, margin, err := try(setting)
 		if err != nil {
-			return nil, false, err
+			return best, false, err
 		}
 		if margin >= 0 && margin < bestMargin {
-			best, bestMargin = payload, margin
+			best, bestMargin = result, margin
 		}
 		if (margin >= 0) == (d.slope > 0) {
 			high = setting
@@ -39,7 +39,7 @@ func (d secantSearch) solve(try func(setting int) (payload []byte, margin float6
 		case found && (bestMargin <= d.tolerance || high-low <= 1 || trial >= mostTrials):
 			return best, true, nil
 		case high-low <= 1:
-			return payload, false, nil
+			return result, false, nil
 		}
 		if change := (margin - lastMargin) / float64(setting-lastSetting) / d.slope; trial > 1 && !math.IsNaN(change) {
 			d.slope *= min(max(change, 0.3), 2) // noise must not turn it round, nor flatten it at once

@@ -20,6 +20,8 @@ type task struct {
 	// bytes is the most that the payload may take. With a quality to reach, it is only a forecast.
 	bytes   int
 	quality *quality
+	// noise is the variance of the noise of coding that the plan expects, over the mask if there is one.
+	noise float64
 }
 
 // effort is how rich a method's model is, and how hard the encoder searches.
@@ -28,11 +30,10 @@ type effort struct {
 	rankFactor, mostRank float64
 	// For each component: the bits that a band must hold, and that a frame must save.
 	bandBits, frameBits float64
-	// The search for frames tries so many starts within a frame's length.
-	alignments int
-	rounds     int // of the fit
-	// shortfall is how far under its bytes a payload of coded may stay, in octaves.
-	shortfall float64
+	// The search for frames tries so many starts within a frame's length, levels up to
+	// longest, and overlaps down to narrowest levels under their frame's.
+	alignments, longest, narrowest int
+	rounds                         int // of the fit
 }
 
 // heavyLoad is the samples a second, of all tracks, past which coded gives up
@@ -41,12 +42,14 @@ const heavyLoad = 200_000
 
 // effort is greater for classic, whose model has all the bytes to itself.
 func (t *task) effort() effort {
-	e := effort{rankFactor: 0.15, mostRank: 48, bandBits: 8, frameBits: 0.6, alignments: 4, rounds: 30, shortfall: 0.01}
+	e := effort{rankFactor: 0.15, mostRank: 48, bandBits: 8, frameBits: 0.6, alignments: 4, longest: topLevel, narrowest: 3, rounds: 30}
 	switch {
 	case !t.coded:
 		e.rankFactor, e.mostRank, e.bandBits, e.frameBits = 0.4, 64, 1.5, 3
+	case t.Tune == TuneEar:
+		e = effort{0.15, 48, 8, 0.6, 1, 5, 2, 22}
 	case t.tracks()*t.rate > heavyLoad:
-		e.alignments, e.rounds, e.shortfall = 2, 22, 0.02
+		e.alignments, e.rounds = 2, 22
 	}
 	return e
 }
@@ -73,34 +76,50 @@ func (t *task) affordable(bytesEach int) int {
 	return t.bytes / bytesEach
 }
 
-// encode returns the payload of the tracks, which must have the shape's room, and which it destroys.
-func (t *task) encode(ctx context.Context, tracks [][]float32) ([]byte, error) {
+// encode returns the outcome for the tracks, which must have the shape's room, and which it destroys.
+// Its payload is nil if no model fits the bytes.
+func (t *task) encode(ctx context.Context, tracks [][]float32) (out outcome, err error) {
 	m, err := t.model(ctx, tracks)
 	if m == nil || err != nil {
-		return nil, err
+		return outcome{needless: true}, err
 	}
 	if !t.coded {
 		finest := finestCoarseness
 		if t.FactorStep > 0 {
 			finest = 0
 		}
-		return m.quantiseWithin(ctx, finest, t.bytes, 0.025)
+		out.payload, out.leastBytes, err = m.quantiseWithin(ctx, finest, t.bytes, 0.025)
+		return out, err
 	}
-	limit := t.bytes * 3 / 4
+	limit := int(float64(t.bytes) * modelShare)
 	if t.quality != nil {
 		limit = math.MaxInt
 	}
 	// With no bound on the tolerance, the first model that fits is the last one tried.
-	if head, err := m.quantiseWithin(ctx, 0, limit, 64); head == nil {
-		return nil, err
+	head, headBytes, err := m.quantiseWithin(ctx, 0, limit, 64)
+	if head == nil {
+		return outcome{leastBytes: int(float64(headBytes)/modelShare) + 1}, err
 	}
-	return newPass(m.description, tracks, t.GaussianResidual).control(ctx, t.bytes, t.effort().shortfall, t.quality)
+	p := &pass{
+		description: m.description, spectra: tracks, demands: m.demands(), rates: newRateTable(),
+		firstExponent: usualExponent + int(stepSteps*math.Log2(t.noise)/2), lattice: lattice{gaussian: t.GaussianResidual},
+	}
+	if t.quality != nil {
+		return p.meetQuality(ctx, t.quality)
+	}
+	return p.meetBytes(ctx, t.bytes)
 }
+
+// modelShare is the most of a payload of coded that its model may take.
+const modelShare = 0.75
 
 // model fits the tracks and replaces them with their spectra. It returns
 // nil if there is nothing to tell.
 func (t *task) model(ctx context.Context, tracks [][]float32) (*modeller, error) {
 	d := &description{shape: t.shape, scales: t.scales, pans: newGrid[int](t.tracks(), t.octaves())}
+	if t.Tune == TuneEar {
+		d.ear = usualEar()
+	}
 	sounding := soundingUnits(t.shape, tracks)
 	if t.sources == 1 || !slices.ContainsFunc(sounding, func(units []bool) bool { return slices.Contains(units, true) }) {
 		return nil, nil
@@ -112,9 +131,9 @@ func (t *task) model(ctx context.Context, tracks [][]float32) (*modeller, error)
 	if t.Plain {
 		d.framing, d.banding = evenFraming(t.shape, usualLevel), finestBands(t.shape, usualLevel)
 	} else {
-		searcher, bits := newSearcher(d, tracks)
+		searcher, bits := newSearcher(d, tracks, float32(t.noise))
 		var err error
-		if d.framing, err = searcher.search(ctx, t.effort().frameBits*float64(rank), t.effort().alignments); err != nil {
+		if d.framing, err = searcher.search(ctx, t.effort().frameBits*float64(rank), t.effort()); err != nil {
 			return nil, err
 		}
 		// With very few bytes, the frames alone would take what the factors need.
@@ -126,12 +145,18 @@ func (t *task) model(ctx context.Context, tracks [][]float32) (*modeller, error)
 	}
 	d.setLive(sounding)
 
-	m := &modeller{objective: &objective{statistics: t.analyse(d, tracks), goal: fewestBits}, Settings: t.Settings}
-	if !t.coded {
-		m.goal = leastError
-	}
-	if t.Plain {
-		m.goal = likelihood
+	stats := t.analyse(d, tracks)
+	m := &modeller{Settings: t.Settings}
+	switch {
+	case t.Plain:
+		m.objective = newObjective(stats, likelihood, 0)
+	case !t.coded:
+		m.objective = newObjective(stats, leastError, 0)
+	case d.ear != nil:
+		stats.setMasks(float32(t.noise))
+		m.objective = newObjective(stats, fewestBits, float32(0.15))
+	default:
+		m.objective = newObjective(stats, fewestBits, float32(anchorWeight))
 	}
 	m.setFloors()
 	m.fitted = m.start(rank, t.seed)

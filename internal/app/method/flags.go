@@ -18,6 +18,7 @@ type Flags struct {
 	cs      encoder.CS
 	coded   classic.Coded
 	paper   bool
+	tune    string
 	version int
 }
 
@@ -25,6 +26,7 @@ type Flags struct {
 func (m *Flags) Register(root *cobra.Command) {
 	flags := root.Flags()
 	flags.StringVar(&m.name, "method", "cs", "`cs|coded|classic`: cs encodes fastest, coded sounds best for the bits, classic sends a model alone")
+	flags.StringVar(&m.tune, "tune", "sdr", "coded: spend the bits on `sdr|ear`: the least error, or the best sound; ear writes version 2")
 	flags.IntVar(&m.version, "stream-version", bitstream.Version, "version `N` of the format: every csiss reads 1, and 2 gives more for the bits")
 	flags.Float64Var(&m.coded.SDR, "sdr", 0, "coded: reach a mean SDR of `DB`, in place of --rate")
 	flags.IntVar(&m.cs.Bits, "bits", 0, "cs as in the paper: quantise full scale to `N` bits, such as 1, 6, 11 or 16")
@@ -42,10 +44,13 @@ func (m *Flags) Apply(options *encoder.Options, given func(flag string) bool) (e
 	if options.Version, err = bitstream.VersionNumbered(m.version); err != nil {
 		return cli.Usagef("--stream-version: %w", err)
 	}
+	if m.coded.Tune, err = TuningNamed(m.tune); err != nil {
+		return cli.Usagef("--tune %w", err)
+	}
 	if options.Method, err = New(m.name, m.settings()); err != nil {
 		return cli.Usagef("--method %w", err)
 	}
-	return cmp.Or(m.checkOwners(given), m.checkCS(given), m.checkModel(given))
+	return cmp.Or(m.checkOwners(given), m.checkCS(given), m.checkModel(given), m.checkEar(given))
 }
 
 // checkOwners refuses a flag that belongs to other methods.
@@ -95,6 +100,21 @@ func (m *Flags) checkModel(given func(flag string) bool) error {
 	}
 	if given("sdr") && given("rate") {
 		return cli.Usagef("--sdr and --rate both set the size: give one of them")
+	}
+	return nil
+}
+
+func (m *Flags) checkEar(given func(flag string) bool) error {
+	switch {
+	case m.coded.Tune != classic.TuneEar:
+	case m.name != bitstream.Coded.String():
+		return cli.Usagef("--tune ear needs --method coded, not %s", m.name)
+	case given("sdr"):
+		return cli.Usagef("--tune ear does not aim at an SDR: give --rate in place of --sdr")
+	case m.paper:
+		return cli.Usagef("--paper is the published method, which is not tuned for the ear: give one of --paper and --tune ear")
+	case given("stream-version") && m.version < bitstream.Version2.Number():
+		return cli.Usagef("--tune ear needs version 2 of the format: leave out --stream-version %d", m.version)
 	}
 	return nil
 }

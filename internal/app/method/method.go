@@ -40,6 +40,17 @@ func Names() []string {
 	return names
 }
 
+// TuningNamed returns what --tune means.
+func TuningNamed(name string) (classic.Tuning, error) {
+	switch name {
+	case "sdr":
+		return classic.TuneSDR, nil
+	case "ear":
+		return classic.TuneEar, nil
+	}
+	return 0, fmt.Errorf("%q: it must be sdr or ear", name)
+}
+
 // New returns the method of a name.
 func New(name string, settings Settings) (encoder.Method, error) {
 	for _, e := range table {

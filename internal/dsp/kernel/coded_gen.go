@@ -4,28 +4,30 @@ package kernel
 
 import "unsafe"
 
-// AddLogPower takes power = 1 + x², adds power·weight to mixed, and
+// AddLogPower takes power = 1 + x²·precision, adds power·share to mixed, and
 // returns the sum of the powers' logarithms.
-func AddLogPower[T Float](mixed, x []T, weight T) (sum T) {
-	if len(x) < len(mixed) {
+func AddLogPower[T Float](mixed, x, precision, share []T) (sum T) {
+	if len(x) < len(mixed) || len(precision) < len(mixed) || len(share) < len(mixed) {
 		panic("kernel: a slice given to AddLogPower is too short")
 	}
 	if !assembled || active == pureGo || len(mixed) == 0 {
-		return addLogPowerGo(mixed, x, weight)
+		return addLogPowerGo(mixed, x, precision, share)
 	}
 	if sizeOf[T]() == 4 {
-		r0 := addLogPowerF32(active, first(mixed), first(x), float32(weight), len(mixed))
+		r0 := addLogPowerF32(active, first(mixed), first(x), first(precision), first(share), len(mixed))
 		return T(r0)
 	}
-	r0 := addLogPowerF64(active, first(mixed), first(x), float64(weight), len(mixed))
+	r0 := addLogPowerF64(active, first(mixed), first(x), first(precision), first(share), len(mixed))
 	return T(r0)
 }
 
-func addLogPowerGo[T Float](mixed, x []T, weight T) (sum T) {
+func addLogPowerGo[T Float](mixed, x, precision, share []T) (sum T) {
 	x = x[:len(mixed)]
+	precision = precision[:len(mixed)]
+	share = share[:len(mixed)]
 	for i := range mixed {
-		power := x[i]*x[i] + 1
-		mixed[i] += power * weight
+		power := x[i]*x[i]*precision[i] + 1
+		mixed[i] += power * share[i]
 		sum += log(power)
 	}
 	return sum
@@ -165,11 +167,223 @@ func shiftGo[T Float](variance, shift []T, scale T) {
 	}
 }
 
-//go:noescape
-func addLogPowerF32(path path, mixed unsafe.Pointer, x unsafe.Pointer, weight float32, elements int) (sum float32)
+// AddCompareSelect is one stage of Viterbi's search on a shift-register trellis.
+// States 2i and 2i+1 of old lead to low[i] and high[i]. The straight branches cost
+// c0, c1, c2 or c3 by 2·half + parity, which are 0 or 1, and the crossing ones that of
+// the other parity. gap is what tells afterwards which branch won. It returns the
+// least of old in each half.
+func AddCompareSelect[T Float](low, high, gap, old, half, parity []T, c0, c1, c2, c3 T) (even, odd T) {
+	if len(high) < len(low) || len(gap) < len(low) || len(old) < 2*len(low) || len(half) < len(low) || len(parity) < len(low) {
+		panic("kernel: a slice given to AddCompareSelect is too short")
+	}
+	if !assembled || active == pureGo || len(low) == 0 {
+		return addCompareSelectGo(low, high, gap, old, half, parity, c0, c1, c2, c3)
+	}
+	if sizeOf[T]() == 4 {
+		r0, r1 := addCompareSelectF32(active, first(low), first(high), first(gap), first(old), first(half), first(parity), float32(c0), float32(c1), float32(c2), float32(c3), len(low))
+		return T(r0), T(r1)
+	}
+	r0, r1 := addCompareSelectF64(active, first(low), first(high), first(gap), first(old), first(half), first(parity), float64(c0), float64(c1), float64(c2), float64(c3), len(low))
+	return T(r0), T(r1)
+}
+
+func addCompareSelectGo[T Float](low, high, gap, old, half, parity []T, c0, c1, c2, c3 T) (even, odd T) {
+	high = high[:len(low)]
+	gap = gap[:len(low)]
+	half = half[:len(low)]
+	parity = parity[:len(low)]
+	even = 1e30
+	odd = 1e30
+	for i := range low {
+		x, y := old[2*i], old[2*i+1]
+		zero, one := ifLess(half[i], 0.5, c0, c2), ifLess(half[i], 0.5, c1, c3)
+		straight, crossing := ifLess(parity[i], 0.5, zero, one), ifLess(parity[i], 0.5, one, zero)
+		low[i] = min(x+straight, y+crossing)
+		high[i] = min(x+crossing, y+straight)
+		gap[i] = x - y
+		least := min(x, y)
+		even = min(even, ifLess(half[i], 0.5, least, 1e30))
+		odd = min(odd, ifLess(half[i], 0.5, 1e30, least))
+	}
+	return even, odd
+}
+
+// AddWienerSums adds one source's terms to the slope and the curvature of the Wiener
+// filter's error, which is weighted by 1/(bits·variance + noise). The source enters the
+// mixture times weight; cross is their product, and total the mixture's variance.
+func AddWienerSums[T Float](missed, hessian, variance, noise, cross, mixture, total []T, weight, bits T) {
+	if len(hessian) < len(missed) || len(variance) < len(missed) || len(noise) < len(missed) || len(cross) < len(missed) || len(mixture) < len(missed) || len(total) < len(missed) {
+		panic("kernel: a slice given to AddWienerSums is too short")
+	}
+	if !assembled || active == pureGo || len(missed) == 0 {
+		addWienerSumsGo(missed, hessian, variance, noise, cross, mixture, total, weight, bits)
+		return
+	}
+	if sizeOf[T]() == 4 {
+		addWienerSumsF32(active, first(missed), first(hessian), first(variance), first(noise), first(cross), first(mixture), first(total), float32(weight), float32(bits), len(missed))
+		return
+	}
+	addWienerSumsF64(active, first(missed), first(hessian), first(variance), first(noise), first(cross), first(mixture), first(total), float64(weight), float64(bits), len(missed))
+}
+
+func addWienerSumsGo[T Float](missed, hessian, variance, noise, cross, mixture, total []T, weight, bits T) {
+	hessian = hessian[:len(missed)]
+	variance = variance[:len(missed)]
+	noise = noise[:len(missed)]
+	cross = cross[:len(missed)]
+	mixture = mixture[:len(missed)]
+	total = total[:len(missed)]
+	for i := range missed {
+		gain := weight * variance[i] / total[i]
+		weighted := gain / (bits*variance[i] + noise[i])
+		missed[i] += weighted * (gain*mixture[i] - cross[i])
+		hessian[i] += weighted * gain * mixture[i]
+	}
+}
+
+// WienerSlopes sets the gradient of that error in the log of one source's variance,
+// as down − up, and its curvature, given the sums over all sources.
+func WienerSlopes[T Float](up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []T, weight, bits T) {
+	if len(down) < len(up) || len(curvature) < len(up) || len(variance) < len(up) || len(noise) < len(up) || len(cross) < len(up) || len(mixture) < len(up) || len(total) < len(up) || len(missed) < len(up) || len(hessian) < len(up) {
+		panic("kernel: a slice given to WienerSlopes is too short")
+	}
+	if !assembled || active == pureGo || len(up) == 0 {
+		wienerSlopesGo(up, down, curvature, variance, noise, cross, mixture, total, missed, hessian, weight, bits)
+		return
+	}
+	if sizeOf[T]() == 4 {
+		wienerSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(cross), first(mixture), first(total), first(missed), first(hessian), float32(weight), float32(bits), len(up))
+		return
+	}
+	wienerSlopesF64(active, first(up), first(down), first(curvature), first(variance), first(noise), first(cross), first(mixture), first(total), first(missed), first(hessian), float64(weight), float64(bits), len(up))
+}
+
+func wienerSlopesGo[T Float](up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []T, weight, bits T) {
+	down = down[:len(up)]
+	curvature = curvature[:len(up)]
+	variance = variance[:len(up)]
+	noise = noise[:len(up)]
+	cross = cross[:len(up)]
+	mixture = mixture[:len(up)]
+	total = total[:len(up)]
+	missed = missed[:len(up)]
+	hessian = hessian[:len(up)]
+	for i := range up {
+		gain := weight * variance[i] / total[i]
+		weighted := gain / (bits*variance[i] + noise[i])
+		share := gain * weight
+		gradient := weighted*(gain*mixture[i]-cross[i]) - share*missed[i]
+		own := weighted * gain * mixture[i]
+		mine, others := own*(1-share), share*(hessian[i]-own)
+		curvature[i] = max(2*(mine*(1-share)+share*others), 0)
+		base := max(mine+others, 0)
+		up[i] = 2 * (base - min(gradient, 0))
+		down[i] = 2 * (base + max(gradient, 0))
+	}
+}
+
+// AddSpreadSlopes adds, times scale, the slopes of the bits that a wrong posterior variance costs.
+func AddSpreadSlopes[T Float](up, down, curvature, variance, noise, power, cross, mixture, total []T, weight, scale T) {
+	if len(down) < len(up) || len(curvature) < len(up) || len(variance) < len(up) || len(noise) < len(up) || len(power) < len(up) || len(cross) < len(up) || len(mixture) < len(up) || len(total) < len(up) {
+		panic("kernel: a slice given to AddSpreadSlopes is too short")
+	}
+	if !assembled || active == pureGo || len(up) == 0 {
+		addSpreadSlopesGo(up, down, curvature, variance, noise, power, cross, mixture, total, weight, scale)
+		return
+	}
+	if sizeOf[T]() == 4 {
+		addSpreadSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), first(cross), first(mixture), first(total), float32(weight), float32(scale), len(up))
+		return
+	}
+	addSpreadSlopesF64(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), first(cross), first(mixture), first(total), float64(weight), float64(scale), len(up))
+}
+
+func addSpreadSlopesGo[T Float](up, down, curvature, variance, noise, power, cross, mixture, total []T, weight, scale T) {
+	down = down[:len(up)]
+	curvature = curvature[:len(up)]
+	variance = variance[:len(up)]
+	noise = noise[:len(up)]
+	power = power[:len(up)]
+	cross = cross[:len(up)]
+	mixture = mixture[:len(up)]
+	total = total[:len(up)]
+	for i := range up {
+		gain := weight * variance[i] / total[i]
+		precision := 1 / (variance[i] + noise[i])
+		part, rest := scale*variance[i]*precision*precision, max(1-gain*weight, 0)
+		up[i] += part * max(power[i]+gain*(gain*mixture[i]-2*cross[i]), 0)
+		down[i] += part * variance[i] * rest
+		curvature[i] += part * variance[i] * rest * rest
+	}
+}
+
+// AddLikelihoodSlopes adds, times scale, the slopes of the Itakura-Saito divergence
+// of variance + noise from power + noise.
+func AddLikelihoodSlopes[T Float](up, down, curvature, variance, noise, power []T, scale T) {
+	if len(down) < len(up) || len(curvature) < len(up) || len(variance) < len(up) || len(noise) < len(up) || len(power) < len(up) {
+		panic("kernel: a slice given to AddLikelihoodSlopes is too short")
+	}
+	if !assembled || active == pureGo || len(up) == 0 {
+		addLikelihoodSlopesGo(up, down, curvature, variance, noise, power, scale)
+		return
+	}
+	if sizeOf[T]() == 4 {
+		addLikelihoodSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), float32(scale), len(up))
+		return
+	}
+	addLikelihoodSlopesF64(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), float64(scale), len(up))
+}
+
+func addLikelihoodSlopesGo[T Float](up, down, curvature, variance, noise, power []T, scale T) {
+	down = down[:len(up)]
+	curvature = curvature[:len(up)]
+	variance = variance[:len(up)]
+	noise = noise[:len(up)]
+	power = power[:len(up)]
+	for i := range up {
+		precision := 1 / (variance[i] + noise[i])
+		part := variance[i] * precision
+		up[i] += scale * part * (power[i] + noise[i]) * precision
+		down[i] += scale * part
+		curvature[i] += scale * part * part
+	}
+}
+
+// SlopesToEvidence turns slopes in the log of pooled variances into evidence for
+// the variances of bands that hold width·scale bins. weight comes in holding those.
+func SlopesToEvidence[T Float](power, weight, up, down, pooled, width []T, scale T) {
+	if len(weight) < len(power) || len(up) < len(power) || len(down) < len(power) || len(pooled) < len(power) || len(width) < len(power) {
+		panic("kernel: a slice given to SlopesToEvidence is too short")
+	}
+	if !assembled || active == pureGo || len(power) == 0 {
+		slopesToEvidenceGo(power, weight, up, down, pooled, width, scale)
+		return
+	}
+	if sizeOf[T]() == 4 {
+		slopesToEvidenceF32(active, first(power), first(weight), first(up), first(down), first(pooled), first(width), float32(scale), len(power))
+		return
+	}
+	slopesToEvidenceF64(active, first(power), first(weight), first(up), first(down), first(pooled), first(width), float64(scale), len(power))
+}
+
+func slopesToEvidenceGo[T Float](power, weight, up, down, pooled, width []T, scale T) {
+	weight = weight[:len(power)]
+	up = up[:len(power)]
+	down = down[:len(power)]
+	pooled = pooled[:len(power)]
+	width = width[:len(power)]
+	for i := range power {
+		part := scale * width[i] * weight[i] / pooled[i]
+		power[i] = up[i] * part * weight[i]
+		weight[i] = down[i] * part
+	}
+}
 
 //go:noescape
-func addLogPowerF64(path path, mixed unsafe.Pointer, x unsafe.Pointer, weight float64, elements int) (sum float64)
+func addLogPowerF32(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float32)
+
+//go:noescape
+func addLogPowerF64(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float64)
 
 //go:noescape
 func addEightF32(path path, dst unsafe.Pointer, x0 unsafe.Pointer, x1 unsafe.Pointer, x2 unsafe.Pointer, x3 unsafe.Pointer, x4 unsafe.Pointer, x5 unsafe.Pointer, x6 unsafe.Pointer, x7 unsafe.Pointer, s0 float32, s1 float32, s2 float32, s3 float32, s4 float32, s5 float32, s6 float32, s7 float32, elements int)
@@ -200,3 +414,39 @@ func shiftF32(path path, variance unsafe.Pointer, shift unsafe.Pointer, scale fl
 
 //go:noescape
 func shiftF64(path path, variance unsafe.Pointer, shift unsafe.Pointer, scale float64, elements int)
+
+//go:noescape
+func addCompareSelectF32(path path, low unsafe.Pointer, high unsafe.Pointer, gap unsafe.Pointer, old unsafe.Pointer, half unsafe.Pointer, parity unsafe.Pointer, c0 float32, c1 float32, c2 float32, c3 float32, elements int) (even float32, odd float32)
+
+//go:noescape
+func addCompareSelectF64(path path, low unsafe.Pointer, high unsafe.Pointer, gap unsafe.Pointer, old unsafe.Pointer, half unsafe.Pointer, parity unsafe.Pointer, c0 float64, c1 float64, c2 float64, c3 float64, elements int) (even float64, odd float64)
+
+//go:noescape
+func addWienerSumsF32(path path, missed unsafe.Pointer, hessian unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float32, bits float32, elements int)
+
+//go:noescape
+func addWienerSumsF64(path path, missed unsafe.Pointer, hessian unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float64, bits float64, elements int)
+
+//go:noescape
+func wienerSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, missed unsafe.Pointer, hessian unsafe.Pointer, weight float32, bits float32, elements int)
+
+//go:noescape
+func wienerSlopesF64(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, missed unsafe.Pointer, hessian unsafe.Pointer, weight float64, bits float64, elements int)
+
+//go:noescape
+func addSpreadSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float32, scale float32, elements int)
+
+//go:noescape
+func addSpreadSlopesF64(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float64, scale float64, elements int)
+
+//go:noescape
+func addLikelihoodSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, scale float32, elements int)
+
+//go:noescape
+func addLikelihoodSlopesF64(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, scale float64, elements int)
+
+//go:noescape
+func slopesToEvidenceF32(path path, power unsafe.Pointer, weight unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, pooled unsafe.Pointer, width unsafe.Pointer, scale float32, elements int)
+
+//go:noescape
+func slopesToEvidenceF64(path path, power unsafe.Pointer, weight unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, pooled unsafe.Pointer, width unsafe.Pointer, scale float64, elements int)

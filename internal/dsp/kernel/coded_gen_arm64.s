@@ -4,287 +4,305 @@
 
 #include "textflag.h"
 
-TEXT ·addLogPowerF32(SB), NOSPLIT, $0-44
+TEXT ·addLogPowerF32(SB), NOSPLIT, $0-52
 	MOVD $0x3f800000, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V1.B16
-	FMOVS weight+24(FP), F14
-	VDUP V14.S[0], V14.S4
-	VMOV V14.B16, V2.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V1.B16
 	MOVD $0x800000, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V3.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V2.B16
 	MOVD $0x4afb0d, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V4.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V3.B16
 	MOVD $0x7fffff, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V5.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V4.B16
 	MOVD $0x3f3504f3, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V6.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V5.B16
 	MOVD $0x4b000000, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V7.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V6.B16
 	MOVD $0x4b00007f, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V8.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V7.B16
 	MOVD $0x3e924925, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V9.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V8.B16
 	MOVD $0x3ecccccd, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V10.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V9.B16
 	MOVD $0x3f2aaaab, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V11.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V10.B16
 	MOVD $0x40000000, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V12.B16
+	VDUP R25, V13.S4
+	VMOV V13.B16, V11.B16
 	MOVD $0x3f317218, R25
-	VDUP R25, V14.S4
-	VMOV V14.B16, V13.B16
-	MOVD elements+32(FP), R0
+	VDUP R25, V13.S4
+	VMOV V13.B16, V12.B16
+	MOVD elements+40(FP), R0
 	MOVD mixed+8(FP), R1
 	MOVD x+16(FP), R2
+	MOVD precision+24(FP), R3
+	MOVD share+32(FP), R4
 	VMOVI $0, V0.B16
 neon_loop1:
 	CMP $4, R0
 	BLT neon_done2
-	FMOVQ 0(R2), F14
+	FMOVQ 0(R2), F13
+	WORD $0x6e2dddad // mul v13, v13, v13
+	FMOVQ 0(R3), F14
 	VMOV V1.B16, V15.B16
-	VFMLA V14.S4, V14.S4, V15.S4
-	FMOVQ 0(R1), F14
-	VFMLA V2.S4, V15.S4, V14.S4
-	FMOVQ F14, 0(R1)
-	WORD $0x4e23f5ef // max v15, v15, v3
-	VADD V4.S4, V15.S4, V15.S4
-	VAND V5.B16, V15.B16, V14.B16
-	VADD V6.S4, V14.S4, V14.S4
+	VFMLA V14.S4, V13.S4, V15.S4
+	FMOVQ 0(R1), F13
+	FMOVQ 0(R4), F14
+	VFMLA V14.S4, V15.S4, V13.S4
+	FMOVQ F13, 0(R1)
+	WORD $0x4e22f5ef // max v15, v15, v2
+	VADD V3.S4, V15.S4, V15.S4
+	VAND V4.B16, V15.B16, V13.B16
+	VADD V5.S4, V13.S4, V13.S4
 	VUSHR $23, V15.S4, V15.S4
-	VADD V7.S4, V15.S4, V15.S4
-	WORD $0x4ea8d5ef // sub v15, v15, v8
-	WORD $0x4ea1d5d0 // sub v16, v14, v1
-	WORD $0x4e21d5ce // add v14, v14, v1
-	WORD $0x6e2efe10 // div v16, v16, v14
-	WORD $0x6e30de0e // mul v14, v16, v16
+	VADD V6.S4, V15.S4, V15.S4
+	WORD $0x4ea7d5ef // sub v15, v15, v7
+	WORD $0x4ea1d5ae // sub v14, v13, v1
+	WORD $0x4e21d5ad // add v13, v13, v1
+	WORD $0x6e2dfdce // div v14, v14, v13
+	WORD $0x6e2eddcd // mul v13, v14, v14
+	VMOV V9.B16, V16.B16
+	VFMLA V13.S4, V8.S4, V16.S4
 	VMOV V10.B16, V17.B16
-	VFMLA V14.S4, V9.S4, V17.S4
-	VMOV V11.B16, V18.B16
-	VFMLA V14.S4, V17.S4, V18.S4
-	VMOV V12.B16, V17.B16
-	VFMLA V14.S4, V18.S4, V17.S4
-	WORD $0x6e30de31 // mul v17, v17, v16
-	VFMLA V13.S4, V15.S4, V17.S4
-	WORD $0x4e31d400 // add v0, v0, v17
+	VFMLA V13.S4, V16.S4, V17.S4
+	VMOV V11.B16, V16.B16
+	VFMLA V13.S4, V17.S4, V16.S4
+	WORD $0x6e2ede10 // mul v16, v16, v14
+	VFMLA V12.S4, V15.S4, V16.S4
+	WORD $0x4e30d400 // add v0, v0, v16
 	ADD $16, R1
 	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
 	SUB $4, R0
 	B neon_loop1
 neon_done2:
-	VUZP1 V0.S4, V0.S4, V14.S4
-	VUZP2 V0.S4, V0.S4, V15.S4
-	WORD $0x4e2fd5ce // add v14, v14, v15
-	VUZP1 V14.S4, V14.S4, V15.S4
-	VUZP2 V14.S4, V14.S4, V14.S4
-	WORD $0x4e2ed5ef // add v15, v15, v14
-	VMOV V15.B16, V0.B16
+	VUZP1 V0.S4, V0.S4, V13.S4
+	VUZP2 V0.S4, V0.S4, V14.S4
+	WORD $0x4e2ed5ad // add v13, v13, v14
+	VUZP1 V13.S4, V13.S4, V14.S4
+	VUZP2 V13.S4, V13.S4, V13.S4
+	WORD $0x4e2dd5ce // add v14, v14, v13
+	VMOV V14.B16, V0.B16
 neon_loop3:
 	CMP $1, R0
 	BLT neon_done4
-	VLD1R (R2), [V14.S4]
+	VLD1R (R2), [V13.S4]
+	WORD $0x6e2dddad // mul v13, v13, v13
+	VLD1R (R3), [V14.S4]
 	VMOV V1.B16, V15.B16
-	VFMLA V14.S4, V14.S4, V15.S4
-	VLD1R (R1), [V14.S4]
-	VFMLA V2.S4, V15.S4, V14.S4
-	FMOVS F14, 0(R1)
-	WORD $0x4e23f5ef // max v15, v15, v3
-	VADD V4.S4, V15.S4, V15.S4
-	VAND V5.B16, V15.B16, V14.B16
-	VADD V6.S4, V14.S4, V14.S4
+	VFMLA V14.S4, V13.S4, V15.S4
+	VLD1R (R1), [V13.S4]
+	VLD1R (R4), [V14.S4]
+	VFMLA V14.S4, V15.S4, V13.S4
+	FMOVS F13, 0(R1)
+	WORD $0x4e22f5ef // max v15, v15, v2
+	VADD V3.S4, V15.S4, V15.S4
+	VAND V4.B16, V15.B16, V13.B16
+	VADD V5.S4, V13.S4, V13.S4
 	VUSHR $23, V15.S4, V15.S4
-	VADD V7.S4, V15.S4, V15.S4
-	WORD $0x4ea8d5ef // sub v15, v15, v8
-	WORD $0x4ea1d5d0 // sub v16, v14, v1
-	WORD $0x4e21d5ce // add v14, v14, v1
-	WORD $0x6e2efe10 // div v16, v16, v14
-	WORD $0x6e30de0e // mul v14, v16, v16
+	VADD V6.S4, V15.S4, V15.S4
+	WORD $0x4ea7d5ef // sub v15, v15, v7
+	WORD $0x4ea1d5ae // sub v14, v13, v1
+	WORD $0x4e21d5ad // add v13, v13, v1
+	WORD $0x6e2dfdce // div v14, v14, v13
+	WORD $0x6e2eddcd // mul v13, v14, v14
+	VMOV V9.B16, V16.B16
+	VFMLA V13.S4, V8.S4, V16.S4
 	VMOV V10.B16, V17.B16
-	VFMLA V14.S4, V9.S4, V17.S4
-	VMOV V11.B16, V18.B16
-	VFMLA V14.S4, V17.S4, V18.S4
-	VMOV V12.B16, V17.B16
-	VFMLA V14.S4, V18.S4, V17.S4
-	WORD $0x6e30de31 // mul v17, v17, v16
-	VFMLA V13.S4, V15.S4, V17.S4
-	WORD $0x4e31d400 // add v0, v0, v17
+	VFMLA V13.S4, V16.S4, V17.S4
+	VMOV V11.B16, V16.B16
+	VFMLA V13.S4, V17.S4, V16.S4
+	WORD $0x6e2ede10 // mul v16, v16, v14
+	VFMLA V12.S4, V15.S4, V16.S4
+	WORD $0x4e30d400 // add v0, v0, v16
 	ADD $4, R1
 	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
 	SUB $1, R0
 	B neon_loop3
 neon_done4:
-	FMOVS F0, sum+40(FP)
+	FMOVS F0, sum+48(FP)
 	RET
 
-TEXT ·addLogPowerF64(SB), NOSPLIT, $0-48
+TEXT ·addLogPowerF64(SB), NOSPLIT, $0-56
 	MOVD $0x3ff0000000000000, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V1.B16
-	FMOVD weight+24(FP), F20
-	VDUP V20.D[0], V20.D2
-	VMOV V20.B16, V2.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V1.B16
 	MOVD $0x10000000000000, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V3.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V2.B16
 	MOVD $0x95f619980c433, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V4.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V3.B16
 	MOVD $0xfffffffffffff, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V5.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V4.B16
 	MOVD $0x3fe6a09e667f3bcd, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V6.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V5.B16
 	MOVD $0x4330000000000000, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V7.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V6.B16
 	MOVD $0x43300000000003ff, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V8.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V7.B16
 	MOVD $0x3fbaf286bca1af28, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V9.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V8.B16
 	MOVD $0x3fbe1e1e1e1e1e1e, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V10.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V9.B16
 	MOVD $0x3fc1111111111111, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V11.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V10.B16
 	MOVD $0x3fc3b13b13b13b14, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V12.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V11.B16
 	MOVD $0x3fc745d1745d1746, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V13.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V12.B16
 	MOVD $0x3fcc71c71c71c71c, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V14.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V13.B16
 	MOVD $0x3fd2492492492492, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V15.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V14.B16
 	MOVD $0x3fd999999999999a, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V16.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V15.B16
 	MOVD $0x3fe5555555555555, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V17.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V16.B16
 	MOVD $0x4000000000000000, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V18.B16
+	VDUP R25, V19.D2
+	VMOV V19.B16, V17.B16
 	MOVD $0x3fe62e42fefa39ef, R25
-	VDUP R25, V20.D2
-	VMOV V20.B16, V19.B16
-	MOVD elements+32(FP), R0
+	VDUP R25, V19.D2
+	VMOV V19.B16, V18.B16
+	MOVD elements+40(FP), R0
 	MOVD mixed+8(FP), R1
 	MOVD x+16(FP), R2
+	MOVD precision+24(FP), R3
+	MOVD share+32(FP), R4
 	VMOVI $0, V0.B16
 neon_loop1:
 	CMP $2, R0
 	BLT neon_done2
-	FMOVQ 0(R2), F20
+	FMOVQ 0(R2), F19
+	WORD $0x6e73de73 // mul v19, v19, v19
+	FMOVQ 0(R3), F20
 	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V20.D2, V21.D2
-	FMOVQ 0(R1), F20
-	VFMLA V2.D2, V21.D2, V20.D2
-	FMOVQ F20, 0(R1)
-	WORD $0x4e63f6b5 // max v21, v21, v3
-	VADD V4.D2, V21.D2, V21.D2
-	VAND V5.B16, V21.B16, V20.B16
-	VADD V6.D2, V20.D2, V20.D2
+	VFMLA V20.D2, V19.D2, V21.D2
+	FMOVQ 0(R1), F19
+	FMOVQ 0(R4), F20
+	VFMLA V20.D2, V21.D2, V19.D2
+	FMOVQ F19, 0(R1)
+	WORD $0x4e62f6b5 // max v21, v21, v2
+	VADD V3.D2, V21.D2, V21.D2
+	VAND V4.B16, V21.B16, V19.B16
+	VADD V5.D2, V19.D2, V19.D2
 	VUSHR $52, V21.D2, V21.D2
-	VADD V7.D2, V21.D2, V21.D2
-	WORD $0x4ee8d6b5 // sub v21, v21, v8
-	WORD $0x4ee1d696 // sub v22, v20, v1
-	WORD $0x4e61d694 // add v20, v20, v1
-	WORD $0x6e74fed6 // div v22, v22, v20
-	WORD $0x6e76ded4 // mul v20, v22, v22
+	VADD V6.D2, V21.D2, V21.D2
+	WORD $0x4ee7d6b5 // sub v21, v21, v7
+	WORD $0x4ee1d674 // sub v20, v19, v1
+	WORD $0x4e61d673 // add v19, v19, v1
+	WORD $0x6e73fe94 // div v20, v20, v19
+	WORD $0x6e74de93 // mul v19, v20, v20
+	VMOV V9.B16, V22.B16
+	VFMLA V19.D2, V8.D2, V22.D2
 	VMOV V10.B16, V23.B16
-	VFMLA V20.D2, V9.D2, V23.D2
-	VMOV V11.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V11.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
 	VMOV V12.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	VMOV V13.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V13.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
 	VMOV V14.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	VMOV V15.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V15.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
 	VMOV V16.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	VMOV V17.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
-	VMOV V18.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	WORD $0x6e76def7 // mul v23, v23, v22
-	VFMLA V19.D2, V21.D2, V23.D2
-	WORD $0x4e77d400 // add v0, v0, v23
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V17.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
+	WORD $0x6e74ded6 // mul v22, v22, v20
+	VFMLA V18.D2, V21.D2, V22.D2
+	WORD $0x4e76d400 // add v0, v0, v22
 	ADD $16, R1
 	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
 	SUB $2, R0
 	B neon_loop1
 neon_done2:
-	VUZP1 V0.D2, V0.D2, V20.D2
-	VUZP2 V0.D2, V0.D2, V21.D2
-	WORD $0x4e75d694 // add v20, v20, v21
-	VMOV V20.B16, V0.B16
+	VUZP1 V0.D2, V0.D2, V19.D2
+	VUZP2 V0.D2, V0.D2, V20.D2
+	WORD $0x4e74d673 // add v19, v19, v20
+	VMOV V19.B16, V0.B16
 neon_loop3:
 	CMP $1, R0
 	BLT neon_done4
-	VLD1R (R2), [V20.D2]
+	VLD1R (R2), [V19.D2]
+	WORD $0x6e73de73 // mul v19, v19, v19
+	VLD1R (R3), [V20.D2]
 	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V20.D2, V21.D2
-	VLD1R (R1), [V20.D2]
-	VFMLA V2.D2, V21.D2, V20.D2
-	FMOVD F20, 0(R1)
-	WORD $0x4e63f6b5 // max v21, v21, v3
-	VADD V4.D2, V21.D2, V21.D2
-	VAND V5.B16, V21.B16, V20.B16
-	VADD V6.D2, V20.D2, V20.D2
+	VFMLA V20.D2, V19.D2, V21.D2
+	VLD1R (R1), [V19.D2]
+	VLD1R (R4), [V20.D2]
+	VFMLA V20.D2, V21.D2, V19.D2
+	FMOVD F19, 0(R1)
+	WORD $0x4e62f6b5 // max v21, v21, v2
+	VADD V3.D2, V21.D2, V21.D2
+	VAND V4.B16, V21.B16, V19.B16
+	VADD V5.D2, V19.D2, V19.D2
 	VUSHR $52, V21.D2, V21.D2
-	VADD V7.D2, V21.D2, V21.D2
-	WORD $0x4ee8d6b5 // sub v21, v21, v8
-	WORD $0x4ee1d696 // sub v22, v20, v1
-	WORD $0x4e61d694 // add v20, v20, v1
-	WORD $0x6e74fed6 // div v22, v22, v20
-	WORD $0x6e76ded4 // mul v20, v22, v22
+	VADD V6.D2, V21.D2, V21.D2
+	WORD $0x4ee7d6b5 // sub v21, v21, v7
+	WORD $0x4ee1d674 // sub v20, v19, v1
+	WORD $0x4e61d673 // add v19, v19, v1
+	WORD $0x6e73fe94 // div v20, v20, v19
+	WORD $0x6e74de93 // mul v19, v20, v20
+	VMOV V9.B16, V22.B16
+	VFMLA V19.D2, V8.D2, V22.D2
 	VMOV V10.B16, V23.B16
-	VFMLA V20.D2, V9.D2, V23.D2
-	VMOV V11.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V11.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
 	VMOV V12.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	VMOV V13.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V13.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
 	VMOV V14.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	VMOV V15.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V15.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
 	VMOV V16.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	VMOV V17.B16, V24.B16
-	VFMLA V20.D2, V23.D2, V24.D2
-	VMOV V18.B16, V23.B16
-	VFMLA V20.D2, V24.D2, V23.D2
-	WORD $0x6e76def7 // mul v23, v23, v22
-	VFMLA V19.D2, V21.D2, V23.D2
-	WORD $0x4e77d400 // add v0, v0, v23
+	VFMLA V19.D2, V22.D2, V23.D2
+	VMOV V17.B16, V22.B16
+	VFMLA V19.D2, V23.D2, V22.D2
+	WORD $0x6e74ded6 // mul v22, v22, v20
+	VFMLA V18.D2, V21.D2, V22.D2
+	WORD $0x4e76d400 // add v0, v0, v22
 	ADD $8, R1
 	ADD $8, R2
+	ADD $8, R3
+	ADD $8, R4
 	SUB $1, R0
 	B neon_loop3
 neon_done4:
-	FMOVD F0, sum+40(FP)
+	FMOVD F0, sum+48(FP)
 	RET
 
 TEXT ·addEightF32(SB), NOSPLIT, $0-120
@@ -1583,4 +1601,1234 @@ neon_loop5:
 	SUB $1, R0
 	B neon_loop5
 neon_done6:
+	RET
+
+TEXT ·addCompareSelectF32(SB), NOSPLIT, $0-88
+	MOVD $0x7149f2ca, R25
+	VDUP R25, V8.S4
+	VMOV V8.B16, V2.B16
+	MOVD $0x3f000000, R25
+	VDUP R25, V8.S4
+	VMOV V8.B16, V3.B16
+	FMOVS c0+56(FP), F8
+	VDUP V8.S[0], V8.S4
+	VMOV V8.B16, V4.B16
+	FMOVS c2+64(FP), F8
+	VDUP V8.S[0], V8.S4
+	VMOV V8.B16, V5.B16
+	FMOVS c1+60(FP), F8
+	VDUP V8.S[0], V8.S4
+	VMOV V8.B16, V6.B16
+	FMOVS c3+68(FP), F8
+	VDUP V8.S[0], V8.S4
+	VMOV V8.B16, V7.B16
+	MOVD elements+72(FP), R0
+	MOVD low+8(FP), R1
+	MOVD high+16(FP), R2
+	MOVD gap+24(FP), R3
+	MOVD old+32(FP), R4
+	MOVD half+40(FP), R5
+	MOVD parity+48(FP), R6
+	VMOV V2.B16, V0.B16
+	VMOV V2.B16, V1.B16
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V10.S4
+	VUZP2 V9.S4, V8.S4, V8.S4
+	FMOVQ 0(R5), F9
+	WORD $0x6ea9e46b // greater v11, v3, v9
+	VBSL V5.B16, V4.B16, V11.B16
+	WORD $0x6ea9e46c // greater v12, v3, v9
+	VBSL V7.B16, V6.B16, V12.B16
+	FMOVQ 0(R6), F9
+	WORD $0x6ea9e46d // greater v13, v3, v9
+	VBSL V12.B16, V11.B16, V13.B16
+	WORD $0x6ea9e46e // greater v14, v3, v9
+	VBSL V11.B16, V12.B16, V14.B16
+	WORD $0x4e2dd549 // add v9, v10, v13
+	WORD $0x4e2ed50b // add v11, v8, v14
+	WORD $0x4eabf529 // min v9, v9, v11
+	FMOVQ F9, 0(R1)
+	WORD $0x4e2ed549 // add v9, v10, v14
+	WORD $0x4e2dd50b // add v11, v8, v13
+	WORD $0x4eabf529 // min v9, v9, v11
+	FMOVQ F9, 0(R2)
+	WORD $0x4ea8d549 // sub v9, v10, v8
+	FMOVQ F9, 0(R3)
+	WORD $0x4ea8f54a // min v10, v10, v8
+	FMOVQ 0(R5), F8
+	WORD $0x6ea8e469 // greater v9, v3, v8
+	VBSL V2.B16, V10.B16, V9.B16
+	WORD $0x4ea9f400 // min v0, v0, v9
+	WORD $0x6ea8e469 // greater v9, v3, v8
+	VBSL V10.B16, V2.B16, V9.B16
+	WORD $0x4ea9f421 // min v1, v1, v9
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $32, R4
+	ADD $16, R5
+	ADD $16, R6
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+	VUZP1 V0.S4, V0.S4, V8.S4
+	VUZP2 V0.S4, V0.S4, V9.S4
+	WORD $0x4ea9f508 // min v8, v8, v9
+	VUZP1 V8.S4, V8.S4, V9.S4
+	VUZP2 V8.S4, V8.S4, V8.S4
+	WORD $0x4ea8f529 // min v9, v9, v8
+	VMOV V9.B16, V0.B16
+	VUZP1 V1.S4, V1.S4, V8.S4
+	VUZP2 V1.S4, V1.S4, V9.S4
+	WORD $0x4ea9f508 // min v8, v8, v9
+	VUZP1 V8.S4, V8.S4, V9.S4
+	VUZP2 V8.S4, V8.S4, V8.S4
+	WORD $0x4ea8f529 // min v9, v9, v8
+	VMOV V9.B16, V1.B16
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V8.S4]
+	ADD $4, R4, R25
+	VLD1R (R25), [V9.S4]
+	VLD1R (R5), [V10.S4]
+	WORD $0x6eaae46b // greater v11, v3, v10
+	VBSL V5.B16, V4.B16, V11.B16
+	WORD $0x6eaae46c // greater v12, v3, v10
+	VBSL V7.B16, V6.B16, V12.B16
+	VLD1R (R6), [V10.S4]
+	WORD $0x6eaae46d // greater v13, v3, v10
+	VBSL V12.B16, V11.B16, V13.B16
+	WORD $0x6eaae46e // greater v14, v3, v10
+	VBSL V11.B16, V12.B16, V14.B16
+	WORD $0x4e2dd50a // add v10, v8, v13
+	WORD $0x4e2ed52b // add v11, v9, v14
+	WORD $0x4eabf54a // min v10, v10, v11
+	FMOVS F10, 0(R1)
+	WORD $0x4e2ed50a // add v10, v8, v14
+	WORD $0x4e2dd52b // add v11, v9, v13
+	WORD $0x4eabf54a // min v10, v10, v11
+	FMOVS F10, 0(R2)
+	WORD $0x4ea9d50a // sub v10, v8, v9
+	FMOVS F10, 0(R3)
+	WORD $0x4ea9f508 // min v8, v8, v9
+	VLD1R (R5), [V9.S4]
+	WORD $0x6ea9e46a // greater v10, v3, v9
+	VBSL V2.B16, V8.B16, V10.B16
+	WORD $0x4eaaf400 // min v0, v0, v10
+	WORD $0x6ea9e46a // greater v10, v3, v9
+	VBSL V8.B16, V2.B16, V10.B16
+	WORD $0x4eaaf421 // min v1, v1, v10
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $8, R4
+	ADD $4, R5
+	ADD $4, R6
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	FMOVS F0, even+80(FP)
+	FMOVS F1, odd+84(FP)
+	RET
+
+TEXT ·addCompareSelectF64(SB), NOSPLIT, $0-112
+	MOVD $0x46293e5939a08cea, R25
+	VDUP R25, V8.D2
+	VMOV V8.B16, V2.B16
+	MOVD $0x3fe0000000000000, R25
+	VDUP R25, V8.D2
+	VMOV V8.B16, V3.B16
+	FMOVD c0+56(FP), F8
+	VDUP V8.D[0], V8.D2
+	VMOV V8.B16, V4.B16
+	FMOVD c2+72(FP), F8
+	VDUP V8.D[0], V8.D2
+	VMOV V8.B16, V5.B16
+	FMOVD c1+64(FP), F8
+	VDUP V8.D[0], V8.D2
+	VMOV V8.B16, V6.B16
+	FMOVD c3+80(FP), F8
+	VDUP V8.D[0], V8.D2
+	VMOV V8.B16, V7.B16
+	MOVD elements+88(FP), R0
+	MOVD low+8(FP), R1
+	MOVD high+16(FP), R2
+	MOVD gap+24(FP), R3
+	MOVD old+32(FP), R4
+	MOVD half+40(FP), R5
+	MOVD parity+48(FP), R6
+	VMOV V2.B16, V0.B16
+	VMOV V2.B16, V1.B16
+neon_loop1:
+	CMP $2, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.D2, V8.D2, V10.D2
+	VUZP2 V9.D2, V8.D2, V8.D2
+	FMOVQ 0(R5), F9
+	WORD $0x6ee9e46b // greater v11, v3, v9
+	VBSL V5.B16, V4.B16, V11.B16
+	WORD $0x6ee9e46c // greater v12, v3, v9
+	VBSL V7.B16, V6.B16, V12.B16
+	FMOVQ 0(R6), F9
+	WORD $0x6ee9e46d // greater v13, v3, v9
+	VBSL V12.B16, V11.B16, V13.B16
+	WORD $0x6ee9e46e // greater v14, v3, v9
+	VBSL V11.B16, V12.B16, V14.B16
+	WORD $0x4e6dd549 // add v9, v10, v13
+	WORD $0x4e6ed50b // add v11, v8, v14
+	WORD $0x4eebf529 // min v9, v9, v11
+	FMOVQ F9, 0(R1)
+	WORD $0x4e6ed549 // add v9, v10, v14
+	WORD $0x4e6dd50b // add v11, v8, v13
+	WORD $0x4eebf529 // min v9, v9, v11
+	FMOVQ F9, 0(R2)
+	WORD $0x4ee8d549 // sub v9, v10, v8
+	FMOVQ F9, 0(R3)
+	WORD $0x4ee8f54a // min v10, v10, v8
+	FMOVQ 0(R5), F8
+	WORD $0x6ee8e469 // greater v9, v3, v8
+	VBSL V2.B16, V10.B16, V9.B16
+	WORD $0x4ee9f400 // min v0, v0, v9
+	WORD $0x6ee8e469 // greater v9, v3, v8
+	VBSL V10.B16, V2.B16, V9.B16
+	WORD $0x4ee9f421 // min v1, v1, v9
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $32, R4
+	ADD $16, R5
+	ADD $16, R6
+	SUB $2, R0
+	B neon_loop1
+neon_done2:
+	VUZP1 V0.D2, V0.D2, V8.D2
+	VUZP2 V0.D2, V0.D2, V9.D2
+	WORD $0x4ee9f508 // min v8, v8, v9
+	VMOV V8.B16, V0.B16
+	VUZP1 V1.D2, V1.D2, V8.D2
+	VUZP2 V1.D2, V1.D2, V9.D2
+	WORD $0x4ee9f508 // min v8, v8, v9
+	VMOV V8.B16, V1.B16
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V8.D2]
+	ADD $8, R4, R25
+	VLD1R (R25), [V9.D2]
+	VLD1R (R5), [V10.D2]
+	WORD $0x6eeae46b // greater v11, v3, v10
+	VBSL V5.B16, V4.B16, V11.B16
+	WORD $0x6eeae46c // greater v12, v3, v10
+	VBSL V7.B16, V6.B16, V12.B16
+	VLD1R (R6), [V10.D2]
+	WORD $0x6eeae46d // greater v13, v3, v10
+	VBSL V12.B16, V11.B16, V13.B16
+	WORD $0x6eeae46e // greater v14, v3, v10
+	VBSL V11.B16, V12.B16, V14.B16
+	WORD $0x4e6dd50a // add v10, v8, v13
+	WORD $0x4e6ed52b // add v11, v9, v14
+	WORD $0x4eebf54a // min v10, v10, v11
+	FMOVD F10, 0(R1)
+	WORD $0x4e6ed50a // add v10, v8, v14
+	WORD $0x4e6dd52b // add v11, v9, v13
+	WORD $0x4eebf54a // min v10, v10, v11
+	FMOVD F10, 0(R2)
+	WORD $0x4ee9d50a // sub v10, v8, v9
+	FMOVD F10, 0(R3)
+	WORD $0x4ee9f508 // min v8, v8, v9
+	VLD1R (R5), [V9.D2]
+	WORD $0x6ee9e46a // greater v10, v3, v9
+	VBSL V2.B16, V8.B16, V10.B16
+	WORD $0x4eeaf400 // min v0, v0, v10
+	WORD $0x6ee9e46a // greater v10, v3, v9
+	VBSL V8.B16, V2.B16, V10.B16
+	WORD $0x4eeaf421 // min v1, v1, v10
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	ADD $16, R4
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	FMOVD F0, even+96(FP)
+	FMOVD F1, odd+104(FP)
+	RET
+
+TEXT ·addWienerSumsF32(SB), NOSPLIT, $0-80
+	FMOVS weight+64(FP), F2
+	VDUP V2.S[0], V2.S4
+	VMOV V2.B16, V0.B16
+	FMOVS bits+68(FP), F2
+	VDUP V2.S[0], V2.S4
+	VMOV V2.B16, V1.B16
+	MOVD elements+72(FP), R0
+	MOVD missed+8(FP), R1
+	MOVD hessian+16(FP), R2
+	MOVD variance+24(FP), R3
+	MOVD noise+32(FP), R4
+	MOVD cross+40(FP), R5
+	MOVD mixture+48(FP), R6
+	MOVD total+56(FP), R7
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R3), F2
+	WORD $0x6e22dc03 // mul v3, v0, v2
+	FMOVQ 0(R7), F4
+	WORD $0x6e24fc63 // div v3, v3, v4
+	FMOVQ 0(R4), F4
+	VFMLA V2.S4, V1.S4, V4.S4
+	WORD $0x6e24fc62 // div v2, v3, v4
+	FMOVQ 0(R1), F4
+	FMOVQ 0(R6), F5
+	WORD $0x6e25dc66 // mul v6, v3, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4ea5d4c6 // sub v6, v6, v5
+	VFMLA V6.S4, V2.S4, V4.S4
+	FMOVQ F4, 0(R1)
+	FMOVQ 0(R2), F4
+	WORD $0x6e23dc42 // mul v2, v2, v3
+	FMOVQ 0(R6), F3
+	VFMLA V3.S4, V2.S4, V4.S4
+	FMOVQ F4, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R3), [V2.S4]
+	WORD $0x6e22dc03 // mul v3, v0, v2
+	VLD1R (R7), [V4.S4]
+	WORD $0x6e24fc63 // div v3, v3, v4
+	VLD1R (R4), [V4.S4]
+	VFMLA V2.S4, V1.S4, V4.S4
+	WORD $0x6e24fc62 // div v2, v3, v4
+	VLD1R (R1), [V4.S4]
+	VLD1R (R6), [V5.S4]
+	WORD $0x6e25dc66 // mul v6, v3, v5
+	VLD1R (R5), [V5.S4]
+	WORD $0x4ea5d4c6 // sub v6, v6, v5
+	VFMLA V6.S4, V2.S4, V4.S4
+	FMOVS F4, 0(R1)
+	VLD1R (R2), [V4.S4]
+	WORD $0x6e23dc42 // mul v2, v2, v3
+	VLD1R (R6), [V3.S4]
+	VFMLA V3.S4, V2.S4, V4.S4
+	FMOVS F4, 0(R2)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	ADD $4, R5
+	ADD $4, R6
+	ADD $4, R7
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·addWienerSumsF64(SB), NOSPLIT, $0-88
+	FMOVD weight+64(FP), F2
+	VDUP V2.D[0], V2.D2
+	VMOV V2.B16, V0.B16
+	FMOVD bits+72(FP), F2
+	VDUP V2.D[0], V2.D2
+	VMOV V2.B16, V1.B16
+	MOVD elements+80(FP), R0
+	MOVD missed+8(FP), R1
+	MOVD hessian+16(FP), R2
+	MOVD variance+24(FP), R3
+	MOVD noise+32(FP), R4
+	MOVD cross+40(FP), R5
+	MOVD mixture+48(FP), R6
+	MOVD total+56(FP), R7
+neon_loop1:
+	CMP $2, R0
+	BLT neon_done2
+	FMOVQ 0(R3), F2
+	WORD $0x6e62dc03 // mul v3, v0, v2
+	FMOVQ 0(R7), F4
+	WORD $0x6e64fc63 // div v3, v3, v4
+	FMOVQ 0(R4), F4
+	VFMLA V2.D2, V1.D2, V4.D2
+	WORD $0x6e64fc62 // div v2, v3, v4
+	FMOVQ 0(R1), F4
+	FMOVQ 0(R6), F5
+	WORD $0x6e65dc66 // mul v6, v3, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4ee5d4c6 // sub v6, v6, v5
+	VFMLA V6.D2, V2.D2, V4.D2
+	FMOVQ F4, 0(R1)
+	FMOVQ 0(R2), F4
+	WORD $0x6e63dc42 // mul v2, v2, v3
+	FMOVQ 0(R6), F3
+	VFMLA V3.D2, V2.D2, V4.D2
+	FMOVQ F4, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	SUB $2, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R3), [V2.D2]
+	WORD $0x6e62dc03 // mul v3, v0, v2
+	VLD1R (R7), [V4.D2]
+	WORD $0x6e64fc63 // div v3, v3, v4
+	VLD1R (R4), [V4.D2]
+	VFMLA V2.D2, V1.D2, V4.D2
+	WORD $0x6e64fc62 // div v2, v3, v4
+	VLD1R (R1), [V4.D2]
+	VLD1R (R6), [V5.D2]
+	WORD $0x6e65dc66 // mul v6, v3, v5
+	VLD1R (R5), [V5.D2]
+	WORD $0x4ee5d4c6 // sub v6, v6, v5
+	VFMLA V6.D2, V2.D2, V4.D2
+	FMOVD F4, 0(R1)
+	VLD1R (R2), [V4.D2]
+	WORD $0x6e63dc42 // mul v2, v2, v3
+	VLD1R (R6), [V3.D2]
+	VFMLA V3.D2, V2.D2, V4.D2
+	FMOVD F4, 0(R2)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	ADD $8, R4
+	ADD $8, R5
+	ADD $8, R6
+	ADD $8, R7
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·wienerSlopesF32(SB), NOSPLIT, $0-104
+	FMOVS weight+88(FP), F5
+	VDUP V5.S[0], V5.S4
+	VMOV V5.B16, V0.B16
+	FMOVS bits+92(FP), F5
+	VDUP V5.S[0], V5.S4
+	VMOV V5.B16, V1.B16
+	MOVD $0x3f800000, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V2.B16
+	MOVD $0x40000000, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V3.B16
+	MOVD $0x0, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V4.B16
+	MOVD elements+96(FP), R0
+	MOVD up+8(FP), R1
+	MOVD down+16(FP), R2
+	MOVD curvature+24(FP), R3
+	MOVD variance+32(FP), R4
+	MOVD noise+40(FP), R5
+	MOVD cross+48(FP), R6
+	MOVD mixture+56(FP), R7
+	MOVD total+64(FP), R8
+	MOVD missed+72(FP), R9
+	MOVD hessian+80(FP), R10
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F5
+	WORD $0x6e25dc06 // mul v6, v0, v5
+	FMOVQ 0(R8), F7
+	WORD $0x6e27fcc6 // div v6, v6, v7
+	FMOVQ 0(R5), F7
+	VFMLA V5.S4, V1.S4, V7.S4
+	WORD $0x6e27fcc5 // div v5, v6, v7
+	WORD $0x6e20dcc7 // mul v7, v6, v0
+	FMOVQ 0(R7), F8
+	WORD $0x6e28dcc9 // mul v9, v6, v8
+	FMOVQ 0(R6), F10
+	WORD $0x4eaad529 // sub v9, v9, v10
+	WORD $0x6e29dcaa // mul v10, v5, v9
+	FMOVQ 0(R9), F9
+	VFMLS V9.S4, V7.S4, V10.S4
+	WORD $0x6e26dca5 // mul v5, v5, v6
+	WORD $0x6e28dca5 // mul v5, v5, v8
+	WORD $0x4ea7d446 // sub v6, v2, v7
+	WORD $0x6e26dca8 // mul v8, v5, v6
+	FMOVQ 0(R10), F6
+	WORD $0x4ea5d4c6 // sub v6, v6, v5
+	WORD $0x6e26dce5 // mul v5, v7, v6
+	WORD $0x4ea7d446 // sub v6, v2, v7
+	WORD $0x6e26dd09 // mul v9, v8, v6
+	VFMLA V5.S4, V7.S4, V9.S4
+	WORD $0x6e29dc66 // mul v6, v3, v9
+	WORD $0x4e24f4c6 // max v6, v6, v4
+	FMOVQ F6, 0(R3)
+	WORD $0x4e25d508 // add v8, v8, v5
+	WORD $0x4e24f508 // max v8, v8, v4
+	WORD $0x4ea4f545 // min v5, v10, v4
+	WORD $0x4ea5d506 // sub v6, v8, v5
+	WORD $0x6e26dc65 // mul v5, v3, v6
+	FMOVQ F5, 0(R1)
+	WORD $0x4e24f54a // max v10, v10, v4
+	WORD $0x4e2ad508 // add v8, v8, v10
+	WORD $0x6e28dc65 // mul v5, v3, v8
+	FMOVQ F5, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V5.S4]
+	WORD $0x6e25dc06 // mul v6, v0, v5
+	VLD1R (R8), [V7.S4]
+	WORD $0x6e27fcc6 // div v6, v6, v7
+	VLD1R (R5), [V7.S4]
+	VFMLA V5.S4, V1.S4, V7.S4
+	WORD $0x6e27fcc5 // div v5, v6, v7
+	WORD $0x6e20dcc7 // mul v7, v6, v0
+	VLD1R (R7), [V8.S4]
+	WORD $0x6e28dcc9 // mul v9, v6, v8
+	VLD1R (R6), [V10.S4]
+	WORD $0x4eaad529 // sub v9, v9, v10
+	WORD $0x6e29dcaa // mul v10, v5, v9
+	VLD1R (R9), [V9.S4]
+	VFMLS V9.S4, V7.S4, V10.S4
+	WORD $0x6e26dca5 // mul v5, v5, v6
+	WORD $0x6e28dca5 // mul v5, v5, v8
+	WORD $0x4ea7d446 // sub v6, v2, v7
+	WORD $0x6e26dca8 // mul v8, v5, v6
+	VLD1R (R10), [V6.S4]
+	WORD $0x4ea5d4c6 // sub v6, v6, v5
+	WORD $0x6e26dce5 // mul v5, v7, v6
+	WORD $0x4ea7d446 // sub v6, v2, v7
+	WORD $0x6e26dd09 // mul v9, v8, v6
+	VFMLA V5.S4, V7.S4, V9.S4
+	WORD $0x6e29dc66 // mul v6, v3, v9
+	WORD $0x4e24f4c6 // max v6, v6, v4
+	FMOVS F6, 0(R3)
+	WORD $0x4e25d508 // add v8, v8, v5
+	WORD $0x4e24f508 // max v8, v8, v4
+	WORD $0x4ea4f545 // min v5, v10, v4
+	WORD $0x4ea5d506 // sub v6, v8, v5
+	WORD $0x6e26dc65 // mul v5, v3, v6
+	FMOVS F5, 0(R1)
+	WORD $0x4e24f54a // max v10, v10, v4
+	WORD $0x4e2ad508 // add v8, v8, v10
+	WORD $0x6e28dc65 // mul v5, v3, v8
+	FMOVS F5, 0(R2)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	ADD $4, R5
+	ADD $4, R6
+	ADD $4, R7
+	ADD $4, R8
+	ADD $4, R9
+	ADD $4, R10
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·wienerSlopesF64(SB), NOSPLIT, $0-112
+	FMOVD weight+88(FP), F5
+	VDUP V5.D[0], V5.D2
+	VMOV V5.B16, V0.B16
+	FMOVD bits+96(FP), F5
+	VDUP V5.D[0], V5.D2
+	VMOV V5.B16, V1.B16
+	MOVD $0x3ff0000000000000, R25
+	VDUP R25, V5.D2
+	VMOV V5.B16, V2.B16
+	MOVD $0x4000000000000000, R25
+	VDUP R25, V5.D2
+	VMOV V5.B16, V3.B16
+	MOVD $0x0, R25
+	VDUP R25, V5.D2
+	VMOV V5.B16, V4.B16
+	MOVD elements+104(FP), R0
+	MOVD up+8(FP), R1
+	MOVD down+16(FP), R2
+	MOVD curvature+24(FP), R3
+	MOVD variance+32(FP), R4
+	MOVD noise+40(FP), R5
+	MOVD cross+48(FP), R6
+	MOVD mixture+56(FP), R7
+	MOVD total+64(FP), R8
+	MOVD missed+72(FP), R9
+	MOVD hessian+80(FP), R10
+neon_loop1:
+	CMP $2, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F5
+	WORD $0x6e65dc06 // mul v6, v0, v5
+	FMOVQ 0(R8), F7
+	WORD $0x6e67fcc6 // div v6, v6, v7
+	FMOVQ 0(R5), F7
+	VFMLA V5.D2, V1.D2, V7.D2
+	WORD $0x6e67fcc5 // div v5, v6, v7
+	WORD $0x6e60dcc7 // mul v7, v6, v0
+	FMOVQ 0(R7), F8
+	WORD $0x6e68dcc9 // mul v9, v6, v8
+	FMOVQ 0(R6), F10
+	WORD $0x4eead529 // sub v9, v9, v10
+	WORD $0x6e69dcaa // mul v10, v5, v9
+	FMOVQ 0(R9), F9
+	VFMLS V9.D2, V7.D2, V10.D2
+	WORD $0x6e66dca5 // mul v5, v5, v6
+	WORD $0x6e68dca5 // mul v5, v5, v8
+	WORD $0x4ee7d446 // sub v6, v2, v7
+	WORD $0x6e66dca8 // mul v8, v5, v6
+	FMOVQ 0(R10), F6
+	WORD $0x4ee5d4c6 // sub v6, v6, v5
+	WORD $0x6e66dce5 // mul v5, v7, v6
+	WORD $0x4ee7d446 // sub v6, v2, v7
+	WORD $0x6e66dd09 // mul v9, v8, v6
+	VFMLA V5.D2, V7.D2, V9.D2
+	WORD $0x6e69dc66 // mul v6, v3, v9
+	WORD $0x4e64f4c6 // max v6, v6, v4
+	FMOVQ F6, 0(R3)
+	WORD $0x4e65d508 // add v8, v8, v5
+	WORD $0x4e64f508 // max v8, v8, v4
+	WORD $0x4ee4f545 // min v5, v10, v4
+	WORD $0x4ee5d506 // sub v6, v8, v5
+	WORD $0x6e66dc65 // mul v5, v3, v6
+	FMOVQ F5, 0(R1)
+	WORD $0x4e64f54a // max v10, v10, v4
+	WORD $0x4e6ad508 // add v8, v8, v10
+	WORD $0x6e68dc65 // mul v5, v3, v8
+	FMOVQ F5, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	SUB $2, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V5.D2]
+	WORD $0x6e65dc06 // mul v6, v0, v5
+	VLD1R (R8), [V7.D2]
+	WORD $0x6e67fcc6 // div v6, v6, v7
+	VLD1R (R5), [V7.D2]
+	VFMLA V5.D2, V1.D2, V7.D2
+	WORD $0x6e67fcc5 // div v5, v6, v7
+	WORD $0x6e60dcc7 // mul v7, v6, v0
+	VLD1R (R7), [V8.D2]
+	WORD $0x6e68dcc9 // mul v9, v6, v8
+	VLD1R (R6), [V10.D2]
+	WORD $0x4eead529 // sub v9, v9, v10
+	WORD $0x6e69dcaa // mul v10, v5, v9
+	VLD1R (R9), [V9.D2]
+	VFMLS V9.D2, V7.D2, V10.D2
+	WORD $0x6e66dca5 // mul v5, v5, v6
+	WORD $0x6e68dca5 // mul v5, v5, v8
+	WORD $0x4ee7d446 // sub v6, v2, v7
+	WORD $0x6e66dca8 // mul v8, v5, v6
+	VLD1R (R10), [V6.D2]
+	WORD $0x4ee5d4c6 // sub v6, v6, v5
+	WORD $0x6e66dce5 // mul v5, v7, v6
+	WORD $0x4ee7d446 // sub v6, v2, v7
+	WORD $0x6e66dd09 // mul v9, v8, v6
+	VFMLA V5.D2, V7.D2, V9.D2
+	WORD $0x6e69dc66 // mul v6, v3, v9
+	WORD $0x4e64f4c6 // max v6, v6, v4
+	FMOVD F6, 0(R3)
+	WORD $0x4e65d508 // add v8, v8, v5
+	WORD $0x4e64f508 // max v8, v8, v4
+	WORD $0x4ee4f545 // min v5, v10, v4
+	WORD $0x4ee5d506 // sub v6, v8, v5
+	WORD $0x6e66dc65 // mul v5, v3, v6
+	FMOVD F5, 0(R1)
+	WORD $0x4e64f54a // max v10, v10, v4
+	WORD $0x4e6ad508 // add v8, v8, v10
+	WORD $0x6e68dc65 // mul v5, v3, v8
+	FMOVD F5, 0(R2)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	ADD $8, R4
+	ADD $8, R5
+	ADD $8, R6
+	ADD $8, R7
+	ADD $8, R8
+	ADD $8, R9
+	ADD $8, R10
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·addSpreadSlopesF32(SB), NOSPLIT, $0-96
+	FMOVS weight+80(FP), F5
+	VDUP V5.S[0], V5.S4
+	VMOV V5.B16, V0.B16
+	MOVD $0x3f800000, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V1.B16
+	FMOVS scale+84(FP), F5
+	VDUP V5.S[0], V5.S4
+	VMOV V5.B16, V2.B16
+	MOVD $0x0, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V3.B16
+	MOVD $0x40000000, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V4.B16
+	MOVD elements+88(FP), R0
+	MOVD up+8(FP), R1
+	MOVD down+16(FP), R2
+	MOVD curvature+24(FP), R3
+	MOVD variance+32(FP), R4
+	MOVD noise+40(FP), R5
+	MOVD power+48(FP), R6
+	MOVD cross+56(FP), R7
+	MOVD mixture+64(FP), R8
+	MOVD total+72(FP), R9
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F5
+	WORD $0x6e25dc06 // mul v6, v0, v5
+	FMOVQ 0(R9), F7
+	WORD $0x6e27fcc6 // div v6, v6, v7
+	FMOVQ 0(R5), F7
+	WORD $0x4e27d4a8 // add v8, v5, v7
+	WORD $0x6e28fc27 // div v7, v1, v8
+	WORD $0x6e25dc48 // mul v8, v2, v5
+	WORD $0x6e27dd08 // mul v8, v8, v7
+	WORD $0x6e27dd08 // mul v8, v8, v7
+	VMOV V1.B16, V5.B16
+	VFMLS V0.S4, V6.S4, V5.S4
+	WORD $0x4e23f4a5 // max v5, v5, v3
+	FMOVQ 0(R1), F7
+	FMOVQ 0(R6), F9
+	FMOVQ 0(R8), F10
+	WORD $0x6e2adccb // mul v11, v6, v10
+	FMOVQ 0(R7), F10
+	VFMLS V10.S4, V4.S4, V11.S4
+	VFMLA V11.S4, V6.S4, V9.S4
+	WORD $0x4e23f529 // max v9, v9, v3
+	VFMLA V9.S4, V8.S4, V7.S4
+	FMOVQ F7, 0(R1)
+	FMOVQ 0(R2), F6
+	FMOVQ 0(R4), F7
+	WORD $0x6e27dd09 // mul v9, v8, v7
+	VFMLA V5.S4, V9.S4, V6.S4
+	FMOVQ F6, 0(R2)
+	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F7
+	WORD $0x6e27dd08 // mul v8, v8, v7
+	WORD $0x6e25dd08 // mul v8, v8, v5
+	VFMLA V5.S4, V8.S4, V6.S4
+	FMOVQ F6, 0(R3)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V5.S4]
+	WORD $0x6e25dc06 // mul v6, v0, v5
+	VLD1R (R9), [V7.S4]
+	WORD $0x6e27fcc6 // div v6, v6, v7
+	VLD1R (R5), [V7.S4]
+	WORD $0x4e27d4a8 // add v8, v5, v7
+	WORD $0x6e28fc27 // div v7, v1, v8
+	WORD $0x6e25dc48 // mul v8, v2, v5
+	WORD $0x6e27dd08 // mul v8, v8, v7
+	WORD $0x6e27dd08 // mul v8, v8, v7
+	VMOV V1.B16, V5.B16
+	VFMLS V0.S4, V6.S4, V5.S4
+	WORD $0x4e23f4a5 // max v5, v5, v3
+	VLD1R (R1), [V7.S4]
+	VLD1R (R6), [V9.S4]
+	VLD1R (R8), [V10.S4]
+	WORD $0x6e2adccb // mul v11, v6, v10
+	VLD1R (R7), [V10.S4]
+	VFMLS V10.S4, V4.S4, V11.S4
+	VFMLA V11.S4, V6.S4, V9.S4
+	WORD $0x4e23f529 // max v9, v9, v3
+	VFMLA V9.S4, V8.S4, V7.S4
+	FMOVS F7, 0(R1)
+	VLD1R (R2), [V6.S4]
+	VLD1R (R4), [V7.S4]
+	WORD $0x6e27dd09 // mul v9, v8, v7
+	VFMLA V5.S4, V9.S4, V6.S4
+	FMOVS F6, 0(R2)
+	VLD1R (R3), [V6.S4]
+	VLD1R (R4), [V7.S4]
+	WORD $0x6e27dd08 // mul v8, v8, v7
+	WORD $0x6e25dd08 // mul v8, v8, v5
+	VFMLA V5.S4, V8.S4, V6.S4
+	FMOVS F6, 0(R3)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	ADD $4, R5
+	ADD $4, R6
+	ADD $4, R7
+	ADD $4, R8
+	ADD $4, R9
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·addSpreadSlopesF64(SB), NOSPLIT, $0-104
+	FMOVD weight+80(FP), F5
+	VDUP V5.D[0], V5.D2
+	VMOV V5.B16, V0.B16
+	MOVD $0x3ff0000000000000, R25
+	VDUP R25, V5.D2
+	VMOV V5.B16, V1.B16
+	FMOVD scale+88(FP), F5
+	VDUP V5.D[0], V5.D2
+	VMOV V5.B16, V2.B16
+	MOVD $0x0, R25
+	VDUP R25, V5.D2
+	VMOV V5.B16, V3.B16
+	MOVD $0x4000000000000000, R25
+	VDUP R25, V5.D2
+	VMOV V5.B16, V4.B16
+	MOVD elements+96(FP), R0
+	MOVD up+8(FP), R1
+	MOVD down+16(FP), R2
+	MOVD curvature+24(FP), R3
+	MOVD variance+32(FP), R4
+	MOVD noise+40(FP), R5
+	MOVD power+48(FP), R6
+	MOVD cross+56(FP), R7
+	MOVD mixture+64(FP), R8
+	MOVD total+72(FP), R9
+neon_loop1:
+	CMP $2, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F5
+	WORD $0x6e65dc06 // mul v6, v0, v5
+	FMOVQ 0(R9), F7
+	WORD $0x6e67fcc6 // div v6, v6, v7
+	FMOVQ 0(R5), F7
+	WORD $0x4e67d4a8 // add v8, v5, v7
+	WORD $0x6e68fc27 // div v7, v1, v8
+	WORD $0x6e65dc48 // mul v8, v2, v5
+	WORD $0x6e67dd08 // mul v8, v8, v7
+	WORD $0x6e67dd08 // mul v8, v8, v7
+	VMOV V1.B16, V5.B16
+	VFMLS V0.D2, V6.D2, V5.D2
+	WORD $0x4e63f4a5 // max v5, v5, v3
+	FMOVQ 0(R1), F7
+	FMOVQ 0(R6), F9
+	FMOVQ 0(R8), F10
+	WORD $0x6e6adccb // mul v11, v6, v10
+	FMOVQ 0(R7), F10
+	VFMLS V10.D2, V4.D2, V11.D2
+	VFMLA V11.D2, V6.D2, V9.D2
+	WORD $0x4e63f529 // max v9, v9, v3
+	VFMLA V9.D2, V8.D2, V7.D2
+	FMOVQ F7, 0(R1)
+	FMOVQ 0(R2), F6
+	FMOVQ 0(R4), F7
+	WORD $0x6e67dd09 // mul v9, v8, v7
+	VFMLA V5.D2, V9.D2, V6.D2
+	FMOVQ F6, 0(R2)
+	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F7
+	WORD $0x6e67dd08 // mul v8, v8, v7
+	WORD $0x6e65dd08 // mul v8, v8, v5
+	VFMLA V5.D2, V8.D2, V6.D2
+	FMOVQ F6, 0(R3)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	SUB $2, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V5.D2]
+	WORD $0x6e65dc06 // mul v6, v0, v5
+	VLD1R (R9), [V7.D2]
+	WORD $0x6e67fcc6 // div v6, v6, v7
+	VLD1R (R5), [V7.D2]
+	WORD $0x4e67d4a8 // add v8, v5, v7
+	WORD $0x6e68fc27 // div v7, v1, v8
+	WORD $0x6e65dc48 // mul v8, v2, v5
+	WORD $0x6e67dd08 // mul v8, v8, v7
+	WORD $0x6e67dd08 // mul v8, v8, v7
+	VMOV V1.B16, V5.B16
+	VFMLS V0.D2, V6.D2, V5.D2
+	WORD $0x4e63f4a5 // max v5, v5, v3
+	VLD1R (R1), [V7.D2]
+	VLD1R (R6), [V9.D2]
+	VLD1R (R8), [V10.D2]
+	WORD $0x6e6adccb // mul v11, v6, v10
+	VLD1R (R7), [V10.D2]
+	VFMLS V10.D2, V4.D2, V11.D2
+	VFMLA V11.D2, V6.D2, V9.D2
+	WORD $0x4e63f529 // max v9, v9, v3
+	VFMLA V9.D2, V8.D2, V7.D2
+	FMOVD F7, 0(R1)
+	VLD1R (R2), [V6.D2]
+	VLD1R (R4), [V7.D2]
+	WORD $0x6e67dd09 // mul v9, v8, v7
+	VFMLA V5.D2, V9.D2, V6.D2
+	FMOVD F6, 0(R2)
+	VLD1R (R3), [V6.D2]
+	VLD1R (R4), [V7.D2]
+	WORD $0x6e67dd08 // mul v8, v8, v7
+	WORD $0x6e65dd08 // mul v8, v8, v5
+	VFMLA V5.D2, V8.D2, V6.D2
+	FMOVD F6, 0(R3)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	ADD $8, R4
+	ADD $8, R5
+	ADD $8, R6
+	ADD $8, R7
+	ADD $8, R8
+	ADD $8, R9
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·addLikelihoodSlopesF32(SB), NOSPLIT, $0-72
+	MOVD $0x3f800000, R25
+	VDUP R25, V2.S4
+	VMOV V2.B16, V0.B16
+	FMOVS scale+56(FP), F2
+	VDUP V2.S[0], V2.S4
+	VMOV V2.B16, V1.B16
+	MOVD elements+64(FP), R0
+	MOVD up+8(FP), R1
+	MOVD down+16(FP), R2
+	MOVD curvature+24(FP), R3
+	MOVD variance+32(FP), R4
+	MOVD noise+40(FP), R5
+	MOVD power+48(FP), R6
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F2
+	FMOVQ 0(R5), F3
+	WORD $0x4e23d444 // add v4, v2, v3
+	WORD $0x6e24fc05 // div v5, v0, v4
+	WORD $0x6e25dc42 // mul v2, v2, v5
+	FMOVQ 0(R1), F4
+	WORD $0x6e22dc26 // mul v6, v1, v2
+	FMOVQ 0(R6), F7
+	WORD $0x4e23d4e7 // add v7, v7, v3
+	WORD $0x6e27dcc6 // mul v6, v6, v7
+	VFMLA V5.S4, V6.S4, V4.S4
+	FMOVQ F4, 0(R1)
+	FMOVQ 0(R2), F3
+	VFMLA V2.S4, V1.S4, V3.S4
+	FMOVQ F3, 0(R2)
+	FMOVQ 0(R3), F3
+	WORD $0x6e22dc24 // mul v4, v1, v2
+	VFMLA V2.S4, V4.S4, V3.S4
+	FMOVQ F3, 0(R3)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V2.S4]
+	VLD1R (R5), [V3.S4]
+	WORD $0x4e23d444 // add v4, v2, v3
+	WORD $0x6e24fc05 // div v5, v0, v4
+	WORD $0x6e25dc42 // mul v2, v2, v5
+	VLD1R (R1), [V4.S4]
+	WORD $0x6e22dc26 // mul v6, v1, v2
+	VLD1R (R6), [V7.S4]
+	WORD $0x4e23d4e7 // add v7, v7, v3
+	WORD $0x6e27dcc6 // mul v6, v6, v7
+	VFMLA V5.S4, V6.S4, V4.S4
+	FMOVS F4, 0(R1)
+	VLD1R (R2), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	FMOVS F3, 0(R2)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6e22dc24 // mul v4, v1, v2
+	VFMLA V2.S4, V4.S4, V3.S4
+	FMOVS F3, 0(R3)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	ADD $4, R5
+	ADD $4, R6
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·addLikelihoodSlopesF64(SB), NOSPLIT, $0-72
+	MOVD $0x3ff0000000000000, R25
+	VDUP R25, V2.D2
+	VMOV V2.B16, V0.B16
+	FMOVD scale+56(FP), F2
+	VDUP V2.D[0], V2.D2
+	VMOV V2.B16, V1.B16
+	MOVD elements+64(FP), R0
+	MOVD up+8(FP), R1
+	MOVD down+16(FP), R2
+	MOVD curvature+24(FP), R3
+	MOVD variance+32(FP), R4
+	MOVD noise+40(FP), R5
+	MOVD power+48(FP), R6
+neon_loop1:
+	CMP $2, R0
+	BLT neon_done2
+	FMOVQ 0(R4), F2
+	FMOVQ 0(R5), F3
+	WORD $0x4e63d444 // add v4, v2, v3
+	WORD $0x6e64fc05 // div v5, v0, v4
+	WORD $0x6e65dc42 // mul v2, v2, v5
+	FMOVQ 0(R1), F4
+	WORD $0x6e62dc26 // mul v6, v1, v2
+	FMOVQ 0(R6), F7
+	WORD $0x4e63d4e7 // add v7, v7, v3
+	WORD $0x6e67dcc6 // mul v6, v6, v7
+	VFMLA V5.D2, V6.D2, V4.D2
+	FMOVQ F4, 0(R1)
+	FMOVQ 0(R2), F3
+	VFMLA V2.D2, V1.D2, V3.D2
+	FMOVQ F3, 0(R2)
+	FMOVQ 0(R3), F3
+	WORD $0x6e62dc24 // mul v4, v1, v2
+	VFMLA V2.D2, V4.D2, V3.D2
+	FMOVQ F3, 0(R3)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	SUB $2, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R4), [V2.D2]
+	VLD1R (R5), [V3.D2]
+	WORD $0x4e63d444 // add v4, v2, v3
+	WORD $0x6e64fc05 // div v5, v0, v4
+	WORD $0x6e65dc42 // mul v2, v2, v5
+	VLD1R (R1), [V4.D2]
+	WORD $0x6e62dc26 // mul v6, v1, v2
+	VLD1R (R6), [V7.D2]
+	WORD $0x4e63d4e7 // add v7, v7, v3
+	WORD $0x6e67dcc6 // mul v6, v6, v7
+	VFMLA V5.D2, V6.D2, V4.D2
+	FMOVD F4, 0(R1)
+	VLD1R (R2), [V3.D2]
+	VFMLA V2.D2, V1.D2, V3.D2
+	FMOVD F3, 0(R2)
+	VLD1R (R3), [V3.D2]
+	WORD $0x6e62dc24 // mul v4, v1, v2
+	VFMLA V2.D2, V4.D2, V3.D2
+	FMOVD F3, 0(R3)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	ADD $8, R4
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·slopesToEvidenceF32(SB), NOSPLIT, $0-72
+	FMOVS scale+56(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOV V1.B16, V0.B16
+	MOVD elements+64(FP), R0
+	MOVD power+8(FP), R1
+	MOVD weight+16(FP), R2
+	MOVD up+24(FP), R3
+	MOVD down+32(FP), R4
+	MOVD pooled+40(FP), R5
+	MOVD width+48(FP), R6
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R6), F1
+	WORD $0x6e21dc02 // mul v2, v0, v1
+	FMOVQ 0(R2), F1
+	WORD $0x6e21dc42 // mul v2, v2, v1
+	FMOVQ 0(R5), F3
+	WORD $0x6e23fc42 // div v2, v2, v3
+	FMOVQ 0(R3), F3
+	WORD $0x6e22dc63 // mul v3, v3, v2
+	WORD $0x6e21dc63 // mul v3, v3, v1
+	FMOVQ F3, 0(R1)
+	FMOVQ 0(R4), F1
+	WORD $0x6e22dc21 // mul v1, v1, v2
+	FMOVQ F1, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R6), [V1.S4]
+	WORD $0x6e21dc02 // mul v2, v0, v1
+	VLD1R (R2), [V1.S4]
+	WORD $0x6e21dc42 // mul v2, v2, v1
+	VLD1R (R5), [V3.S4]
+	WORD $0x6e23fc42 // div v2, v2, v3
+	VLD1R (R3), [V3.S4]
+	WORD $0x6e22dc63 // mul v3, v3, v2
+	WORD $0x6e21dc63 // mul v3, v3, v1
+	FMOVS F3, 0(R1)
+	VLD1R (R4), [V1.S4]
+	WORD $0x6e22dc21 // mul v1, v1, v2
+	FMOVS F1, 0(R2)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	ADD $4, R5
+	ADD $4, R6
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·slopesToEvidenceF64(SB), NOSPLIT, $0-72
+	FMOVD scale+56(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOV V1.B16, V0.B16
+	MOVD elements+64(FP), R0
+	MOVD power+8(FP), R1
+	MOVD weight+16(FP), R2
+	MOVD up+24(FP), R3
+	MOVD down+32(FP), R4
+	MOVD pooled+40(FP), R5
+	MOVD width+48(FP), R6
+neon_loop1:
+	CMP $2, R0
+	BLT neon_done2
+	FMOVQ 0(R6), F1
+	WORD $0x6e61dc02 // mul v2, v0, v1
+	FMOVQ 0(R2), F1
+	WORD $0x6e61dc42 // mul v2, v2, v1
+	FMOVQ 0(R5), F3
+	WORD $0x6e63fc42 // div v2, v2, v3
+	FMOVQ 0(R3), F3
+	WORD $0x6e62dc63 // mul v3, v3, v2
+	WORD $0x6e61dc63 // mul v3, v3, v1
+	FMOVQ F3, 0(R1)
+	FMOVQ 0(R4), F1
+	WORD $0x6e62dc21 // mul v1, v1, v2
+	FMOVQ F1, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	SUB $2, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R6), [V1.D2]
+	WORD $0x6e61dc02 // mul v2, v0, v1
+	VLD1R (R2), [V1.D2]
+	WORD $0x6e61dc42 // mul v2, v2, v1
+	VLD1R (R5), [V3.D2]
+	WORD $0x6e63fc42 // div v2, v2, v3
+	VLD1R (R3), [V3.D2]
+	WORD $0x6e62dc63 // mul v3, v3, v2
+	WORD $0x6e61dc63 // mul v3, v3, v1
+	FMOVD F3, 0(R1)
+	VLD1R (R4), [V1.D2]
+	WORD $0x6e62dc21 // mul v1, v1, v2
+	FMOVD F1, 0(R2)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	ADD $8, R4
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
 	RET

@@ -33,3 +33,33 @@ func TestTwinShift(t *testing.T) {
 	checkPass[float32](t, Shift[float32])
 	checkPass[float64](t, Shift[float64])
 }
+
+func TestTwinAddCompareSelect(t *testing.T) {
+	checkPass[float32](t, AddCompareSelect[float32], 3)
+	checkPass[float64](t, AddCompareSelect[float64], 3)
+}
+
+func TestTwinAddWienerSums(t *testing.T) {
+	checkPass[float32](t, AddWienerSums[float32])
+	checkPass[float64](t, AddWienerSums[float64])
+}
+
+func TestTwinWienerSlopes(t *testing.T) {
+	checkPass[float32](t, WienerSlopes[float32])
+	checkPass[float64](t, WienerSlopes[float64])
+}
+
+func TestTwinAddSpreadSlopes(t *testing.T) {
+	checkPass[float32](t, AddSpreadSlopes[float32])
+	checkPass[float64](t, AddSpreadSlopes[float64])
+}
+
+func TestTwinAddLikelihoodSlopes(t *testing.T) {
+	checkPass[float32](t, AddLikelihoodSlopes[float32])
+	checkPass[float64](t, AddLikelihoodSlopes[float64])
+}
+
+func TestTwinSlopesToEvidence(t *testing.T) {
+	checkPass[float32](t, SlopesToEvidence[float32])
+	checkPass[float64](t, SlopesToEvidence[float64])
+}

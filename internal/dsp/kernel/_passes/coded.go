@@ -1,11 +1,11 @@
 package passes
 
-// AddLogPower takes power = 1 + x², adds power·weight to mixed, and
+// AddLogPower takes power = 1 + x²·precision, adds power·share to mixed, and
 // returns the sum of the powers' logarithms.
-func AddLogPower[T Float](mixed, x []T, weight T) (sum T) {
+func AddLogPower[T Float](mixed, x, precision, share []T) (sum T) {
 	for i := range mixed {
-		power := x[i]*x[i] + 1
-		mixed[i] += power * weight
+		power := x[i]*x[i]*precision[i] + 1
+		mixed[i] += power * share[i]
 		sum += log(power)
 	}
 	return sum
@@ -54,5 +54,90 @@ func AddShiftLoss[T Float](dst, variance, power, weight, shift []T, scale, logs,
 func Shift[T Float](variance, shift []T, scale T) {
 	for i := range variance {
 		variance[i] = max(shift[i]*scale+variance[i], variance[i]*1e-6)
+	}
+}
+
+// AddCompareSelect is one stage of Viterbi's search on a shift-register trellis.
+// States 2i and 2i+1 of old lead to low[i] and high[i]. The straight branches cost
+// c0, c1, c2 or c3 by 2·half + parity, which are 0 or 1, and the crossing ones that of
+// the other parity. gap is what tells afterwards which branch won. It returns the
+// least of old in each half.
+func AddCompareSelect[T Float](low, high, gap, old, half, parity []T, c0, c1, c2, c3 T) (even, odd T) {
+	even = 1e30
+	odd = 1e30
+	for i := range low {
+		x, y := old[2*i], old[2*i+1]
+		zero, one := ifLess(half[i], 0.5, c0, c2), ifLess(half[i], 0.5, c1, c3)
+		straight, crossing := ifLess(parity[i], 0.5, zero, one), ifLess(parity[i], 0.5, one, zero)
+		low[i] = min(x+straight, y+crossing)
+		high[i] = min(x+crossing, y+straight)
+		gap[i] = x - y
+		least := min(x, y)
+		even = min(even, ifLess(half[i], 0.5, least, 1e30))
+		odd = min(odd, ifLess(half[i], 0.5, 1e30, least))
+	}
+	return even, odd
+}
+
+// AddWienerSums adds one source's terms to the slope and the curvature of the Wiener
+// filter's error, which is weighted by 1/(bits·variance + noise). The source enters the
+// mixture times weight; cross is their product, and total the mixture's variance.
+func AddWienerSums[T Float](missed, hessian, variance, noise, cross, mixture, total []T, weight, bits T) {
+	for i := range missed {
+		gain := weight * variance[i] / total[i]
+		weighted := gain / (bits*variance[i] + noise[i])
+		missed[i] += weighted * (gain*mixture[i] - cross[i])
+		hessian[i] += weighted * gain * mixture[i]
+	}
+}
+
+// WienerSlopes sets the gradient of that error in the log of one source's variance,
+// as down − up, and its curvature, given the sums over all sources.
+func WienerSlopes[T Float](up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []T, weight, bits T) {
+	for i := range up {
+		gain := weight * variance[i] / total[i]
+		weighted := gain / (bits*variance[i] + noise[i])
+		share := gain * weight
+		gradient := weighted*(gain*mixture[i]-cross[i]) - share*missed[i]
+		own := weighted * gain * mixture[i]
+		mine, others := own*(1-share), share*(hessian[i]-own)
+		curvature[i] = max(2*(mine*(1-share)+share*others), 0)
+		base := max(mine+others, 0)
+		up[i] = 2 * (base - min(gradient, 0))
+		down[i] = 2 * (base + max(gradient, 0))
+	}
+}
+
+// AddSpreadSlopes adds, times scale, the slopes of the bits that a wrong posterior variance costs.
+func AddSpreadSlopes[T Float](up, down, curvature, variance, noise, power, cross, mixture, total []T, weight, scale T) {
+	for i := range up {
+		gain := weight * variance[i] / total[i]
+		precision := 1 / (variance[i] + noise[i])
+		part, rest := scale*variance[i]*precision*precision, max(1-gain*weight, 0)
+		up[i] += part * max(power[i]+gain*(gain*mixture[i]-2*cross[i]), 0)
+		down[i] += part * variance[i] * rest
+		curvature[i] += part * variance[i] * rest * rest
+	}
+}
+
+// AddLikelihoodSlopes adds, times scale, the slopes of the Itakura-Saito divergence
+// of variance + noise from power + noise.
+func AddLikelihoodSlopes[T Float](up, down, curvature, variance, noise, power []T, scale T) {
+	for i := range up {
+		precision := 1 / (variance[i] + noise[i])
+		part := variance[i] * precision
+		up[i] += scale * part * (power[i] + noise[i]) * precision
+		down[i] += scale * part
+		curvature[i] += scale * part * part
+	}
+}
+
+// SlopesToEvidence turns slopes in the log of pooled variances into evidence for
+// the variances of bands that hold width·scale bins. weight comes in holding those.
+func SlopesToEvidence[T Float](power, weight, up, down, pooled, width []T, scale T) {
+	for i := range power {
+		part := scale * width[i] * weight[i] / pooled[i]
+		power[i] = up[i] * part * weight[i]
+		weight[i] = down[i] * part
 	}
 }

@@ -1,0 +1,125 @@
+package classic
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
+)
+
+func usualEar() *earTuning {
+	return &earTuning{exponent: 29, fill: 36}
+}
+
+const (
+	// sensationDB is how far above the threshold in quiet each source is taken to be heard alone.
+	sensationDB = 55
+	// A source is not brought up to that by more than this beyond the loudest: what is fainter is noise.
+	mostBoostDB = 45
+)
+
+// planForEar gives each source a scale that brings it to the standard loudness, and the song one noise over the masks.
+func (p *planner) planForEar(ctx context.Context) error {
+	h := p.Header
+	whole := make([]loudness, len(h.Sources))
+	if err := survey(ctx, p, measureLoudness, func(part []loudness) {
+		for source, l := range part {
+			whole[source].sum, whole[source].squares = whole[source].sum+l.sum, whole[source].squares+l.squares
+		}
+	}); err != nil {
+		return err
+	}
+	levels := make([]float64, len(whole))
+	for source, l := range whole {
+		levels[source] = l.level()
+	}
+	loudest, scales := max(slices.Max(levels), 0x1p-120), make([]float64, len(levels))
+	for source, level := range levels {
+		if source >= h.Stems() { // nobody listens to the residual alone
+			level = loudest
+		}
+		scales[source] = math.Sqrt(max(level, loudest*math.Pow(10, -mostBoostDB/10.0)) * math.Pow(10, -sensationDB/10))
+	}
+	p.setScales(scales)
+
+	song := newEmptyHistogram(len(scales))
+	var segments []forecaster
+	if err := survey(ctx, p, func(s shape, spectra [][]float32, tiles []tf.Tile) histogram {
+		whiten(s, spectra, tiles, scales)
+		return newHistogram(s, spectra, tiles).withoutLeads()
+	}, func(part histogram) {
+		song.add(part)
+		segments = append(segments, part.forecaster())
+	}); err != nil {
+		return err
+	}
+	const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
+	steps := balance{forecaster: song.forecaster(), finest: finestNoise}.scales(slices.Repeat([]float64{1}, len(scales)), p.overBudget)
+	p.noise = steps[0] * steps[0] * 0.5
+	for _, segment := range segments {
+		p.addForecast(segment, steps)
+	}
+	return nil
+}
+
+// loudness gathers that of a source's frames.
+type loudness struct{ sum, squares float64 }
+
+// level returns the excitation, over the threshold in quiet, of an even noise that is as loud as
+// the source while it plays. Each frame counts by its loudness, so rests do not.
+func (l loudness) level() float64 {
+	if l.sum == 0 {
+		return 0
+	}
+	return math.Pow(l.squares/l.sum, 2)
+}
+
+// measureLoudness takes a frame's loudness as the mean, over the Bark scale, of the root of its excitation.
+func measureLoudness(s shape, spectra [][]float32, tiles []tf.Tile) []loudness {
+	const barks = 26 // up to 22 kHz
+	size := tiles[0].Size
+	masks, amplitudes, sources := newBinMasks(s, surveyLevel, size, 1), make([]float32, size), make([]loudness, s.sources)
+	weights := make([]float32, size)
+	for bin, b := range masks.bands {
+		weights[bin] = b.width * b.density / barks / float32(math.Sqrt(float64(b.quiet)))
+	}
+	for source := range sources {
+		for _, tile := range tiles {
+			clear(masks.power)
+			for _, bins := range spectra[source*s.channels:][:s.channels] {
+				kernel.MulAdd(masks.power, bins[tile.Start:], bins[tile.Start:])
+			}
+			if kernel.Max(masks.power) == 0 {
+				continue
+			}
+			masks.set(amplitudes, masks.power)
+			for bin := range amplitudes {
+				amplitudes[bin] = masks.bands[bin].excitation
+			}
+			kernel.Sqrt(amplitudes, amplitudes)
+			frame := float64(kernel.Dot(amplitudes, weights))
+			sources[source].sum, sources[source].squares = sources[source].sum+frame, sources[source].squares+frame*frame
+		}
+	}
+	return sources
+}
+
+// whiten divides each source by its scale and its mask.
+func whiten(s shape, spectra [][]float32, tiles []tf.Tile, scales []float64) {
+	masks, amplitudes := newBinMasks(s, surveyLevel, tiles[0].Size, 1), make([]float32, tiles[0].Size)
+	for source, scale := range scales {
+		channels := spectra[source*s.channels:][:s.channels]
+		for _, bins := range channels {
+			kernel.Scale(bins, bins, float32(1/scale))
+		}
+		for _, tile := range tiles {
+			masks.setPower(channels, tile.Start)
+			masks.set(amplitudes, masks.power)
+			for _, bins := range channels {
+				kernel.Div(bins[tile.Start:][:tile.Size], bins[tile.Start:], amplitudes)
+			}
+		}
+	}
+}

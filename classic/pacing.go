@@ -1,0 +1,104 @@
+package classic
+
+import (
+	"context"
+	"math"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
+
+// A pass takes most of the encoder's time, so rate control tries to need only one. Pilot passes
+// over some of the frames choose the step, and the real one makes up for what they got wrong.
+
+// The search for the step, in exponents.
+const (
+	usualExponent  = stepSteps
+	finestExponent = -8 * stepSteps
+	// Nothing is coded at the last exponent.
+	coarsestExponent = 1<<(stepBits-1) - 1
+	// Octaves of bytes and of error for each exponent, as measured around the usual rates.
+	bytesSlope, errorSlope = 0.75 / stepSteps, -1.4 / stepSteps
+)
+
+const (
+	// A pilot codes pilotRun frames in each pilotPeriod. The first of a run lacks its context, and does not count.
+	pilotRun, pilotPeriod = 3, 24
+	// Under leastPilotRuns, a pilot would tell too little.
+	leastPilotRuns = 3
+	// pilotTolerance is in octaves of bytes, to either side.
+	pilotTolerance = 0.03
+	// shortfall is how far under its bytes a payload may stay, in octaves.
+	shortfall = 0.012
+)
+
+// meetBytes returns the outcome that just fits. Its payload is nil if none does.
+func (p *pass) meetBytes(ctx context.Context, bytes int) (outcome, error) {
+	search := secantSearch[outcome]{p.firstExponent, finestExponent, coarsestExponent, bytesSlope, 2 * pilotTolerance}
+	if len(p.frames) >= leastPilotRuns*pilotPeriod {
+		_, _, err := search.solve(func(exponent int) (outcome, float64, error) {
+			search.first = exponent
+			out, err := p.run(ctx, exponent, true, nil)
+			return out, math.Log2(float64(8*bytes)/out.bits) + pilotTolerance, err
+		})
+		if err != nil {
+			return outcome{}, err
+		}
+	}
+	search.tolerance = max(shortfall, 3/float64(bytes+1))
+	out, met, err := search.solve(func(exponent int) (outcome, float64, error) {
+		out, err := p.run(ctx, exponent, false, &pacer{demands: p.demands, target: 8 * float64(bytes) * math.Exp2(-search.tolerance/3)})
+		return out, marginOctaves(out.payload, bytes), err
+	})
+	if !met {
+		out = outcome{leastBytes: len(out.payload)}
+	}
+	return out, err
+}
+
+// meetQuality returns the smallest outcome that reaches the aim, or else the finest.
+func (p *pass) meetQuality(ctx context.Context, aim *quality) (outcome, error) {
+	const tolerance = 0.02 // octaves of error
+	out, _, err := secantSearch[outcome]{p.firstExponent, finestExponent, coarsestExponent, errorSlope, tolerance}.solve(
+		func(exponent int) (outcome, float64, error) {
+			out, err := p.run(ctx, exponent, false, nil)
+			if err != nil {
+				return out, 0, err
+			}
+			return out, aim.margin(out.errors), nil
+		})
+	return out, err
+}
+
+// pacer steers a pass to its target by the price of a bit, which no decoder needs to know.
+// Near the best price, a change in it costs next to nothing in quality.
+type pacer struct {
+	demands []float64 // for each frame, bits up to a factor
+	target  float64   // bits of the whole payload
+
+	// The bits of the frames so far, had they been coded at the usual price, and their demands.
+	bits, demand float64
+	pace         float64 // the last frame's bits over that
+	written      float64
+}
+
+const (
+	// priceElasticity is the octaves of bits that an octave of the price saves, at the usual rates.
+	priceElasticity = 0.16
+	// The pace stays where the loss is under about 0.1 dB.
+	slowestPace, fastestPace = 0.9, 1.1
+	// priorShare of a segment's demand is taken to have met the target before the first frame.
+	priorShare = 0.1
+)
+
+// price returns the price of a bit in a frame, over the usual one, given the bits written before it.
+func (p *pacer) price(frame, written int) float32 {
+	left := kernel.Sum(p.demands[frame:])
+	if frame == 0 {
+		p.bits, p.demand = priorShare*(p.target-float64(written)), priorShare*left
+	} else {
+		p.bits, p.demand = p.bits+(float64(written)-p.written)/p.pace, p.demand+p.demands[frame-1]
+	}
+	p.written = float64(written)
+	p.pace = min(max((p.target-p.written)/(max(p.bits, 1)/p.demand*left), slowestPace), fastestPace)
+	return float32(math.Pow(p.pace, -1/priceElasticity))
+}
