@@ -12,6 +12,7 @@ import (
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/decode"
 	"github.com/csiss/csiss/internal/app/external"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -45,32 +46,36 @@ func (f *flags) register(command *cobra.Command) {
 }
 
 // request checks the call. given tells whether a flag was on the command line.
-func (f *flags) request(args []string, given func(flag string) bool) (request, error) {
-	r := request{mix: f.mix, output: f.output, force: f.force, remix: strings.Join(f.remix, ",")}
+func (f *flags) request(args []string, given func(flag string) bool) (decode.Request, error) {
+	r := decode.Request{Inputs: args, Mix: f.mix, Output: f.output, Force: f.force, Remix: strings.Join(f.remix, ",")}
+	oneFile, several := r.Remix != "" && len(args) == 1, len(args) > 1
 	var err error
 	switch {
-	case len(args) != 1:
-		err = fmt.Errorf("name one stream to decode, not %d", len(args))
+	case len(args) == 0:
+		err = errors.New("name a song or a stream to decode")
 	case f.output == "":
 		err = errors.New("name the output with -o: a folder for the stems, or a file with --remix")
-	case given("remix") && r.remix == "":
+	case given("remix") && r.Remix == "":
 		err = errors.New("--remix needs gains, such as vocals=mute,drums=+3")
-	case f.output == "-" && r.remix == "":
+	case several && f.mix != "":
+		err = fmt.Errorf("--mix is the mixture of one stream, not of %d", len(args))
+	case several && (f.output == "-" || audio.HasAudioExtension(f.output)):
+		err = fmt.Errorf("%d songs go in a folder: name one with -o, and the type of file with --format", len(args))
+	case f.output == "-" && !oneFile:
 		err = errors.New("standard output takes one file: add --remix, such as --remix vocals=solo")
-	case r.remix == "" && audio.HasAudioExtension(f.output):
+	case !oneFile && audio.HasAudioExtension(f.output):
 		err = fmt.Errorf("%s is named as audio, but stems go in a folder: name a folder, or add --remix for one file", f.output)
 	case f.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
 		err = errors.New("standard output is a terminal: send the audio to a file or a program")
 	case args[0] == "-" && f.mix == "-":
 		err = errors.New("the stream and the mixture cannot both come from standard input")
 	default:
-		r.input = args[0]
-		if r.options, err = f.options(); err == nil {
-			r.format, err = f.outputFormat()
+		if r.Options, err = f.options(); err == nil {
+			r.Format, err = f.outputFormat(oneFile)
 		}
 	}
 	if err != nil {
-		return request{}, cli.Usagef("%w", err)
+		return r, cli.Usagef("%w", err)
 	}
 	return r, nil
 }
@@ -115,8 +120,8 @@ func parseTime(flag, text string) (seconds float64, err error) {
 	return seconds, nil
 }
 
-func (f *flags) outputFormat() (audio.Format, error) {
-	if f.remix == nil {
+func (f *flags) outputFormat(oneFile bool) (audio.Format, error) {
+	if !oneFile {
 		return cli.AudioFormat("", f.format, f.depth)
 	}
 	return cli.AudioFormat(f.output, f.format, f.depth)

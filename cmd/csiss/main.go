@@ -11,10 +11,22 @@ import (
 var root = &cobra.Command{
 	Use:   "csiss",
 	Short: "Tools around the csiss stem codec",
-	Long: `Tools around the csiss stem codec. csiss-enc turns stems into a small stream,
-and csiss-dec turns the stream and the mixture back into stems.
+	Long: `csiss lets a song carry its own stems. 'csiss pack' makes such a song from a
+folder, and 'csiss play' opens it in a mixer. csiss-enc and csiss-dec encode and
+decode with every setting.
 
 Start with 'csiss demo'.`,
 }
 
-func main() { cli.Main(root) }
+func main() {
+	for verb, advice := range map[string]string{
+		"encode": "'csiss pack FOLDER -o song.opus' makes a song with its stems inside, and csiss-enc has every setting",
+		"decode": "'csiss-dec -o FOLDER SONG' gives the stems back, and 'csiss play SONG' opens a mixer",
+	} {
+		root.AddCommand(&cobra.Command{
+			Use: verb, Hidden: true, DisableFlagParsing: true,
+			RunE: func(*cobra.Command, []string) error { return cli.Usagef("there is no 'csiss %s': %s", verb, advice) },
+		})
+	}
+	cli.Main(root)
+}

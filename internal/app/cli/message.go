@@ -14,6 +14,12 @@ func Notice(message string) {
 	fmt.Fprintln(os.Stderr, Printable(message))
 }
 
+// Report prints an error after which the command goes on.
+func Report(err error) {
+	clearProgress()
+	fmt.Fprintln(os.Stderr, printableLines(err.Error()))
+}
+
 // Printable escapes control characters, so that a name from a file or a stream
 // cannot drive the terminal.
 func Printable(text string) string {

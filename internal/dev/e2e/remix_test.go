@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 )
 
@@ -70,8 +71,42 @@ func TestRemixRangeAndFormats(t *testing.T) {
 				s.Errorf("%s gave %+v, at %.0f dB", c.flags, info, sdr)
 			}
 		}
-		s.decode("mix.wav", "--remix", "bass=+30", "-o", "loud.flac").says(s.T, "loud.flac", "clipped")
+		s.decode("mix.wav", "--remix", "bass=solo,bass=+30", "-o", "loud.flac").says(s.T, "loud.flac", "turned down")
+		loud, bass := s.samples("loud.flac"), stem("bass")
+		peak := max(kernel.MaxAbs(bass[0]), kernel.MaxAbs(bass[1]))
+		if sdr := metrics.SDR(weighted(1/peak, bass), loud); sdr < 100 {
+			s.Errorf("a remix that was too loud is the stem at full scale only to %.0f dB", sdr)
+		}
 	})
+}
+
+func TestSeveralSongsInOneCall(t *testing.T) {
+	t.Parallel()
+	s := newStudio(t, codecMethods[0])
+	mix := s.addDemo(1)
+	succeed(t, s.folder, "csiss-enc", "--embed", "-o", "one.flac", "stems")
+	// The second song's sum passes full scale, so it is turned down in its file.
+	for name, stem := range s.stems {
+		s.addStem(name, studioRate, weighted(3/kernel.MaxAbs(mix[0]), stem))
+	}
+	succeed(t, s.folder, "csiss-enc", "--embed", "-o", "hot.flac", "stems").says(t, "turned down")
+
+	got := refuse(t, 1, s.folder, "csiss-dec", "--decoder", "linear", "--remix", "VOC=0", "--format", "flac", "-o", "mixes", "one.flac", "absent.flac", "hot.flac")
+	got.says(t, "absent.flac", "1 of the 3 songs")
+	for _, name := range []string{"one.flac", "hot.flac"} {
+		if sdr := metrics.SDR(s.samples(name), s.samples("mixes/"+name)); sdr < 110 {
+			t.Errorf("a remix that changes nothing is %s only to %.0f dB", name, sdr)
+		}
+	}
+	succeed(t, s.folder, "csiss-dec", "--decoder", "linear", "-o", "parts", "one.flac", "hot.flac")
+	s.load("parts/one/bass.wav")
+	s.load("parts/hot/vocals.wav")
+	refuse(t, 2, s.folder, "csiss-dec", "--remix", "bass=0", "-o", "a.wav", "one.flac", "hot.flac").says(t, "folder")
+}
+
+func TestVerbsThatAreNoCommandsPointToTheRightOnes(t *testing.T) {
+	refuse(t, 2, t.TempDir(), "csiss", "encode", "--rate", "8", "stems").says(t, "csiss pack", "csiss-enc")
+	refuse(t, 2, t.TempDir(), "csiss", "decode", "-o", "out", "song.csiss").says(t, "csiss-dec")
 }
 
 func TestDecodeThroughPipes(t *testing.T) {

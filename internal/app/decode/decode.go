@@ -1,0 +1,172 @@
+// Package decode is the work of csiss-dec: songs in, files of stems or remixes out.
+package decode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/decoder"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
+)
+
+// Request is a call that has passed every check that needs no file.
+type Request struct {
+	Inputs []string
+	Mix    string // only with one input
+	// Output is the folder of one song's stems, or the file of its remix. For
+	// several songs it is the folder of those, each named after its song.
+	Output  string
+	Remix   string // empty for stems
+	Force   bool
+	Format  audio.Format
+	Options decoder.Options
+}
+
+// Run decodes each song. One that fails writes nothing, and does not stop the others.
+func (r Request) Run(ctx context.Context) error {
+	if len(r.Inputs) == 1 {
+		return r.decode(ctx, r.Inputs[0], r.Output)
+	}
+	var names []string
+	for _, file := range song.Stems(r.Inputs) {
+		names = append(names, file.Name)
+	}
+	remixes, folders, failed := song.OutputPaths(r.Output, names, r.Format.Container), song.FileNames(names), 0
+	for i, input := range r.Inputs {
+		output := remixes[i]
+		if r.Remix == "" {
+			output = filepath.Join(r.Output, folders[i])
+		}
+		if err := r.decode(ctx, input, output); ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			cli.Report(err)
+			failed++
+		}
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of the %d songs failed", failed, len(r.Inputs))
+	}
+	return nil
+}
+
+func (r Request) decode(ctx context.Context, input, output string) error {
+	stream, err := decoder.Open(ctx, input)
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	if err := r.check(input, stream); err != nil {
+		return err
+	}
+	set := outfile.NewSet(ctx, r.Force, append([]string{r.Mix}, r.Inputs...)...)
+	defer set.Discard()
+	progress := cli.NewProgress("decoding")
+	defer progress.Done()
+	r.Options.Progress, r.Options.Notice = progress.Set, cli.Notice
+	if r.Remix == "" {
+		err = r.writeStems(ctx, stream, set, output)
+	} else {
+		err = r.writeRemix(ctx, input, stream, set, output)
+	}
+	if wrong, ok := errors.AsType[*decoder.MixtureError](err); ok && wrong.Partial {
+		return fmt.Errorf("%w\n--salvage decodes it all the same", err)
+	} else if err != nil {
+		return err
+	}
+	return set.Commit()
+}
+
+// check refuses what can be seen without the mixture, and points to --salvage if that would help.
+func (r Request) check(input string, stream *decoder.Stream) error {
+	if r.Mix == "" && !stream.Embedded() {
+		return cli.Usagef("%s holds no audio: name the song's mixture with --mix", input)
+	}
+	if whole := stream.Song(); whole.FramesIn(r.Options.Range) == 0 {
+		return cli.Usagef("%s: no samples lie in the range of --from and --to: the song lasts %.2f s", input, float64(whole.Frames)/float64(whole.SampleRate))
+	}
+	if err := stream.Check(r.Options); err != nil {
+		if r.Options.Salvage = true; stream.Check(r.Options) == nil {
+			return fmt.Errorf("%w\n--salvage decodes the rest, and fills what is lost from the mixture where it can", err)
+		}
+		return err
+	}
+	if r.Options.Algorithm != nil && stream.Method() != bitstream.CS {
+		cli.Notice(fmt.Sprintf("warning: --decoder is for cs streams, and has no effect on %s, of the method %v", input, stream.Method()))
+	}
+	return nil
+}
+
+// openMixture returns nil for the embedded audio. Call done when the decode is.
+func (r Request) openMixture(ctx context.Context) (mixture *audio.Clip, done func(), err error) {
+	if r.Mix == "" {
+		return nil, func() {}, nil
+	}
+	mixture, err = audio.OpenClip(ctx, r.Mix)
+	return mixture, func() { mixture.Close() }, err
+}
+
+func (r Request) formatOf(stem decoder.Stem) audio.Format {
+	format := r.Format
+	format.SampleRate, format.Channels, format.Frames = stem.SampleRate, stem.Channels, stem.FramesIn(r.Options.Range)
+	return format
+}
+
+func (r Request) writeStems(ctx context.Context, stream *decoder.Stream, set *outfile.Set, folder string) error {
+	var names []string
+	var formats []audio.Format
+	for _, stem := range stream.Stems() {
+		names, formats = append(names, stem.Name), append(formats, r.formatOf(stem))
+	}
+	files, err := song.NewOutput(set, song.OutputPaths(folder, names, r.Format.Container), formats)
+	if err != nil {
+		return err
+	}
+	mixture, done, err := r.openMixture(ctx)
+	if err != nil {
+		return err
+	}
+	defer done()
+	if err := stream.Decode(ctx, mixture, files.Write, r.Options); err != nil {
+		return err
+	}
+	return files.Close(cli.Notice)
+}
+
+func (r Request) writeRemix(ctx context.Context, input string, stream *decoder.Stream, set *outfile.Set, path string) error {
+	gains, err := parseGains(r.Remix, stream.Stems())
+	if err != nil {
+		return cli.Usagef("--remix, for %s: %w", input, err)
+	}
+	warnOfResidual(stream.Stems(), gains)
+	if err := set.Check(path); err != nil {
+		return err
+	}
+	mixture, done, err := r.openMixture(ctx)
+	if err != nil {
+		return err
+	}
+	defer done()
+	format := r.formatOf(stream.Song())
+	file, err := song.NewOutput(set, []string{path}, []audio.Format{format})
+	if err != nil {
+		return err
+	}
+	gain, _, err := song.Unclipped(ctx, format,
+		func(write song.Write) error { return stream.Remix(ctx, mixture, gains, write, r.Options) },
+		func(samples [][]float32) error { return file.Write(0, samples) })
+	if err != nil {
+		return err
+	}
+	if down := -20 * math.Log10(float64(gain)); down >= 0.005 {
+		cli.Notice(fmt.Sprintf("%s: the remix is turned down by %.2f dB, and not clipped; a float WAV keeps its level", path, down))
+	}
+	return file.Close(cli.Notice)
+}
