@@ -112,8 +112,11 @@ func (s *Stream) openEmbedded(ctx context.Context, in io.Reader) (*io.SectionRea
 	s.closers = append(s.closers, s.embedded)
 	data := s.embedded.SideInfo()
 	if data == nil {
-		return nil, fmt.Errorf("%s: %w: it is audio with no stream embedded; give the .csiss file, and this one as the mixture",
-			s.name, bitstream.ErrNotStream)
+		if why := s.embedded.NoSideInfo(); errors.Is(why, audio.ErrSideInfoLost) {
+			return nil, fmt.Errorf("%s: %w: %w", s.name, bitstream.ErrNotStream, why)
+		}
+		return nil, fmt.Errorf("%s: %w: it is audio with no stream embedded; if it had one, a converter has dropped it, as even ffmpeg -c copy does: "+
+			"use the original file; if there is a .csiss file, give that, and this one as the mixture", s.name, bitstream.ErrNotStream)
 	}
 	return data, nil
 }

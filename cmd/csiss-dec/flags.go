@@ -24,6 +24,7 @@ type flags struct {
 
 	remix                []string
 	threads              int
+	bitRate              float64
 	salvage, force, list bool
 }
 
@@ -35,7 +36,8 @@ func (f *flags) register(command *cobra.Command) {
 	set.StringArrayVar(&f.remix, "remix", nil, "write one mix, with `gains` such as vocals=mute,drums=+3,bass=solo (numbers are dB)")
 	set.StringVar(&f.from, "from", "", "start at this `time`, in seconds or as 1:30")
 	set.StringVar(&f.to, "to", "", "stop at this `time`")
-	set.StringVar(&f.format, "format", "", "wav or flac (default wav, or what the remix's name ends in)")
+	set.StringVar(&f.format, "format", "", "wav, flac, mp3, m4a or opus (default wav, or what the remix's name ends in)")
+	set.Float64Var(&f.bitRate, "bit-rate", 0, "`KBPS` of each MP3, M4A or Opus file (default 192; 128 for Opus)")
 	set.StringVar(&f.depth, "depth", "", "16, 24 or float (default float; 24 for FLAC)")
 	set.StringVar(&f.decoder, "decoder", "", "recovery algorithm for cs streams, or exec:PROGRAM (default "+decoder.Algorithms()[0].Name()+")")
 	set.BoolVar(&f.list, "list-decoders", false, "list the recovery algorithms")
@@ -121,8 +123,13 @@ func parseTime(flag, text string) (seconds float64, err error) {
 }
 
 func (f *flags) outputFormat(oneFile bool) (audio.Format, error) {
-	if !oneFile {
-		return cli.AudioFormat("", f.format, f.depth)
+	name := ""
+	if oneFile {
+		name = f.output
 	}
-	return cli.AudioFormat(f.output, f.format, f.depth)
+	format, err := cli.AudioFormat(name, f.format, f.depth)
+	if format.BitRate = f.bitRate; err == nil && f.bitRate != 0 && !format.Container.Lossy() {
+		err = errors.New("--bit-rate is for MP3, M4A and Opus")
+	}
+	return format, err
 }

@@ -28,6 +28,9 @@ func Unclipped(ctx context.Context, format audio.Format, produce func(Write) err
 			return write(samples)
 		})
 	}
+	if format.Container.Lossy() {
+		format.Depth = audio.Int16 // players clip what passes full scale
+	}
 	if format.Depth == audio.Float32 {
 		err = measured(write)
 		return 1, peak, err

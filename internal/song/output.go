@@ -28,11 +28,15 @@ type Output struct {
 	writers []*audio.Writer
 }
 
-// NewOutput prepares to write each path in its format. It refuses at once a path that the set would refuse.
+// NewOutput prepares to write each path in its format. It refuses at once a path that
+// the set would refuse, and a format that cannot be written. Defer its Discard.
 func NewOutput(set *outfile.Set, paths []string, formats []audio.Format) (*Output, error) {
-	for _, path := range paths {
+	for i, path := range paths {
 		if err := set.Check(path); err != nil {
 			return nil, err
+		}
+		if err := formats[i].Check(); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 	}
 	return &Output{set: set, paths: paths, formats: formats, writers: make([]*audio.Writer, len(paths))}, nil
@@ -58,6 +62,15 @@ func (f *Output) begin(stem int) error {
 		return fmt.Errorf("%s: %w", file.Name(), err)
 	}
 	return nil
+}
+
+// Discard ends the encoders of files that Close has not completed.
+func (f *Output) Discard() {
+	for stem, writer := range f.writers {
+		if writer != nil && f.formats[stem].Container.Lossy() {
+			_ = writer.Close() // the set removes the file
+		}
+	}
 }
 
 // Close completes the files, ready for the set's Commit, and warns of each that clipped.

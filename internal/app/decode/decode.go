@@ -104,10 +104,10 @@ func (r Request) check(input string, stream *decoder.Stream) error {
 	return nil
 }
 
-// openMixture returns nil for the embedded audio. Call done when the decode is.
-func (r Request) openMixture(ctx context.Context) (mixture *audio.Clip, done func(), err error) {
+// openMixture returns the file of --mix, or else the embedded audio. Call done when the decode is.
+func (r Request) openMixture(ctx context.Context, stream *decoder.Stream) (mixture *audio.Clip, done func(), err error) {
 	if r.Mix == "" {
-		return nil, func() {}, nil
+		return stream.EmbeddedAudio(), func() {}, nil
 	}
 	mixture, err = audio.OpenClip(ctx, r.Mix)
 	return mixture, func() { mixture.Close() }, err
@@ -129,7 +129,8 @@ func (r Request) writeStems(ctx context.Context, stream *decoder.Stream, set *ou
 	if err != nil {
 		return err
 	}
-	mixture, done, err := r.openMixture(ctx)
+	defer files.Discard()
+	mixture, done, err := r.openMixture(ctx, stream)
 	if err != nil {
 		return err
 	}
@@ -149,16 +150,18 @@ func (r Request) writeRemix(ctx context.Context, input string, stream *decoder.S
 	if err := set.Check(path); err != nil {
 		return err
 	}
-	mixture, done, err := r.openMixture(ctx)
+	mixture, done, err := r.openMixture(ctx, stream)
 	if err != nil {
 		return err
 	}
 	defer done()
 	format := r.formatOf(stream.Song())
+	format.Tags = mixture.Tags()
 	file, err := song.NewOutput(set, []string{path}, []audio.Format{format})
 	if err != nil {
 		return err
 	}
+	defer file.Discard()
 	gain, _, err := song.Unclipped(ctx, format,
 		func(write song.Write) error { return stream.Remix(ctx, mixture, gains, write, r.Options) },
 		func(samples [][]float32) error { return file.Write(0, samples) })

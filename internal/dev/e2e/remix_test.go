@@ -3,11 +3,13 @@ package e2e
 import (
 	"bytes"
 	"fmt"
+	"os/exec"
 	"reflect"
 	"strings"
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 )
@@ -104,6 +106,31 @@ func TestSeveralSongsInOneCall(t *testing.T) {
 	refuse(t, 2, s.folder, "csiss-dec", "--remix", "bass=0", "-o", "a.wav", "one.flac", "hot.flac").says(t, "folder")
 }
 
+func TestLossyRemixCarriesTheSongsTags(t *testing.T) {
+	t.Parallel()
+	s := newStudio(t, codecMethods[0])
+	mix := s.addDemo(1)
+	succeed(t, s.folder, "csiss-enc", "--embed", "-o", "song.flac", "stems")
+	s.outside("metaflac", "--set-tag=TITLE=Nuit, <b>é", "song.flac")
+	for _, name := range []string{"mix.mp3", "mix.m4a", "mix.opus"} {
+		succeed(t, s.folder, "csiss-dec", "--decoder", "linear", "--remix", "bass=0", "--bit-rate", "64", "-o", name, "song.flac")
+		s.outside("ffmpeg", "-v", "error", "-i", name, "-ar", fmt.Sprint(studioRate), "-c:a", "pcm_f32le", name+".wav")
+		if sdr := metrics.SDR(mix, audio.Slice(s.samples(name+".wav"), 0, len(mix[0]))); sdr < 12 {
+			t.Errorf("%s is the song only to %.1f dB", name, sdr)
+		}
+		probe := exec.CommandContext(t.Context(), testenv.Program(t, "ffprobe"), "-v", "error", "-show_entries", "format_tags:stream_tags", name)
+		if tags := runIn(t, s.folder, probe); !strings.Contains(tags, "=Nuit, <b>é") {
+			t.Errorf("%s has the tags\n%s", name, tags)
+		}
+	}
+	succeed(t, s.folder, "csiss-dec", "--decoder", "linear", "--format", "opus", "-o", "out", "song.flac")
+	s.load("out/bass.opus")
+
+	// ffmpeg keeps the tags and drops the block.
+	s.outside("ffmpeg", "-v", "error", "-i", "song.flac", "-c", "copy", "copy.flac")
+	refuse(t, 1, s.folder, "csiss-dec", "-o", "none", "copy.flac").says(t, "copy.flac", "ffmpeg")
+}
+
 func TestVerbsThatAreNoCommandsPointToTheRightOnes(t *testing.T) {
 	refuse(t, 2, t.TempDir(), "csiss", "encode", "--rate", "8", "stems").says(t, "csiss pack", "csiss-enc")
 	refuse(t, 2, t.TempDir(), "csiss", "decode", "-o", "out", "song.csiss").says(t, "csiss-dec")
@@ -131,7 +158,7 @@ func TestDecodeRefusesWrongCalls(t *testing.T) {
 	s.encode()
 	for flags, phrase := range map[string]string{
 		"--remix vox=mute":                         `"bass", "drums", "keys", "vocals"`,
-		"--remix bass=mute -o a.mp3":               "only WAV and FLAC",
+		"--remix bass=mute -o a.ogg":               "cannot be written",
 		"--remix bass=mute -o a.wav --format flac": "does not fit",
 		"--remix=":                    "needs gains",
 		"--decoder magic":             "ntf",
@@ -141,7 +168,8 @@ func TestDecodeRefusesWrongCalls(t *testing.T) {
 		"--from 0.5 --to 0.2":         "later than",
 		"--to 0":                      "later than",
 		"--format flac --depth float": "no floats",
-		"--format ogg":                "wav or flac",
+		"--format ogg":                "wav, flac, mp3, m4a or opus",
+		"--bit-rate 96":               "MP3",
 		"--depth 8":                   "16, 24 or float",
 		"-o stems.wav":                "folder",
 		"-o -":                        "--remix",
