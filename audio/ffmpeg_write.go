@@ -76,8 +76,11 @@ func (f Format) encoderArguments() []string {
 		"-c:a", codec.encoder, "-b:a", strconv.Itoa(int(1000 * kbps)),
 		"-fflags", "+bitexact", // so that Ogg's serial number is not random
 		"-f", codec.muxer}
-	if f.Container == M4A { // so that the edit list gives the length to the frame
+	switch f.Container {
+	case M4A: // so that the edit list gives the length to the frame
 		args = append(args, "-movie_timescale", rate)
+	case MP3: // the tag is ours to write
+		args = append(args, "-id3v2_version", "0")
 	}
 	_, url := ffmpegURL("stdout")
 	return append(args, "-y", url)

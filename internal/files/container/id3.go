@@ -28,10 +28,11 @@ const (
 
 // id3Tag is the ID3v2 tags at the start of something, taken as one.
 type id3Tag struct {
-	size    int64
-	version byte // in which it is written again: 3 or 4
-	items   []item
-	stream  *io.SectionReader
+	size int64
+	// isV4 keeps a tag in version 2.4. All others are written as 2.3: old taggers discard a tag of 2.4.
+	isV4   bool
+	items  []item
+	stream *io.SectionReader
 }
 
 // ID3Size returns the size of the ID3v2 tag whose first 10 bytes are head, or 0 if none starts there.
@@ -51,15 +52,15 @@ func syncsafe(b []byte) int64 {
 }
 
 func parseID3(file *io.SectionReader) (id3Tag, error) {
-	tag := id3Tag{version: 4}
+	var tag id3Tag
 	for {
 		head := bytesAt(file, tag.size, id3HeaderSize)
 		size := ID3Size(head)
 		if size == 0 {
 			return tag, nil
 		}
-		if tag.size == 0 && head[3] == 3 {
-			tag.version = 3
+		if tag.size == 0 {
+			tag.isV4 = head[3] == 4
 		}
 		tag.parseFrames(slice(file, tag.size+id3HeaderSize, syncsafe(head[6:])), head[3], head[5])
 		if tag.size += size; tag.size > file.Size() {
@@ -141,7 +142,7 @@ func (t *id3Tag) addFrame(id string, body *io.SectionReader, version byte, flags
 		}
 		it = parseFrame(id, content)
 	}
-	if version == t.version {
+	if version == t.version() {
 		it.raw = t.frame(id, flags, body)
 	}
 	t.items = append(t.items, it)

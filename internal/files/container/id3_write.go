@@ -19,9 +19,16 @@ func appendSyncsafe(dst []byte, n int64) []byte {
 	return append(dst, byte(n>>21&0x7F), byte(n>>14&0x7F), byte(n>>7&0x7F), byte(n&0x7F))
 }
 
+func (t *id3Tag) version() byte {
+	if t.isV4 {
+		return 4
+	}
+	return 3
+}
+
 func (t *id3Tag) frame(id string, flags uint16, body *io.SectionReader) *io.SectionReader {
 	head := be.AppendUint32([]byte(id), uint32(body.Size()))
-	if t.version == 4 {
+	if t.isV4 {
 		head = appendSyncsafe(head[:4], body.Size())
 	}
 	return join(literal(be.AppendUint16(head, flags)), body)
@@ -47,28 +54,35 @@ func (t *id3Tag) render(stream *io.SectionReader, tags Tags) (*io.SectionReader,
 	if body.Size() > id3MaxSize {
 		return nil, errors.New("an ID3 tag holds at most 256 MB of stream, tags and cover; lower the rate, or write FLAC")
 	}
-	return join(literal(appendSyncsafe([]byte{'I', 'D', '3', t.version, 0, 0}, body.Size())), body), nil
+	return join(literal(appendSyncsafe([]byte{'I', 'D', '3', t.version(), 0, 0}, body.Size())), body), nil
 }
 
 func (t *id3Tag) textFrame(name string, values []string) *io.SectionReader {
-	body, separator := []byte{id3UTF8}, "\x00"
-	if t.version == 3 {
-		body, separator = []byte{id3UTF16}, "/"
+	body := []byte{id3UTF16}
+	if t.isV4 {
+		body[0] = id3UTF8
 	}
 	id := translate(name, vorbisKey, id3Key)
 	switch {
 	case id == "":
-		id, body = "TXXX", t.appendText(body, name+"\x00")
+		id, values = "TXXX", append([]string{name}, values...)
 	case id == "COMM" || id == "USLT":
-		body, separator = t.appendText(append(body, "XXX"...), "\x00"), "\n" // no language and no description
-	case id == "TDRC" && t.version == 3:
+		body, values = append(body, "XXX"...), []string{"", strings.Join(values, "\n")} // no language and no description
+	case id == "TDRC" && !t.isV4 && len(values[0]) == len("1999"):
 		id = "TYER"
 	}
-	return t.frame(id, 0, literal(t.appendText(body, strings.Join(values, separator))))
+	// Version 2.3 has no lists, and tells a reader that knows none to stop at the first terminator.
+	for i, value := range values {
+		if i < len(values)-1 {
+			value += "\x00"
+		}
+		body = t.appendText(body, value)
+	}
+	return t.frame(id, 0, literal(body))
 }
 
 func (t *id3Tag) appendText(dst []byte, text string) []byte {
-	if t.version == 4 {
+	if t.isV4 {
 		return append(dst, text...)
 	}
 	for _, unit := range utf16.Encode([]rune("\uFEFF" + text)) {

@@ -161,11 +161,10 @@ func (f *oggFile) writePacket(dst io.Writer, packet *io.SectionReader) (number u
 		number++
 		header := le.AppendUint32(le.AppendUint64(append([]byte(oggMagic), flags), position), f.first.serial())
 		header = append(le.AppendUint32(header, number), 0, 0, 0, 0, byte(len(lacing)))
-		page := load(join(literal(header), literal(lacing), body))
-		if len(page) < len(header)+len(lacing)+int(body.Size()) {
-			return 0, errors.New("cannot read the stream to embed")
+		page := bytes.NewBuffer(append(header, lacing...))
+		if err = writeAll(page, body); err == nil {
+			_, err = dst.Write(sealPage(page.Bytes()))
 		}
-		_, err = dst.Write(sealPage(page))
 	}
 	return number, err
 }

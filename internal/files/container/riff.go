@@ -49,7 +49,7 @@ func IsPlaceholder(size int64) bool {
 }
 
 func parseRIFF(file *io.SectionReader) (*riffFile, error) {
-	f := &riffFile{magic: string(bytesAt(file, 0, 4)), id3: id3Tag{version: 4}}
+	f := &riffFile{magic: string(bytesAt(file, 0, 4))}
 	var order binary.ByteOrder = le
 	if f.magic == "RIFX" || f.magic == "FORM" {
 		order = be
@@ -153,7 +153,7 @@ func makeChunk(id string, body *io.SectionReader) *io.SectionReader {
 
 // WAVChunks returns the chunks that hold a stream and tags, either of which may be nil.
 func WAVChunks(stream *io.SectionReader, tags *Tags) (*io.SectionReader, error) {
-	f := riffFile{id3: id3Tag{version: 4}}
+	var f riffFile
 	if tags == nil {
 		return f.metadata(join(stream), Tags{})
 	}
