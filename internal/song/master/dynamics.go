@@ -1,0 +1,170 @@
+package master
+
+import (
+	"math"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
+
+const (
+	// The gains' bands are centred from lowestHz up, each at bandRatio times the last, to 14 kHz.
+	gainBands, lowestHz, bandRatio = 8, 55, 2.2
+	// A block has so many knots, 1 to 2 ms apart, between which the gains are straight.
+	knots = 1024
+)
+
+// crossover splits a spectrum into bands that overlap by halves, and sum to it.
+type crossover [gainBands]struct {
+	from, to int       // the bins that pass
+	response []float32 // from there on
+	share    float64   // of white noise's power that passes
+}
+
+func newCrossover(g grid) (c crossover) {
+	for b := range c {
+		band := &c[b]
+		for k := range g.bins() {
+			hertz := max(float64(k)*float64(g.rate)/float64(g.size), lowestHz)
+			position := min(math.Log(hertz/lowestHz)/math.Log(bandRatio), gainBands-1)
+			if response := 1 - math.Abs(position-float64(b)); response > 0 {
+				band.response, band.to = append(band.response, float32(response)), k+1
+			}
+		}
+		band.from, band.share = band.to-len(band.response), energy(band.response)/float64(g.bins())
+	}
+	return c
+}
+
+// dynamics fits and applies the gains of one channel of a block.
+type dynamics struct {
+	bands, curves [][]float32 // the mix's bands, and their gains at each frame
+	output        []float32   // the mix after the gains, before the clipper
+	band, misfit  []float32
+	whole, part   spectrum
+	rise, fall    []float32 // from one knot to the next
+	cold          gains     // for a block that was not surveyed
+	smoother      smoother
+	evidence      stepEvidence
+	clipping      clipperSums
+}
+
+func newDynamics(f *fit) *dynamics {
+	span := f.size / knots
+	d := &dynamics{
+		bands: newSignals(gainBands, f.size), curves: newSignals(gainBands, f.size), output: kernel.Make[float32](f.size),
+		band: kernel.Make[float32](f.size), misfit: kernel.Make[float32](f.size),
+		whole: newSpectrum(f.bins()), part: newSpectrum(f.bins()),
+		rise: kernel.Make[float32](span), fall: kernel.Make[float32](span), cold: newGains(),
+	}
+	for i := range span {
+		d.rise[i] = (float32(i) + 0.5) / float32(span)
+		d.fall[i] = 1 - d.rise[i]
+	}
+	return d
+}
+
+// split sets dst to one band of a spectrum.
+func (w *workspace) split(dst []float32, whole spectrum, b int) {
+	band, part := &w.crossover[b], w.dynamics.part
+	passed := part.slice(band.from, band.to)
+	passed.setWeighted(whole.slice(band.from, band.to), band.response)
+	w.fft.Inverse(dst, part.re, part.im)
+	passed.clear()
+}
+
+// fitGains improves the gains of a channel by some Gauss-Newton steps, and leaves their curves and output.
+func (w *workspace) fitGains(channel int, g gains, steps int) {
+	d := w.dynamics
+	for b, band := range d.bands {
+		w.split(band, w.mix[channel], b)
+	}
+	d.apply(g)
+	for range steps {
+		w.findMisfit(channel)
+		for b := range gainBands {
+			w.split(d.band, d.whole, b)
+			d.observe(g, b, w.crossover[b].share)
+		}
+		for range 1 {
+			d.smoother.smooth(g, &w.motion)
+		}
+		d.apply(g)
+	}
+}
+
+// findMisfit sets d.whole to what the output lacks, as seen from before the clipper.
+func (w *workspace) findMisfit(channel int) {
+	d := w.dynamics
+	w.clipper.backProject(d.misfit, d.output, w.target[channel])
+	w.fft.Forward(d.whole.re, d.whole.im, d.misfit)
+}
+
+// apply draws the curves through the knots, which lie in the middles of their spans, and sets the output.
+func (d *dynamics) apply(g gains) {
+	span := len(d.rise)
+	clear(d.output)
+	for b, curve := range d.curves {
+		kernel.Fill(curve[:span/2], float32(g.values[0][b]))
+		for k := range knots - 1 {
+			kernel.Combine(curve[span/2+k*span:][:span], d.fall, d.rise, float32(g.values[k][b]), float32(g.values[k+1][b]))
+		}
+		kernel.Fill(curve[len(curve)-span/2:], float32(g.values[knots-1][b]))
+		kernel.MulAdd(d.output, curve, d.bands[b])
+	}
+}
+
+// observe regresses one band of the misfit, in d.band, on that of the mix, around each knot.
+// The noise is what a steady change of gain would leave of the misfit there.
+func (d *dynamics) observe(g gains, b int, share float64) {
+	var (
+		// The noise is measured over so many independent samples, and at least so many knots on each side.
+		noiseSamples, leastRadius = 32.0, 3
+		// No gain is trusted to bring a band nearer than this.
+		nearest = 1e-5
+		// Neighbouring bands overlap, and so count some of the evidence twice.
+		independent = 0.5
+	)
+	type sums struct{ mix, cross, misfit float64 }
+	var running [knots + 1]sums
+	span := len(d.rise)
+	for k := range knots {
+		mix, misfit := d.bands[b][k*span:][:span], d.band[k*span:][:span]
+		running[k+1] = sums{running[k].mix + energy(mix), running[k].cross + float64(kernel.Dot(mix, misfit)), running[k].misfit + energy(misfit)}
+	}
+	between := func(from, to int) sums {
+		return sums{running[to].mix - running[from].mix, running[to].cross - running[from].cross, running[to].misfit - running[from].misfit}
+	}
+	radius := max(int(min(noiseSamples/(2*share*float64(span)+tiny), knots)), leastRadius)
+	floor := tiny + 1e-10*(running[knots].mix+running[knots].misfit)/knots
+	for k := range knots {
+		from, to := max(k-radius, 0), min(k+radius+1, knots)
+		here, around := between(k, k+1), between(from, to)
+		noise := max(around.misfit-around.cross*around.cross/(around.mix+floor), 0) + nearest*around.mix + floor
+		d.smoother.observed[k][b] = g.values[k][b] + here.cross/(here.mix+floor)
+		d.smoother.precision[k][b] = independent * share * here.mix * float64((to-from)*span) / noise
+	}
+}
+
+// undoGains sets the workspace's misfit in a channel, by taking the output's back through the gains.
+func (w *workspace) undoGains(channel int) {
+	const leastGain = 0.1 // below it, as at the end of a fade, the misfit is damped
+	d, sum := w.dynamics, w.signals[0]
+	w.findMisfit(channel)
+	clear(sum)
+	for b, curve := range d.curves {
+		w.split(d.band, d.whole, b)
+		kernel.Clamp(d.misfit, curve, leastGain, math.MaxFloat32)
+		kernel.Div(d.band, d.band, d.misfit)
+		kernel.Add(sum, sum, d.band)
+	}
+	w.fft.Forward(w.misfit[channel].re, w.misfit[channel].im, sum)
+}
+
+// addThroughGains adds a spectrum's signal, after the gains, to dst.
+func (w *workspace) addThroughGains(dst []float32, whole spectrum) {
+	d := w.dynamics
+	for b, curve := range d.curves {
+		w.split(d.band, whole, b)
+		kernel.MulAdd(dst, curve, d.band)
+	}
+}

@@ -1,0 +1,207 @@
+package master
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
+
+// filterBands divides the spectrum into the bands in which a filter has one value.
+type filterBands struct {
+	edges  []int        // in bins
+	spline [4][]float32 // for each bin, the weights of the four nearest bands
+}
+
+func newFilterBands(g grid) filterBands {
+	// An eighth of an octave follows an equaliser's bells and a crossover's phase.
+	// The narrowest band resolves a rumble filter, and the widest a frame's delay.
+	const relative, narrowestHz, widestHz = 0.09, 4, 1000
+	hertz := float64(g.rate) / float64(g.size)
+	b := filterBands{edges: []int{0}}
+	for edge := 0; edge < g.bins(); {
+		width := max(min(max(relative*float64(edge), narrowestHz/hertz), widestHz/hertz, float64(g.bins()/16)), 4)
+		if float64(edge) > widestHz/hertz*24 { // past hearing
+			width = relative * float64(edge)
+		}
+		if edge += int(width); float64(edge)+width/2 > float64(g.bins()) {
+			edge = g.bins()
+		}
+		b.edges = append(b.edges, edge)
+	}
+	copy(b.spline[:], newSignals(4, g.bins()))
+	for band := -1; band < b.count(); band++ {
+		from, to := b.centre(band), b.centre(band+1)
+		for k := from; k < to; k++ {
+			t := float32(k-from) / float32(to-from) // Catmull and Rom's cubic
+			b.spline[0][k], b.spline[1][k] = -t*(1-t)*(1-t)/2, 1+t*t*(3*t-5)/2
+			b.spline[2][k], b.spline[3][k] = t*(1+t*(4-3*t))/2, -t*t*(1-t)/2
+		}
+	}
+	return b
+}
+
+func (b filterBands) count() int { return len(b.edges) - 1 }
+
+// centre returns a band's middle bin, or for one past either end, that end.
+func (b filterBands) centre(band int) int {
+	return (b.edges[max(band, 0)] + b.edges[min(band+1, b.count())]) / 2
+}
+
+// interpolate sets dst to the smooth response that has these values at the bands' centres.
+func (b filterBands) interpolate(dst spectrum, values []complex128) {
+	dst.clear()
+	for band := -1; band < b.count(); band++ {
+		from, to := b.centre(band), b.centre(band+1)
+		for i, weights := range b.spline {
+			value := values[min(max(band+i-1, 0), b.count()-1)]
+			kernel.AddScaled(dst.re[from:to], weights[from:to], float32(real(value)))
+			kernel.AddScaled(dst.im[from:to], weights[from:to], float32(imag(value)))
+		}
+	}
+}
+
+// filters are the fixed part of the model. From a track to an output, in a band, the filter is
+//
+//	equaliser[output][band] · faders[output][track] + a deviation,
+//
+// where the deviation is what the stem alone went through, and is only as large
+// as the evidence asks. For a stereo master the outputs are mid and side, which
+// mastering treats apart; otherwise they are its channels.
+type filters struct {
+	bands     filterBands
+	equaliser [][]complex128
+	faders    [][]float64
+	variances []float64 // of each stem's deviations
+	// plain is the faders of a plain sum, and level what most stems' are as a multiple of that.
+	plain [][]float64
+	level float64
+
+	values    [][][]complex128 // [output][track][band]
+	responses [][]spectrum     // [channel][track]
+}
+
+func newFilters(f *fit) *filters {
+	// So quiet a start that the misfit is about the master, but still covers bins that only a stem has.
+	const quietStart = 0.1
+	p := &filters{bands: newFilterBands(f.grid), variances: make([]float64, len(f.stems))}
+	stems := tiny
+	for _, s := range f.stems {
+		stems += s.levels.between(-s.delay, f.frames-s.delay) * float64(f.channels) / float64(s.clip.Channels)
+	}
+	p.level = math.Sqrt(f.levels.total() / stems)
+	for output := range f.channels {
+		plain, values := make([]float64, f.tracks), make([][]complex128, f.tracks)
+		for _, s := range f.stems {
+			for t := range s.clip.Channels {
+				for c := range f.channels {
+					if s.feeds(t, c, f.channels) {
+						plain[s.firstTrack+t] += rotation(output, c, f.channels)
+					}
+				}
+			}
+		}
+		for track := range values {
+			values[track] = constant(p.bands.count(), quietStart*p.level*plain[track])
+		}
+		p.plain, p.values = append(p.plain, plain), append(p.values, values)
+		p.faders = append(p.faders, make([]float64, f.tracks))
+		p.equaliser = append(p.equaliser, constant(p.bands.count(), 1))
+		p.responses = append(p.responses, newSpectra(f.tracks, f.bins()))
+	}
+	p.updateResponses()
+	return p
+}
+
+func constant(count int, value float64) []complex128 {
+	values := make([]complex128, count)
+	for i := range values {
+		values[i] = complex(value, 0)
+	}
+	return values
+}
+
+// rotation is the orthonormal matrix from the channels to the outputs.
+func rotation(output, channel, channels int) float64 {
+	switch {
+	case channels == 2 && output == 1 && channel == 1:
+		return -1 / math.Sqrt2
+	case channels == 2:
+		return 1 / math.Sqrt2
+	case output == channel:
+		return 1
+	}
+	return 0
+}
+
+func (p *filters) updateResponses() {
+	values := make([]complex128, p.bands.count())
+	for c, responses := range p.responses {
+		for track, response := range responses {
+			clear(values)
+			for output := range p.values {
+				weight := complex(rotation(output, c, len(p.values)), 0)
+				for band, value := range p.values[output][track] {
+					values[band] += weight * value
+				}
+			}
+			p.bands.interpolate(response, values)
+		}
+	}
+}
+
+// products holds, for each band, the weighted inner products of a workspace's rows.
+type products []kernel.Matrix[float32]
+
+func newProducts(f *fit) products {
+	p, rows := make(products, f.filters.bands.count()), 2*(f.tracks+f.channels)
+	for band := range p {
+		p[band] = kernel.NewMatrix[float32](rows, rows)
+	}
+	return p
+}
+
+func (p products) add(other products) {
+	for band, m := range p {
+		kernel.Add(m.Data, m.Data, other[band].Data)
+	}
+}
+
+// at returns the sum of conj(a)·b over a band, where a and b number the tracks and then the misfit's channels.
+func (p products) at(band, a, b int) complex128 {
+	re, im := p[band].Row(2 * a)[2*b:], p[band].Row(2*a + 1)[2*b:]
+	return complex(float64(re[0])+float64(im[1]), float64(re[1])-float64(im[0]))
+}
+
+// measureProducts sets w.products from the inputs and the misfit, which it spoils.
+func (w *workspace) measureProducts() {
+	w.weigh()
+	kernel.Sqrt(w.weights, w.weights)
+	for i := range w.rows.Rows {
+		kernel.Mul(w.rows.Row(i), w.rows.Row(i), w.weights)
+	}
+	edges := w.filters.bands.edges
+	for band, products := range w.products {
+		rows := w.rows.Slice(0, w.rows.Rows, edges[band], edges[band+1])
+		kernel.Gemm(products, rows, rows, false, true, false)
+	}
+}
+
+// presence returns a stem's energy in the mix, and what that would be in a plain
+// sum at the usual level, both in units of the misfit's power.
+func (p *filters) presence(s *stem, sums products) (found, plain float64) {
+	for band := range sums {
+		for a := s.firstTrack; a < s.firstTrack+s.clip.Channels; a++ {
+			for b := s.firstTrack; b < s.firstTrack+s.clip.Channels; b++ {
+				product := sums.at(band, a, b)
+				for output, values := range p.values {
+					found += real(cmplx.Conj(values[a][band]) * product * values[b][band])
+					plain += real(product) * p.plain[output][a] * p.plain[output][b] * squared(p.equaliser[output][band])
+				}
+			}
+		}
+	}
+	return found, plain * p.level * p.level
+}
+
+func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

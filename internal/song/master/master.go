@@ -1,0 +1,113 @@
+// Package master carries stems into a master: it finds each stem as it is heard
+// there, so that they sum to it. It is a step before the encoder.
+//
+// The model is the usual chain. Each stem has a delay and a fixed filter from
+// each of its channels to each of the master's, which holds its gain, pan and
+// polarity, and the mix's equaliser and width. The mix then gets a gain for each
+// band and instant (compressors, limiters, fades), and passes a clipper. Each
+// stage is a filter or a gain, so it can be applied to one stem alone.
+//
+//  1. A search of the whole song at a low rate finds the offset (search.go).
+//  2. A few blocks, in which every stem plays, give what does not change: the
+//     delays (delay.go), the filters (filter*.go), the clipper (clipper.go) and
+//     how the gains move (kalman.go). These are fitted by turns (survey.go).
+//  3. Each block of the song gets its gains (dynamics.go). What remains is shared
+//     among the stems or left as a residual (remainder.go), and the stems go to
+//     temporary files (render.go).
+//
+// Memory does not grow with the song, and the result does not depend on the number of threads.
+package master
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/encoder"
+)
+
+const (
+	// MaxOffsetSeconds is how much earlier or later than its stems a master may start.
+	MaxOffsetSeconds = 30
+	// maxPaths bounds the stems' channels times the master's: each pair has a filter in memory.
+	maxPaths = 512
+)
+
+// ErrUnrelated is in the chain of the error for a master in which no stem is heard.
+var ErrUnrelated = errors.New("none of the stems is heard in it")
+
+// Options are the settings of [Fit].
+type Options struct {
+	Threads int // zero means every core
+	// Progress, if set, is told the share of the work that is done. It is not called concurrently.
+	Progress func(done float64)
+}
+
+// Heard is a song as it is heard in its master.
+type Heard struct {
+	// Song has the master as its mixture, and the stems that are in it, with its
+	// timeline, sample rate and channels. They sum to it unless Residual is set.
+	Song encoder.Song
+	// Stems has a finding for each stem that was given, in their order.
+	Stems []Finding
+	// Explained is the share of the master's energy that the model accounts for,
+	// before any of the remainder is shared among the stems.
+	Explained float64
+	// Residual says that the master holds something that is in no stem.
+	Residual bool
+	// Exact says that the master is the sum of the stems, which are then untouched.
+	Exact bool
+
+	spools []*spool
+}
+
+// Close frees the temporary files of the heard stems. It leaves the clips that were given open.
+func (h *Heard) Close() {
+	for _, s := range h.spools {
+		s.close()
+	}
+}
+
+// Fit finds the stems in a master. They may differ from it, and from each other,
+// in length, channels and sample rate. The master must stay open while the result is used.
+func Fit(ctx context.Context, stems []encoder.Stem, master *audio.Clip, options Options) (*Heard, error) {
+	if err := checkShapes(stems, master); err != nil {
+		return nil, err
+	}
+	if exact, err := isSum(ctx, stems, master); err != nil {
+		return nil, err
+	} else if exact {
+		heard := &Heard{Song: encoder.Song{Stems: stems, Mixture: master}, Explained: 1, Exact: true}
+		for _, stem := range stems {
+			heard.Stems = append(heard.Stems, Finding{Name: stem.Name})
+		}
+		return heard, nil
+	}
+	f := newFit(stems, master, options)
+	defer f.close()
+	if err := f.resample(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.survey(ctx); errors.Is(err, ErrUnrelated) {
+		return nil, fmt.Errorf("%s: %w: is it another song, at another speed, or more than %d s out of step with them?", master.Name, err, MaxOffsetSeconds)
+	} else if err != nil {
+		return nil, err
+	}
+	return f.render(ctx)
+}
+
+func checkShapes(stems []encoder.Stem, master *audio.Clip) error {
+	if master.Frames == 0 {
+		return fmt.Errorf("%s: the master has no samples", master.Name)
+	}
+	tracks := 0
+	for _, stem := range stems {
+		tracks += stem.Clip.Channels
+	}
+	if most := maxPaths / master.Channels; tracks == 0 || tracks > most {
+		return fmt.Errorf("%s: the stems have %d channels in all, and a master of %d channels can be fitted with 1 to %d; merge some stems",
+			master.Name, tracks, master.Channels, most)
+	}
+	return nil
+}

@@ -1,0 +1,128 @@
+package master
+
+import (
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/tf"
+)
+
+// The remainder is the master less the model. Some is a trace: the model's own
+// error, dither, a lossy codec's noise. A trace lies under the mix wherever the
+// ear is keen. An instrument or a reverb sticks out of it here and there, and by
+// how much is the remainder's excess.
+const (
+	// There is a residual if the excess passes this share of the master's energy in the survey,
+	songExcess = 1e-3
+	// and in any block where it passes this share, and this share of a mean block's energy.
+	blockExcess, audibleExcess = 0.02, 1e-4
+)
+
+// remainder holds the energies of some stretch.
+type remainder struct{ master, remainder, excess float64 }
+
+func (r *remainder) add(other remainder) {
+	*r = remainder{r.master + other.master, r.remainder + other.remainder, r.excess + other.excess}
+}
+
+// heardBlock is one block of the heard stems, and the room to make it.
+type heardBlock struct {
+	stems     [][][]float32 // [stem][channel]
+	rest      [][]float32   // the master less their sum, before any sharing
+	remainder remainder
+	residual  bool
+
+	stft         *tf.STFT[float32]
+	frame, share spectrum
+	unshared     [][]float32 // one channel of each stem
+	powers       [][]float32 // of each stem, in one frame
+	total, power []float32
+}
+
+func newHeardBlock(f *fit) *heardBlock {
+	size := f.size / 32 // 30 to 60 ms
+	stft := tf.NewSTFT(tf.Sine[float32](size), size/2)
+	h := &heardBlock{
+		rest:     newSignals(f.channels, f.size),
+		unshared: newSignals(len(f.stems), f.size),
+		stft:     stft, frame: newSpectrum(stft.Bins()), share: newSpectrum(stft.Bins()),
+		powers: newSignals(len(f.stems), stft.Bins()), total: kernel.Make[float32](stft.Bins()), power: kernel.Make[float32](stft.Bins()),
+	}
+	for range f.stems {
+		h.stems = append(h.stems, newSignals(f.channels, f.size))
+	}
+	return h
+}
+
+// smoothPower sets dst to the power in one frame of a signal, smoothed over the nearest bins. It leaves the spectrum in h.frame.
+func (h *heardBlock) smoothPower(dst, signal []float32, frame int) {
+	h.stft.Analyze(h.frame.re, h.frame.im, signal, frame)
+	power, last := h.share.re, len(dst)-1
+	kernel.Power(power, h.frame.re, h.frame.im)
+	kernel.Binomial(dst[1:last], power, power[1:], power[2:])
+	dst[0], dst[last] = power[0], power[last]
+}
+
+// measureRemainder finishes the model of a channel, whose gains were just fitted,
+// and adds up its remainder. It leaves the clipper's gains in w.signals[0].
+func (w *workspace) measureRemainder(channel int) {
+	const (
+		cell = 4 // bins, and an eighth of the frequency if that is more: about a critical band
+		// Above this, a lossy codec may put noise in the music's place.
+		keenHz = 5000
+		// A trace stays under this share of the model's power in a cell.
+		traceCeiling = 0.5
+	)
+	h, output := w.heard, w.dynamics.output
+	model, rest := w.dynamics.band, h.rest[channel]
+	w.clipper.gains(w.signals[0], output)
+	kernel.Mul(model, output, w.signals[0])
+	kernel.Sub(rest, w.target[channel], model)
+	from, to := w.margin(), w.size-w.margin()
+	h.remainder.master += energy(w.target[channel][from:to])
+	h.remainder.remainder += energy(rest[from:to])
+
+	keen := min(keenHz*h.stft.Size()/w.rate, h.stft.Bins())
+	for frame := from / h.stft.Hop(); frame < to/h.stft.Hop(); frame++ {
+		h.smoothPower(h.total, model, frame)
+		h.smoothPower(h.power, rest, frame)
+		for low, high := 0, 0; low < h.stft.Bins(); low = high {
+			high = min(low+max(cell, low/8), h.stft.Bins())
+			ceiling := float32(traceCeiling)
+			if low > keen {
+				ceiling = 4
+			}
+			// Each bin stands for its mirror image too.
+			h.remainder.excess += 2 * float64(max(kernel.Sum(h.power[low:high])-ceiling*kernel.Sum(h.total[low:high]), 0))
+		}
+	}
+}
+
+// shareTrace gives the stems the remainder of a channel, by their power in each
+// bin. Beside a residual they get only what the model's error is likely to be.
+func (w *workspace) shareTrace(channel int) {
+	// The power of a trace, as a share of the mix's.
+	trace := float32(1e-3)
+	if w.master.Encoding == audio.Compressed {
+		trace = 1e-2
+	}
+	h := w.heard
+	for j, stem := range h.stems {
+		copy(h.unshared[j], stem[channel])
+	}
+	for frame := range h.stft.Frames(w.size) {
+		kernel.Fill(h.total, tiny)
+		for j := range w.stems {
+			h.smoothPower(h.powers[j], h.unshared[j], frame)
+			kernel.Add(h.total, h.total, h.powers[j])
+		}
+		h.smoothPower(h.power, h.rest[channel], frame)
+		if h.residual {
+			kernel.AddScaled(h.total, h.power, 1/trace)
+		}
+		for j := range w.stems {
+			kernel.Div(h.power, h.powers[j], h.total)
+			h.share.setWeighted(h.frame, h.power)
+			h.stft.Synthesize(h.stems[j][channel], h.share.re, h.share.im, frame)
+		}
+	}
+}

@@ -1,0 +1,185 @@
+package master
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
+
+// leastExplained is the share of a master under which it is taken for another song, of which chance explains up to 2 %.
+const leastExplained = 0.05
+
+// surveyShare is about the share of the work that is done once the survey is.
+const surveyShare = 0.25
+
+// survey fits everything that holds for the whole song.
+func (f *fit) survey(ctx context.Context) error {
+	common, own, err := f.search(ctx)
+	if err != nil {
+		return err
+	}
+	for _, s := range f.stems {
+		s.delay = common
+	}
+	blocks := f.chooseBlocks()
+	if len(blocks) == 0 {
+		return ErrUnrelated
+	}
+	f.filters = newFilters(f)
+	if err := f.fitStatic(ctx, blocks, own); err != nil {
+		return err
+	}
+	f.surveyed = map[int][]gains{}
+	for _, block := range blocks {
+		for range f.channels {
+			f.surveyed[block] = append(f.surveyed[block], newGains())
+		}
+	}
+	rounds := 6
+	var sums products
+	for round := range rounds {
+		f.options.Progress(surveyShare * float64(round+1) / float64(rounds+1))
+		if sums, err = f.fitDynamic(ctx, blocks); err != nil {
+			return err
+		}
+	}
+	f.dropAbsent(sums, len(blocks))
+	if !slices.ContainsFunc(f.stems, (*stem).heard) {
+		return ErrUnrelated
+	}
+	return f.findResidual(ctx, blocks)
+}
+
+// chooseBlocks returns a few blocks in which the master sounds, such that each stem has some of its loudest.
+func (f *fit) chooseBlocks() (chosen []int) {
+	const (
+		least, forEachStem = 10, 0.5
+		quiet              = 1e-3 // of the master's mean energy
+		unheard            = 1e-2 // a stem counts as having this much of a mean block before it has any
+	)
+	level := func(l levels, block int, delay int64) float64 {
+		start := f.start(block) + int64(f.margin())
+		return l.between(start-delay, min(start+int64(f.hop()), f.frames)-delay) / (l.total() + tiny) * float64(f.blocks())
+	}
+	shares := make([][]float64, f.blocks())
+	for block := range shares {
+		if level(f.levels, block, 0) > quiet {
+			for _, s := range f.stems {
+				shares[block] = append(shares[block], math.Sqrt(level(s.levels, block, s.delay)))
+			}
+		}
+	}
+	covered := slices.Repeat([]float64{unheard}, len(f.stems))
+	for range least + int(forEachStem*float64(len(f.stems))) {
+		best, most := 0, 0.0
+		for block, share := range shares {
+			worth := 0.0
+			for j := range share {
+				worth += math.Log1p(share[j] / covered[j])
+			}
+			if worth > most {
+				best, most = block, worth
+			}
+		}
+		if most == 0 {
+			break
+		}
+		kernel.Add(covered, covered, shares[best])
+		chosen, shares[best] = append(chosen, best), nil
+	}
+	return chosen
+}
+
+// fitStatic fits the delays and the filters by turns, as if the master had no dynamics.
+func (f *fit) fitStatic(ctx context.Context, blocks []int, own []int64) error {
+	const mostRounds = 4
+	common, err := f.placeStems(ctx, blocks, own)
+	if err != nil {
+		return err
+	}
+	for round := 1; ; round++ {
+		sums, peak := newProducts(f), float32(0)
+		err := f.pass(ctx, blocks, func(w *workspace) {
+			w.compare()
+			w.measureProducts()
+		}, func(w *workspace) error {
+			sums.add(w.products)
+			for _, channel := range w.target {
+				peak = max(peak, kernel.MaxAbs(channel))
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		f.filters.solve(f.stems, sums, true)
+		f.clipper.scale = pointsToPeak / peak
+		if round == mostRounds {
+			return nil
+		}
+		moved, err := f.refineDelays(ctx, blocks, common)
+		if err != nil || !moved {
+			return err
+		}
+	}
+}
+
+// fitDynamic takes one step in the gains, and then in all else but the delays.
+func (f *fit) fitDynamic(ctx context.Context, blocks []int) (products, error) {
+	sums := newProducts(f)
+	var steps stepEvidence
+	var clipping clipperSums
+	err := f.pass(ctx, blocks, func(w *workspace) {
+		d := w.dynamics
+		d.evidence, d.clipping = stepEvidence{}, clipperSums{}
+		for c, g := range f.surveyed[w.block] {
+			w.fitGains(c, g, 1)
+			d.evidence.add(&d.smoother.evidence)
+			f.clipper.measure(&d.clipping, d.output, w.target[c])
+			w.undoGains(c)
+		}
+		w.measureProducts()
+	}, func(w *workspace) error {
+		sums.add(w.products)
+		steps.add(&w.dynamics.evidence)
+		clipping.add(&w.dynamics.clipping)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	f.filters.solve(f.stems, sums, false)
+	f.motion.learn(&steps)
+	f.clipper.solve(&clipping)
+	return sums, nil
+}
+
+// dropAbsent leaves out the stems that would be heard if they were in the master, and are not.
+func (f *fit) dropAbsent(sums products, blocks int) {
+	for _, s := range f.stems {
+		found, plain := f.filters.presence(s, sums)
+		s.absent = !s.silent() && (plain == 0 || found < 1e-4*plain || found < 1e-2*plain && found < 100*float64(blocks))
+	}
+}
+
+// findResidual decides whether the master holds more than the stems and a trace.
+func (f *fit) findResidual(ctx context.Context, blocks []int) error {
+	var sum remainder
+	err := f.pass(ctx, blocks, func(w *workspace) {
+		w.heard.remainder = remainder{}
+		for c, g := range f.surveyed[w.block] {
+			w.fitGains(c, g, 1)
+			w.measureRemainder(c)
+		}
+	}, func(w *workspace) error {
+		sum.add(w.heard.remainder)
+		return nil
+	})
+	f.residual = sum.excess > songExcess*sum.master
+	if err == nil && !(sum.remainder < (1-leastExplained)*sum.master) {
+		return ErrUnrelated
+	}
+	return err
+}
