@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"strings"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -31,6 +32,16 @@ func (j Job) Key() string {
 }
 
 func (j Job) String() string { return j.Song.Name + ", " + j.Setting.String() }
+
+// ReportFailure gives notice each line of the job's error, which may hold a program's traceback.
+func (j Job) ReportFailure(message string, notice func(string)) {
+	for i, line := range strings.Split(message, "\n") {
+		if i == 0 {
+			line = fmt.Sprintf("failed: %v: %s", j, line)
+		}
+		notice(line)
+	}
+}
 
 // Outcome is what became of a job: a result, or else an error.
 type Outcome struct {

@@ -75,7 +75,7 @@ func (t *tracker) record(job Job, outcome Outcome) error {
 	// A bad song fails every job alike: say it once.
 	if cause := (Failure{Song: job.Song.Name, Error: outcome.Error}); !t.told[cause] {
 		t.told[cause] = true
-		t.notice(fmt.Sprintf("failed: %v: %s", job, outcome.Error))
+		job.ReportFailure(outcome.Error, t.notice)
 	}
 	return nil
 }

@@ -130,7 +130,7 @@ func readEstimates(path string, problem *recovery.Problem) ([][][]float32, error
 type tail []byte
 
 func (t *tail) Write(p []byte) (int, error) {
-	const kept = 2000
+	const kept = 4000
 	*t = append(*t, p...)
 	*t = (*t)[max(len(*t)-kept, 0):]
 	return len(p), nil
@@ -139,8 +139,8 @@ func (t *tail) Write(p []byte) (int, error) {
 // quote returns the last lines, to end an error. It leaves out the folder's
 // random name, so that one fault gives one message in every job of a sweep.
 func (t tail) quote(folder string) string {
-	const most = 8
-	text := strings.NewReplacer(folder, "FOLDER", "\r\n", "\n").Replace(strings.ToValidUTF8(string(t), "?"))
+	const most = 24
+	text := strings.NewReplacer(folder, "FOLDER", "\r\n", "\n", "\t", "    ").Replace(strings.ToValidUTF8(string(t), "?"))
 	if text = strings.TrimSpace(text); text == "" {
 		return ""
 	}

@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"path/filepath"
@@ -21,6 +22,7 @@ const (
 // cluster is a server, and a record of what its clients did.
 type cluster struct {
 	*server
+	proxy string // if set, clients connect there
 
 	mutex    sync.Mutex
 	notices  []string
@@ -42,7 +44,7 @@ func (c *cluster) notice(message string) {
 }
 
 func (c *cluster) connect() *Connection {
-	connection, err := Connect(c.t.Context(), Access{URL: c.url()}, c.notice)
+	connection, err := Connect(c.t.Context(), Access{URL: cmp.Or(c.proxy, c.url())}, c.notice)
 	if err != nil {
 		c.t.Fatal(err)
 	}

@@ -60,6 +60,8 @@ type Connection struct {
 	jetStream jetstream.JetStream
 	name      string // for messages: without credentials
 	notice    func(string)
+
+	stallTimeout time.Duration // tests shorten it
 }
 
 // Connect reaches a server that has JetStream. notice takes remarks for the user.
@@ -71,7 +73,7 @@ func Connect(ctx context.Context, access Access, notice func(string)) (*Connecti
 	if err != nil {
 		return nil, err
 	}
-	c := &Connection{name: "the NATS server at " + hosts, notice: notice}
+	c := &Connection{name: "the NATS server at " + hosts, notice: notice, stallTimeout: stallTimeout}
 	options, err := access.options()
 	if err != nil {
 		return nil, err
@@ -79,6 +81,7 @@ func Connect(ctx context.Context, access Access, notice func(string)) (*Connecti
 	options = append(options,
 		nats.Name("csiss"),
 		nats.MaxReconnects(-1),
+		nats.PingInterval(stallTimeout/2), // so a dead link is dropped soon after a transfer stalls on it
 		nats.ReconnectWait(2*pollInterval),
 		nats.ReconnectBufSize(-1), // a step fails at once and is tried again, not sent late
 		nats.NoCallbacksAfterClientClose(),

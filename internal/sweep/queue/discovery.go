@@ -47,7 +47,7 @@ func (c *Connection) answerDiscovery(w Worker) (*nats.Subscription, error) {
 
 // discover returns whether any worker serves a lane, and the reasons of those that do not.
 func (c *Connection) discover(l lane) (served bool, refusals []string, err error) {
-	const answerTime = time.Second
+	const answerTime = 2 * time.Second // a round of a transfer may stand before the question
 	question, err := json.Marshal(l)
 	if err != nil {
 		return false, nil, err

@@ -6,7 +6,8 @@
 // which leases them out. Songs and results travel through an object store that
 // belongs to the sweep. A worker stores a result before it acknowledges the
 // job, so a job that is neither queued nor answered is missing, and the
-// submitter queues it. That one rule covers a first run and every restart.
+// submitter queues it. That one rule covers a first run, every restart, and what
+// the server loses in a power cut. Nothing relies on its detection of duplicates.
 package queue
 
 import (
@@ -29,7 +30,7 @@ const (
 
 	// maxTries is how often a job runs before its error is reported.
 	maxTries = 3
-	// maxDeliveries ends a job that takes its workers down with it.
+	// maxDeliveries ends a job that takes its workers down with it. A worker that stops in good order does not count.
 	maxDeliveries = 5
 	// lifetime is when the server forgets a sweep that nobody came back for.
 	lifetime = 30 * 24 * time.Hour
@@ -66,28 +67,10 @@ func parseSubject(subject string) (address, bool) {
 	return address{tokens[0], tokens[1], tokens[2]}, true
 }
 
-func bucketName(sweepID string) string { return "csiss-" + sweepID }
-func fileObject(digest string) string  { return "file/" + digest }
-func resultObject(key string) string   { return "result/" + key }
-
-// openStream returns the stream of jobs. One that exists is left as it is, so
-// that an operator may give it replicas.
-func (c *Connection) openStream(ctx context.Context) (jetstream.Stream, error) {
-	stream, err := c.jetStream.Stream(ctx, streamName)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return c.jetStream.CreateStream(ctx, jetstream.StreamConfig{
-			Name:                 streamName,
-			Subjects:             []string{jobsSubject + ".>"},
-			Retention:            jetstream.WorkQueuePolicy,
-			Storage:              jetstream.FileStorage,
-			MaxAge:               lifetime,
-			MaxMsgsPerSubject:    1,
-			Discard:              jetstream.DiscardNew,
-			DiscardNewPerSubject: true,
-		})
-	}
-	return stream, err
-}
+func bucketName(sweepID string) string  { return "csiss-" + sweepID }
+func bucketStream(bucket string) string { return "OBJ_" + bucket }
+func fileObject(digest string) string   { return "file/" + digest }
+func resultObject(key string) string    { return "result/" + key }
 
 // openLane makes the consumer that leases out a lane's jobs.
 func openLane(ctx context.Context, stream jetstream.Stream, l lane, lease time.Duration) error {
@@ -99,7 +82,7 @@ func openLane(ctx context.Context, stream jetstream.Stream, l lane, lease time.D
 		// Past a limit of its own the server would stop delivering without
 		// telling the submitter, so the workers count the deliveries.
 		MaxDeliver:        -1,
-		MaxAckPending:     -1,
+		MaxAckPending:     -1, // the default would cap a cluster at 1000 cores
 		InactiveThreshold: lifetime,
 	})
 	return err

@@ -57,14 +57,31 @@ func TestJobThatEndsEveryWorkerIsReported(t *testing.T) {
 	jobs := c.jobs(1, "x")
 	wait := c.submit(t.Context(), 0, jobs)
 	for i := range maxDeliveries {
-		_, stop := c.work(Worker{Version: testVersion, Jobs: 1, Do: after(nil)})
+		doomed, _ := c.work(Worker{Version: testVersion, Jobs: 1, Do: after(nil)})
 		c.await("the job under way", func() bool { return c.runs[1] > i })
-		stop()
+		doomed.Close()
 	}
 	c.work(Worker{Version: testVersion, Jobs: 1, Do: echo})
 	if got := c.each(wait, jobs)[0].Error; !strings.Contains(got, "5 workers stopped") {
 		t.Errorf("error %q", got)
 	}
+}
+
+func TestWorkersThatStopInGoodOrderCostAJobNoTries(t *testing.T) {
+	const stops = maxDeliveries + 1
+	c := newCluster(t)
+	jobs := c.jobs(1, "x")
+	wait := c.submit(t.Context(), 0, jobs)
+	for i := range stops {
+		_, stop := c.work(Worker{Version: testVersion, Jobs: 1, Do: after(nil)})
+		c.await("the job under way", func() bool { return c.runs[1] > i })
+		stop()
+	}
+	c.work(Worker{Version: testVersion, Jobs: 1, Do: func(context.Context, sweep.Job) sweep.Outcome { return sweep.Outcome{Error: "no good"} }})
+	if got := c.each(wait, jobs)[0].Error; got != "no good (after 3 tries)" {
+		t.Errorf("error %q", got)
+	}
+	c.ran(stops + maxTries)
 }
 
 func TestServerRestart(t *testing.T) {

@@ -106,11 +106,7 @@ func (s *submission) prepare(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	js := s.Connection.jetStream
-	if s.bucket, err = js.ObjectStore(ctx, bucketName(s.ID)); errors.Is(err, jetstream.ErrBucketNotFound) {
-		clear(s.uploaded)
-		s.bucket, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: bucketName(s.ID), TTL: lifetime})
-	}
+	s.bucket, err = s.openBucket(ctx)
 	return err
 }
 
@@ -160,17 +156,21 @@ func (s *submission) reconcile(ctx context.Context) (finished []finishedJob, res
 		}
 	}
 	for _, job := range missing {
-		rest = 0
-		if err := s.enqueue(ctx, job); errors.As(err, new(*os.PathError)) {
+		switch queued, err := s.enqueue(ctx, job); {
+		case errors.As(err, new(*os.PathError)):
 			finished = append(finished, finishedJob{job, sweep.Outcome{Error: err.Error()}}) // the song's fault, not the server's
-		} else if err != nil {
+		case err != nil && len(finished) == 0:
 			return nil, 0, err
+		case !queued: // collecting what is finished may make room
+			return finished, rest, nil
+		default:
+			rest, s.lastServed = 0, time.Now() // time spent uploading is no time spent waiting for a worker
 		}
 	}
 	return finished, rest, nil
 }
 
-// list lists the sweep's queued jobs, then its objects. In that order a job
+// list returns the sweep's queued jobs, then its objects. In that order a job
 // that finishes meanwhile is seen at least once.
 func (s *submission) list(ctx context.Context) (queued map[string]uint64, stored map[string]bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
@@ -192,17 +192,21 @@ func (s *submission) list(ctx context.Context) (queued map[string]uint64, stored
 	return info.State.Subjects, stored, ctx.Err()
 }
 
-func (s *submission) enqueue(ctx context.Context, job openJob) error {
+// enqueue uploads a job's song and queues the job, unless the stream is full.
+func (s *submission) enqueue(ctx context.Context, job openJob) (queued bool, err error) {
 	for _, file := range job.Song.Files {
 		if err := s.upload(ctx, file); err != nil {
-			return err
+			return false, err
 		}
 	}
 	data, err := json.Marshal(job.Job)
-	if err == nil {
-		_, err = s.Connection.jetStream.Publish(ctx, job.at.subject(), data)
+	if err != nil {
+		return false, err
 	}
-	return err
+	if _, err = s.Connection.jetStream.Publish(ctx, job.at.subject(), data); hasCode(err, codeStreamRefuses) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 func (s *submission) upload(ctx context.Context, file sweep.File) error {
@@ -214,17 +218,17 @@ func (s *submission) upload(ctx context.Context, file sweep.File) error {
 		return err
 	}
 	defer source.Close()
-	_, err = s.bucket.Put(ctx, jetstream.ObjectMeta{Name: fileObject(file.SHA256)}, source)
-	s.uploaded[file.SHA256] = err == nil
-	return err
+	if err := s.Connection.upload(ctx, s.bucket, fileObject(file.SHA256), source); err != nil {
+		return fmt.Errorf("uploading %s: %w", file.Name, err)
+	}
+	s.uploaded[file.SHA256] = true
+	return nil
 }
 
 func (s *submission) fetch(ctx context.Context, job openJob) (outcome sweep.Outcome, err error) {
-	linked, stop := s.Connection.whileConnected(ctx)
-	defer stop()
 	var data bytes.Buffer
-	if err := download(linked, s.bucket, resultObject(job.at.key), maxOutcomeBytes, &data); err != nil {
-		if linked.Err() == nil { // the object is at fault: without it the job runs again
+	if err := s.Connection.download(ctx, s.bucket, resultObject(job.at.key), maxOutcomeBytes, &data); err != nil {
+		if errors.Is(err, errBadObject) { // without it the job runs again
 			err = errors.Join(err, s.bucket.Delete(ctx, resultObject(job.at.key)))
 		}
 		return outcome, err

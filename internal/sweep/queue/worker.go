@@ -69,12 +69,6 @@ func (c *Connection) Work(ctx context.Context, w Worker) error {
 	}
 }
 
-// delivery is a job on lease to this worker.
-type delivery struct {
-	jetstream.Msg
-	lease time.Duration
-}
-
 // next waits for a job. The rarer lanes come first, as fewer workers serve them.
 func (s workerRun) next(ctx context.Context) (job delivery, err error) {
 	for ; ctx.Err() == nil; pause(ctx, 2*pollInterval) {
@@ -109,77 +103,6 @@ func (s workerRun) take(ctx context.Context, l lane) (delivery, error) {
 	return delivery{}, batch.Error()
 }
 
-// serve does one job and settles it with the server.
-func (s workerRun) serve(ctx context.Context, job delivery) {
-	release := job.renewLease()
-	again, err := s.attempt(ctx, job)
-	release()
-	// If an answer below is lost, the lease runs out and the job comes again.
-	switch {
-	case ctx.Err() != nil:
-		_ = job.Nak()
-	case errors.Is(err, jetstream.ErrBucketNotFound): // its sweep is over
-		_ = job.Term()
-	case err != nil || again:
-		if err != nil {
-			s.notice("handing a job back: " + err.Error())
-		}
-		_ = job.NakWithDelay(job.lease / 30)
-	default:
-		_ = s.retry(ctx, 0, func() error { return job.DoubleAck(ctx) })
-	}
-}
-
-// renewLease keeps the job until release is called.
-func (d delivery) renewLease() (release func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var renewing sync.WaitGroup
-	renewing.Go(func() {
-		for pause(ctx, d.lease/4); ctx.Err() == nil; pause(ctx, d.lease/4) {
-			_ = d.InProgress() // three may be lost before the lease is
-		}
-	})
-	return func() {
-		cancel()
-		renewing.Wait()
-	}
-}
-
-// attempt runs a job and stores its outcome, unless that is a failure with tries left.
-func (s workerRun) attempt(ctx context.Context, job delivery) (again bool, err error) {
-	at, ok := parseSubject(job.Subject())
-	metadata, err := job.Metadata()
-	if !ok || err != nil {
-		return false, jetstream.ErrBucketNotFound // no submitter of ours waits for it
-	}
-	bucket, err := s.jetStream.ObjectStore(ctx, bucketName(at.sweep))
-	if errors.Is(err, jetstream.ErrInvalidStoreName) {
-		return false, jetstream.ErrBucketNotFound
-	} else if err != nil {
-		return false, err
-	}
-
-	var outcome sweep.Outcome
-	if tries := metadata.NumDelivered; tries > maxDeliveries {
-		outcome.Error = fmt.Sprintf("%d workers stopped while they had the job; it may need more memory than they have", tries-1)
-	} else if outcome = s.run(ctx, bucket, job.Data()); ctx.Err() != nil {
-		return true, nil
-	} else if outcome.Error != "" {
-		if tries < maxTries {
-			return true, nil
-		}
-		outcome.Error += fmt.Sprintf(" (after %d tries)", tries)
-	}
-	data, err := json.Marshal(outcome)
-	if err != nil {
-		return false, err
-	}
-	return false, s.retry(ctx, 0, func() error {
-		_, err := bucket.PutBytes(ctx, resultObject(at.key), data)
-		return err
-	})
-}
-
 // run fetches a job's song and does the job.
 func (s workerRun) run(ctx context.Context, bucket jetstream.ObjectStore, data []byte) (outcome sweep.Outcome) {
 	var job sweep.Job
@@ -191,7 +114,7 @@ func (s workerRun) run(ctx context.Context, bucket jetstream.ObjectStore, data [
 		case outcome.Error == "":
 			s.notice(fmt.Sprintf("done: %v", job))
 		case ctx.Err() == nil:
-			s.notice(fmt.Sprintf("failed: %v: %s", job, outcome.Error))
+			job.ReportFailure(outcome.Error, s.notice)
 		}
 	}()
 	// The lane is the submitter's word; what runs here is decided by the job itself.
@@ -214,11 +137,9 @@ func (s workerRun) run(ctx context.Context, bucket jetstream.ObjectStore, data [
 }
 
 func (s workerRun) fetchFile(ctx context.Context, bucket jetstream.ObjectStore, file sweep.File, path string) error {
-	ctx, stop := s.whileConnected(ctx)
-	defer stop()
 	target, err := os.Create(path)
 	if err != nil {
 		return err
 	}
-	return errors.Join(download(ctx, bucket, fileObject(file.SHA256), file.Size, target), target.Close())
+	return errors.Join(s.download(ctx, bucket, fileObject(file.SHA256), file.Size, target), target.Close())
 }
