@@ -40,6 +40,9 @@ func (j *jobRun) encode(file *os.File, progress func(float64)) (header *bitstrea
 	if options.Method, err = j.setting.encoderMethod(); err != nil {
 		return nil, err
 	}
+	if options.Version, err = bitstream.VersionNumbered(cmp.Or(j.setting.StreamVersion, bitstream.Version)); err != nil {
+		return nil, err
+	}
 	if j.setting.Step > 0 && j.setting.Rate == 0 {
 		// The step alone sets the size, and that this is under the rate is no news.
 		options.Rate, options.Notice = encoder.MaxRate, nil
@@ -67,9 +70,13 @@ func (s Setting) encoderMethod() (encoder.Method, error) {
 		model = classic.Paper()
 		model.Components, model.FactorStep = s.Components, cmp.Or(s.Step, model.FactorStep)
 	}
+	tune, err := method.TuningNamed(cmp.Or(s.Tune, defaultTune))
+	if err != nil {
+		return nil, err
+	}
 	return method.New(s.Method, method.Settings{
 		CS:    encoder.CS{Bits: s.Bits, SamplesPerSecond: s.RawRate * 1000 / float64(max(s.Bits, 1))},
-		Coded: classic.Coded{Settings: model, GaussianResidual: s.Components > 0},
+		Coded: classic.Coded{Settings: model, GaussianResidual: s.Components > 0, Tune: tune},
 	})
 }
 

@@ -74,7 +74,7 @@ func do(ctx context.Context, job Job, progress func(float64)) (Result, Excerpt, 
 		estimates, err = j.codeWithCsiss()
 	}
 	if err == nil {
-		err = j.score(estimates, job.BSS)
+		err = j.score(estimates, job)
 	}
 	if err != nil || !job.Listen {
 		return j.result, nil, err
@@ -100,9 +100,9 @@ func timed(seconds *float64, work func() error) error {
 }
 
 // score measures as csiss eval does.
-func (j *jobRun) score(estimates []*audio.Clip, bss bool) error {
+func (j *jobRun) score(estimates []*audio.Clip, job Job) error {
 	scores, err := evaluate.Clips(j.ctx, j.files.Stems, j.stems, estimates,
-		evaluate.Options{BSS: bss, Threads: 1, Notice: func(string) {}, Progress: func(float64) {}})
+		evaluate.Options{BSS: job.BSS, Perceptual: job.Perceptual, Threads: 1, Notice: func(string) {}, Progress: func(float64) {}})
 	if err != nil {
 		return err
 	}
@@ -111,16 +111,17 @@ func (j *jobRun) score(estimates []*audio.Clip, bss bool) error {
 		return errors.New("every stem is silent, so there is nothing to score")
 	}
 	r := &j.result
-	r.SDR, r.Stems = scores.SDR, scores.Stems
+	r.SDR, r.Solo, r.MinusOne, r.Stems = scores.SDR, scores.Solo, scores.MinusOne, scores.Stems
 	r.Kbps = float64(r.Bytes) * 8 / 1000 / r.Seconds / float64(len(r.Stems))
-	if bss {
-		r.BSSSDR = new(meanBSS(sounding))
+	if mean := meanBSS(sounding); job.BSS && mean.Defined() {
+		r.BSSSDR = new(float64(mean))
 	}
 	return nil
 }
 
-func meanBSS(stems []evaluate.Stem) float64 {
-	var images, sources float64
+// meanBSS is undefined if a stem's score is, as that of a silent estimate is for sources.
+func meanBSS(stems []evaluate.Stem) evaluate.Score {
+	var images, sources evaluate.Score
 	allMono := true
 	for _, stem := range stems {
 		if stem.Images != nil {
@@ -131,7 +132,7 @@ func meanBSS(stems []evaluate.Stem) float64 {
 		}
 	}
 	if allMono {
-		return sources / float64(len(stems))
+		return sources / evaluate.Score(len(stems))
 	}
-	return images / float64(len(stems))
+	return images / evaluate.Score(len(stems))
 }

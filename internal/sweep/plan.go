@@ -7,11 +7,16 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/app/external"
 	"github.com/csiss/csiss/internal/app/method"
+)
+
+const (
+	mostBits     = 24
+	mostOpusRate = 512 // kbps
 )
 
 // Plan is the lists that a sweep crosses, named as the flags of csiss sweep are.
@@ -21,9 +26,13 @@ type Plan struct {
 	Rates   []float64
 	Seeds   []uint64
 
-	Decoders, Presets []string  // for cs
-	Bits              []int     // for cs: the paper's encoder; 0 is the tuned one
-	RawRates          []float64 // for the paper's encoder, in place of Rates
+	StreamVersions []int
+	Tunes          []string // for coded
+
+	Decoders []string  // for cs; each may be a list: see parseDecoders
+	Presets  []string  // for cs
+	Bits     []int     // for cs: the paper's encoder; 0 is the tuned one
+	RawRates []float64 // for the paper's encoder, in place of Rates
 
 	Components []int     // for coded and classic: the paper's settings; 0 is the tuned ones
 	Steps      []float64 // for the paper's settings; for classic in place of Rates
@@ -41,12 +50,22 @@ func HasOpus() bool {
 
 // Tidy trims the names, and puts them in lower case.
 func (p Plan) Tidy() {
-	for _, names := range [][]string{p.Methods, p.Decoders, p.Presets, p.Baselines} {
+	for _, names := range [][]string{p.Methods, p.Tunes, p.Presets, p.Baselines} {
 		for i, name := range names {
-			if names[i] = strings.TrimSpace(name); !strings.HasPrefix(names[i], external.Prefix) {
-				names[i] = strings.ToLower(names[i])
-			}
+			names[i] = strings.ToLower(strings.TrimSpace(name))
 		}
+	}
+}
+
+// CoverWithOpus adds rates of Opus up to twice the highest of the methods', so
+// that each has Opus to compare with: opusenc falls short on a stem that has rests.
+func (p *Plan) CoverWithOpus() {
+	for len(p.Rates) > 0 && len(p.OpusRates) > 0 {
+		highest := slices.Max(p.OpusRates)
+		if !(highest < 2*slices.Max(p.Rates) && 2*highest <= mostOpusRate) {
+			return
+		}
+		p.OpusRates = append(p.OpusRates, 2*highest)
 	}
 }
 
@@ -61,6 +80,10 @@ func (p Plan) Settings() ([]Setting, error) {
 		if method == CS {
 			curves = p.sampleSettings()
 		}
+		if method == Coded {
+			curves = cross(curves, p.Tunes, setTune)
+		}
+		curves = cross(curves, p.StreamVersions, setStreamVersion)
 		all = append(all, cross(curves, p.Seeds, func(s *Setting, seed uint64) { s.Seed = seed })...)
 	}
 	if slices.Contains(p.Baselines, Opus) {
@@ -97,8 +120,20 @@ func cross[Value comparable](settings []Setting, values []Value, set func(*Setti
 func setRate(s *Setting, rate float64) { s.Rate = rate }
 func setStep(s *Setting, step float64) { s.Step = step }
 
+func setTune(s *Setting, name string) {
+	if s.Tune = name; name == defaultTune || s.Components > 0 { // the paper has no tunings
+		s.Tune = ""
+	}
+}
+
+func setStreamVersion(s *Setting, version int) {
+	if s.StreamVersion = version; version == bitstream.Version || s.Tune != "" { // a tuning chooses its own
+		s.StreamVersion = 0
+	}
+}
+
 func (p Plan) sampleSettings() (all []Setting) {
-	curves := cross([]Setting{{Method: CS}}, p.Decoders, func(s *Setting, name string) { s.Decoder = name })
+	curves := cross([]Setting{{Method: CS}}, p.decoders(), func(s *Setting, d labelledDecoder) { s.Decoder, s.Label = d.name, d.label })
 	curves = cross(curves, p.Presets, func(s *Setting, name string) { s.Preset = name })
 	for _, curve := range cross(curves, p.Bits, func(s *Setting, bits int) { s.Bits = bits }) {
 		if curve.Bits > 0 && len(p.RawRates) > 0 {
@@ -125,12 +160,12 @@ func (p Plan) modelSettings(method string) (all []Setting) {
 }
 
 func (p Plan) check() error {
-	const mostBits, mostOpusRate = 24, 512
 	if len(p.Methods) == 0 || len(p.Rates) == 0 {
 		return errors.New("--methods and --rates each need a value")
 	}
 	faults := []error{
 		among("methods", p.Methods, method.Names()...),
+		checkDecoders(p.decoders()),
 		among("baselines", p.Baselines, Wiener, Even, Opus, "none"),
 		within("rates", p.Rates, 0.001, encoder.MaxRate),
 		within("raw-rates", p.RawRates, 0.001, encoder.MaxRate),
@@ -149,14 +184,17 @@ func (p Plan) check() error {
 		_, err := recovery.ParsePreset(name)
 		faults = append(faults, err)
 	}
-	for _, name := range p.Decoders {
-		if name == Oracle {
-			continue
+	if len(p.Components) > 0 && !slices.Contains(p.Components, 0) && slices.ContainsFunc(p.Tunes, func(name string) bool { return name != defaultTune }) {
+		faults = append(faults, errors.New("--tunes is not for the paper's settings: add 0 to --components"))
+	}
+	for _, name := range p.Tunes {
+		if _, err := method.TuningNamed(name); err != nil {
+			faults = append(faults, fmt.Errorf("--tunes %w", err))
 		}
-		if _, err := external.AlgorithmNamed(name, nil); err != nil && !strings.HasPrefix(name, external.Prefix) {
-			faults = append(faults, fmt.Errorf("%w; a sweep also has %s", err, Oracle))
-		} else {
-			faults = append(faults, err)
+	}
+	for _, number := range p.StreamVersions {
+		if _, err := bitstream.VersionNumbered(number); err != nil {
+			faults = append(faults, fmt.Errorf("--stream-versions: %w", err))
 		}
 	}
 	return errors.Join(faults...)

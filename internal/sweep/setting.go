@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -21,6 +22,8 @@ const (
 	Opus   = "opus"   // one Opus file a stem
 )
 
+const defaultTune = "sdr"
+
 // Oracle is the cs decoder that is given the true spectrograms. Only a sweep has them.
 const Oracle = "oracle"
 
@@ -29,17 +32,25 @@ const NeedsOpus = "opus-tools"
 
 // Setting is one way to code a song. What does not apply to its method is zero.
 type Setting struct {
-	Method  string  `json:"method"`
-	Decoder string  `json:"decoder,omitempty"`
-	Preset  string  `json:"preset,omitempty"`
-	Rate    float64 `json:"rate,omitempty"` // kbps a stem, as asked for
-	Seed    uint64  `json:"seed"`
+	Method        string  `json:"method"`
+	Decoder       string  `json:"decoder,omitempty"`
+	Label         string  `json:"label,omitempty"`          // stands for the decoder in legends; no result depends on it
+	Tune          string  `json:"tune,omitempty"`           // of coded, unless it is the default
+	StreamVersion int     `json:"stream_version,omitempty"` // as asked for, unless it is the default
+	Preset        string  `json:"preset,omitempty"`
+	Rate          float64 `json:"rate,omitempty"` // kbps a stem, as asked for
+	Seed          uint64  `json:"seed"`
 
 	// The paper's settings of cs, and of coded and classic.
 	Bits       int     `json:"bits,omitempty"`
 	RawRate    float64 `json:"raw_rate,omitempty"` // kbps a stem before entropy coding, in place of Rate
 	Components int     `json:"components,omitempty"`
 	Step       float64 `json:"step,omitempty"` // of the factors' logarithms; for classic, in place of Rate
+}
+
+func (s Setting) unlabelled() Setting {
+	s.Label = ""
+	return s
 }
 
 // HasRate tells whether the method sends anything. Those that do not are a level, not a curve.
@@ -68,7 +79,13 @@ func (s Setting) Curve() string {
 	}
 	var details []string
 	if s.Decoder != "" {
-		details = append(details, s.Decoder)
+		details = append(details, cmp.Or(s.Label, s.Decoder))
+	}
+	if s.Tune != "" {
+		details = append(details, s.Tune)
+	}
+	if s.StreamVersion > 0 {
+		details = append(details, fmt.Sprintf("v%d", s.StreamVersion))
 	}
 	if s.Preset != "" && s.Preset != "default" {
 		details = append(details, s.Preset)

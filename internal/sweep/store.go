@@ -87,7 +87,7 @@ func (s *store) result(job Job) (result Result, found bool) {
 
 // answers tells whether a result from a file or a worker is one of this job.
 func (r Result) answers(job Job) bool {
-	return r.Song == job.Song.Name && r.Setting == job.Setting && len(r.Stems) > 0 && r.Seconds > 0
+	return r.Song == job.Song.Name && r.unlabelled() == job.Setting.unlabelled() && len(r.Stems) > 0 && r.Seconds > 0
 }
 
 // excerpt returns a job's stored excerpt, or nil.

@@ -8,9 +8,11 @@ package sweep
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // listenByDefault is how many songs keep excerpts unless the user names some.
@@ -18,15 +20,17 @@ const listenByDefault = 6
 
 // Sweep is what to run, and where to keep it.
 type Sweep struct {
-	Output   string // a folder
-	Songs    []Song
-	Failures []Failure // of songs that could not be read, to be reported with the rest
-	Settings []Setting
-	BSS      bool
-	Listen   []string // the songs whose decoded stems the report plays; nil means the first few
-	Runner   Runner
-	Progress func(done float64)
-	Notice   func(string)
+	Output     string // a folder
+	Songs      []Song
+	Failures   []Failure // of songs that could not be read, to be reported with the rest
+	Settings   []Setting
+	BSS        bool
+	Perceptual bool
+	Command    []string // for the record
+	Listen     []string // the songs whose decoded stems the report plays; nil means the first few
+	Runner     Runner
+	Progress   func(done float64)
+	Notice     func(string)
 }
 
 // Finished is a sweep that has run.
@@ -67,9 +71,14 @@ func (s Sweep) Run(ctx context.Context) (*Finished, error) {
 		return nil, err
 	}
 
-	all := Results{Version: cli.Version(), Program: program, Songs: s.Songs, Results: []Result{}, Failures: append([]Failure{}, s.Failures...)}
+	all := Results{Version: cli.Version(), Program: program, Command: s.Command, Songs: s.Songs, Results: []Result{}, Failures: append([]Failure{}, s.Failures...)}
+	all.Platform = fmt.Sprintf("%s %s/%s %s", runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Path())
 	for _, job := range jobs {
+		if job.Setting.Method == Opus {
+			all.Opus = job.Tool
+		}
 		if result, found := tracker.results[job.Key()]; found {
+			result.Label = job.Setting.Label
 			all.Results = append(all.Results, result)
 		} else {
 			all.Failures = append(all.Failures, Failure{job.Song.Name, &job.Setting, tracker.errors[job.Key()]})
@@ -96,7 +105,7 @@ func (s Sweep) jobs(ctx context.Context, program string) ([]Job, error) {
 		for _, setting := range s.Settings {
 			// Of several seeds, one is enough to hear.
 			first := setting.Seed == s.Settings[0].Seed || setting.Method == Opus || !setting.HasRate()
-			jobs = append(jobs, Job{song, setting, s.BSS, program, tools[setting.Needs()], listen && first})
+			jobs = append(jobs, Job{song, setting, s.BSS, s.Perceptual, program, tools[setting.Needs()], listen && first})
 		}
 	}
 	return jobs, nil

@@ -108,14 +108,14 @@ func (s *scorer) score(referenceFiles, estimateFiles []song.File, references, es
 	for j := range report.Stems {
 		report.Stems[j].Name = referenceFiles[j].Name
 	}
+	var bss []metrics.BSSResult
 	if s.BSS {
-		results, err := s.bss(references, estimates)
-		if err != nil {
+		var err error
+		if bss, err = s.bss(references, estimates); err != nil {
 			return Report{}, err
 		}
 		paired := make([]*audio.Clip, len(estimates))
-		for j, result := range results {
-			report.Stems[j].setBSS(result, references[j].Channels == 1, s.Hop)
+		for j, result := range bss {
 			if paired[j] = estimates[result.Estimate]; s.Permute {
 				report.Stems[j].Estimate = estimateFiles[result.Estimate].Name
 			}
@@ -138,6 +138,9 @@ func (s *scorer) score(referenceFiles, estimateFiles []song.File, references, es
 	for j, reference := range references {
 		if err := s.measure(&report.Stems[j], reference, estimates[j]); err != nil {
 			return Report{}, err
+		}
+		if s.BSS {
+			report.Stems[j].setBSS(bss[j], reference.Channels == 1, s.Hop)
 		}
 		progress(float64(j+1) / float64(len(references)))
 		report.Stems[j].explainUndefined(s.Notice)

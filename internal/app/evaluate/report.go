@@ -45,17 +45,17 @@ type Damaged struct {
 
 // Images is BSS Eval for images.
 type Images struct {
-	SDR float64 `json:"sdr"`
-	ISR float64 `json:"isr"`
-	SIR float64 `json:"sir"`
-	SAR float64 `json:"sar"`
+	SDR Score `json:"sdr"`
+	ISR Score `json:"isr"`
+	SIR Score `json:"sir"`
+	SAR Score `json:"sar"`
 }
 
 // Sources is BSS Eval for sources.
 type Sources struct {
-	SDR float64 `json:"sdr"`
-	SIR float64 `json:"sir"`
-	SAR float64 `json:"sar"`
+	SDR Score `json:"sdr"`
+	SIR Score `json:"sir"`
+	SAR Score `json:"sar"`
 }
 
 // Window is BSS Eval for images in one window.
@@ -65,12 +65,25 @@ type Window struct {
 	Silent bool `json:"silent,omitempty"` // the reference or the estimate is
 }
 
-func images(s metrics.BSSScores) *Images { return &Images{s.SDR, s.ISR, s.SIR, s.SAR} }
+// images returns the ratios, which are undefined if either signal is silent.
+func images(s metrics.BSSScores) *Images {
+	if s.Silent {
+		return &Images{Undefined(), Undefined(), Undefined(), Undefined()}
+	}
+	return &Images{Score(s.SDR), Score(s.ISR), Score(s.SIR), Score(s.SAR)}
+}
 
+// setBSS comes after Silent is set.
 func (s *Stem) setBSS(result metrics.BSSResult, mono bool, hop float64) {
 	s.Images = images(result.BSSScores)
+	if !s.Silent { // a silent estimate misses the whole reference, and must not drop out of a mean of these
+		s.Images.SDR, s.Images.ISR = Score(result.SDR), Score(result.ISR)
+	}
 	if mono {
-		s.Sources = &Sources{result.SourceSDR, result.SIR, result.SAR}
+		s.Sources = &Sources{Score(result.SourceSDR), s.Images.SIR, s.Images.SAR}
+		if result.Silent {
+			s.Sources.SDR = Undefined()
+		}
 	}
 	if !result.Median.Silent {
 		s.Median = images(result.Median)
@@ -91,29 +104,29 @@ func (r *Report) average() {
 	}
 	r.SDR, r.SISDR = r.SDR/max(count, 1), r.SISDR/max(count, 1)
 	if r.Stems[0].Solo != nil {
-		r.Solo = MeanPerceptual(solo)
+		r.Solo = meanPerceptual(solo)
 	}
 	if r.Stems[0].MinusOne != nil {
-		r.MinusOne = MeanPerceptual(minusOne)
+		r.MinusOne = meanPerceptual(minusOne)
 	}
 }
 
 // cell is one score under its heading.
 type cell struct {
 	heading string
-	value   float64
+	value   Score
 }
 
 func (s Stem) cells() []cell {
-	cells := []cell{{"SDR", s.SDR}, {"SI-SDR", s.SISDR}}
+	cells := []cell{{"SDR", Score(s.SDR)}, {"SI-SDR", Score(s.SISDR)}}
 	if p := s.Solo; p != nil {
-		cells = append(cells, cell{"solo 2f", float64(p.TwoF)}, cell{"ODG", float64(p.ODG)})
+		cells = append(cells, cell{"solo 2f", p.TwoF}, cell{"ODG", p.ODG})
 	}
 	if p := s.MinusOne; p != nil {
-		cells = append(cells, cell{"minus-one 2f", float64(p.TwoF)}, cell{"ODG", float64(p.ODG)})
+		cells = append(cells, cell{"minus-one 2f", p.TwoF}, cell{"ODG", p.ODG})
 	}
 	if d := s.Damaged; d != nil {
-		cells = append(cells, cell{"SDR on damage", d.SDR}, cell{"before", d.SDRBefore})
+		cells = append(cells, cell{"SDR on damage", Score(d.SDR)}, cell{"before", Score(d.SDRBefore)})
 	}
 	if b := s.Images; b != nil {
 		cells = append(cells, cell{"ISR", b.ISR}, cell{"SIR", b.SIR}, cell{"SAR", b.SAR})
@@ -139,7 +152,7 @@ func (r Report) Table() string {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
 	row := func(cells []cell, label string) {
 		for _, c := range cells {
-			fmt.Fprintf(table, "%s\t", Score(c.value).Text(2, "-"))
+			fmt.Fprintf(table, "%s\t", c.value.Text(2, "-"))
 		}
 		fmt.Fprintf(table, "%s  %s\n", strings.Repeat("\t", len(widest)-len(cells)), cli.Printable(label))
 	}

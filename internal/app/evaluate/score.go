@@ -37,8 +37,8 @@ func (s *Score) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, (*float64)(s)) // which null leaves as it is
 }
 
-// Mean returns the mean of the scores that are defined, and is undefined if none is.
-func Mean(scores []Score) Score {
+// mean returns the mean of the scores that are defined, and is undefined if none is.
+func mean(scores []Score) Score {
 	var sum, count Score
 	for _, score := range scores {
 		if score.Defined() {
@@ -58,13 +58,13 @@ func perceptual(s metrics.PerceptualScores) *Perceptual {
 	return &Perceptual{Score(s.ODG), Score(s.TwoF)}
 }
 
-// MeanPerceptual returns the [Mean] of each score.
-func MeanPerceptual(all []*Perceptual) *Perceptual {
+// meanPerceptual returns the mean of each score.
+func meanPerceptual(all []*Perceptual) *Perceptual {
 	var odg, twoF []Score
 	for _, p := range all {
 		odg, twoF = append(odg, p.ODG), append(twoF, p.TwoF)
 	}
-	return &Perceptual{Mean(odg), Mean(twoF)}
+	return &Perceptual{mean(odg), mean(twoF)}
 }
 
 // explainUndefined says why a perceptual score of the stem is undefined.

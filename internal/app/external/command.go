@@ -38,6 +38,13 @@ func findCommand(line string) (words []string, err error) {
 	return nil, err
 }
 
+// HasOpenQuote tells whether a command line ends inside quotes. The path of a file needs none, and may hold one.
+func HasOpenQuote(line string) bool {
+	_, command, _ := strings.Cut(line, Prefix)
+	_, err := splitWords(command)
+	return err != nil && !isFile(command)
+}
+
 func isFile(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Mode().IsRegular()

@@ -33,14 +33,13 @@ func benchBSS(ctx context.Context, env experiment.Env) error {
 		if err != nil {
 			return err
 		}
-		ours, err := experiment.Fastest(ctx, 3, env.Command("csiss"), "eval", "--json", "--bss", "--threads", "1", songs[0], estimates)
+		costs, err := experiment.Medians(ctx, 3,
+			[]string{env.Command("csiss"), "eval", "--json", "--bss", "--threads", "1", songs[0], estimates},
+			append([]string{env.Python, "-c", bssPeer}, files...))
 		if err != nil {
 			return err
 		}
-		theirs, err := experiment.Run(ctx, env.Python, append([]string{"-c", bssPeer}, files...)...)
-		if err != nil {
-			return err
-		}
+		ours, theirs := costs[0], costs[1]
 		var report evaluate.Report
 		var peer struct {
 			Seconds float64
@@ -55,7 +54,9 @@ func benchBSS(ctx context.Context, env experiment.Env) error {
 		difference := 0.0
 		for j, want := range peer.Stems {
 			got := report.Stems[j].Images
-			difference = max(difference, math.Abs(got.SDR-want.SDR), math.Abs(got.ISR-want.ISR), math.Abs(got.SIR-want.SIR), math.Abs(got.SAR-want.SAR))
+			for _, gap := range []evaluate.Score{got.SDR - want.SDR, got.ISR - want.ISR, got.SIR - want.SIR, got.SAR - want.SAR} {
+				difference = max(difference, math.Abs(float64(gap)))
+			}
 		}
 		speedup := peer.Seconds / ours.CPUSeconds
 		experiment.Row(kind+"/"+filepath.Base(songs[0]), fmt.Sprintf("%.1f", peer.Seconds), fmt.Sprintf("%.2f", ours.CPUSeconds),

@@ -93,8 +93,8 @@ func separateAndScore(ctx context.Context, env experiment.Env, folder string, fl
 		return scores, nil, err
 	}
 	for _, stem := range report.Stems {
-		for i, score := range []float64{stem.Images.SDR, stem.Images.ISR, stem.Images.SIR, stem.Images.SAR} {
-			scores[i] = append(scores[i], score)
+		for i, score := range []evaluate.Score{stem.Images.SDR, stem.Images.ISR, stem.Images.SIR, stem.Images.SAR} {
+			scores[i] = append(scores[i], float64(score))
 		}
 		positions = append(positions, found[cmp.Or(stem.Estimate, stem.Name)])
 	}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/internal/dev/experiment"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/sweep"
@@ -27,7 +28,7 @@ func init() {
 // runSweep runs csiss sweep into a folder of env.Out, where it resumes, and returns its results.
 func runSweep(ctx context.Context, env experiment.Env, name, flags, songs string) (summary report.Summary, err error) {
 	folder := filepath.Join(env.Out, name)
-	args := append([]string{"sweep", "-o", folder, filepath.Join(env.Shared, "corpus", songs)}, strings.Fields(flags)...)
+	args := append([]string{"sweep", "--perceptual=false", "-o", folder, filepath.Join(env.Shared, "corpus", songs)}, strings.Fields(flags)...)
 	if _, err := experiment.Run(ctx, env.Command("csiss"), args...); err != nil {
 		return summary, err
 	}
@@ -112,7 +113,7 @@ func printLeastRises(all sweep.Results) {
 		for _, curve := range report.Curves(slices.DeleteFunc(slices.Clone(all.Results), func(r sweep.Result) bool { return r.Song != song.Name })) {
 			for i, to := range curve.Points[1:] {
 				from := curve.Points[i]
-				rises[curve.Name] = append(rises[curve.Name], rise{to.SDR - from.SDR, fmt.Sprintf("%s, %.1f to %.1f kbps", song.Name, from.Kbps, to.Kbps)})
+				rises[curve.Name] = append(rises[curve.Name], rise{float64(to.SDR - from.SDR), fmt.Sprintf("%s, %.1f to %.1f kbps", song.Name, from.Kbps, to.Kbps)})
 			}
 		}
 	}
@@ -174,7 +175,10 @@ func tableOne(ctx context.Context, env experiment.Env) error {
 		}
 		for _, curve := range summary.Curves {
 			for i, point := range curve.Points {
-				curve.Points[i].SDR = *point.BSS
+				if point.BSS == nil {
+					return fmt.Errorf("%v has no BSS Eval SDR", point.Setting)
+				}
+				curve.Points[i].SDR = evaluate.Score(*point.BSS)
 			}
 		}
 		if method := summary.Curves[0].Points[0].Setting.Method; method == sweep.CS {

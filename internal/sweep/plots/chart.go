@@ -24,7 +24,8 @@ type Chart struct {
 type Series struct {
 	Name   string // in the legend, unless empty
 	X, Y   []float64
-	Marks  bool // a mark at each point
+	Errors []float64 // if given, a bar reaches this far above and below each point
+	Marks  bool      // a mark at each point
 	Dashed bool
 	Thin   bool // for waveforms
 	Style  int  // from 1: fixes the colour and the mark, to keep them alike across charts
@@ -94,6 +95,7 @@ func (c Chart) build() (*plot.Plot, *plot.Legend) {
 			i = series.Style - 1
 		}
 		if points := c.visible(series); len(points) > 0 {
+			c.addErrorBars(p, series, i)
 			label(series.Name, series.addTo(p, points, i)...)
 		}
 	}
@@ -134,6 +136,20 @@ func (s Series) addTo(p *plot.Plot, points plotter.XYs, style int) []plot.Thumbn
 	dots := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 2.8, Shape: marks[(style+style/len(lineColors))%len(marks)]}}
 	p.Add(dots)
 	return []plot.Thumbnailer{line, dots}
+}
+
+// addErrorBars draws them paler than their line.
+func (c Chart) addErrorBars(p *plot.Plot, s Series, style int) {
+	full := lineColors[style%len(lineColors)]
+	pale := func(value uint8) uint8 { return value/2 + 0x80 }
+	bars := &plotter.YErrorBars{CapWidth: 4, LineStyle: draw.LineStyle{Color: color.RGBA{pale(full.R), pale(full.G), pale(full.B), 0xff}, Width: 0.7}}
+	for i, reach := range s.Errors {
+		if shows(s.X[i], c.LogX) && shows(s.Y[i]-reach, c.LogY) {
+			bars.XYs = append(bars.XYs, plotter.XY{X: s.X[i], Y: s.Y[i]})
+			bars.YErrors = append(bars.YErrors, struct{ Low, High float64 }{reach, reach})
+		}
+	}
+	p.Add(bars)
 }
 
 func (c Chart) visible(series Series) plotter.XYs {

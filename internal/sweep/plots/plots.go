@@ -1,5 +1,5 @@
 // Package plots draws line charts, waveforms and heat maps in one style, as
-// SVG or PNG. Titles and names are plain text, whatever they hold.
+// SVG, PDF or PNG. Titles and names are plain text, whatever they hold.
 package plots
 
 import (
@@ -11,12 +11,14 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
@@ -55,6 +57,27 @@ func (f Figure) SVG() ([]byte, error) {
 	out = bytes.ReplaceAll(out, []byte(`style="font-family:Liberation Sans;`), []byte(`style="font-family:Liberation Sans,Arial,Helvetica,sans-serif;`))
 	// vgsvg labels its PNG images as JPEG.
 	return bytes.ReplaceAll(out, []byte(`href="data:image/jpg;`), []byte(`href="data:image/png;`)), err
+}
+
+// PDF returns the figure as one page, with its font embedded. A character that
+// Windows-1252 lacks is shown as a question mark.
+func (f Figure) PDF() ([]byte, error) {
+	return f.render(func(w, h vg.Length) vg.CanvasWriterTo { return pdfCanvas{vgpdf.New(w, h)} })
+}
+
+// pdfCanvas encodes text as vgpdf encodes its fonts.
+type pdfCanvas struct{ *vgpdf.Canvas }
+
+func (c pdfCanvas) FillString(face font.Face, at vg.Point, text string) {
+	var encoded []byte
+	for _, r := range text {
+		code, known := charmap.Windows1252.EncodeRune(r)
+		if !known {
+			code = '?'
+		}
+		encoded = append(encoded, code)
+	}
+	c.Canvas.FillString(face, at, string(encoded))
 }
 
 // PNG returns the figure as a PNG image of two pixels a point.

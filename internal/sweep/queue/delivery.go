@@ -37,7 +37,12 @@ func (s workerRun) serve(ctx context.Context, job delivery) {
 		}
 		_ = job.NakWithDelay(job.lease / 30)
 	default:
-		_ = s.retry(ctx, 0, func() error { return job.DoubleAck(ctx) })
+		_ = s.retry(ctx, 0, func() error {
+			if err := job.DoubleAck(ctx); !errors.Is(err, context.DeadlineExceeded) { // a server that came back empty never answers
+				return err
+			}
+			return nil
+		})
 	}
 }
 

@@ -29,13 +29,13 @@ func newFrontier(curve Curve) (f frontier) {
 	// Points nearer than this say nothing of the slope between them.
 	const leastLogRate, leastSDR = 1e-3, 1e-3
 	for _, point := range curve.Points {
-		last, logRate := len(f.sdr)-1, math.Log(point.Kbps)
+		last, logRate, sdr := len(f.sdr)-1, math.Log(point.Kbps), float64(point.SDR)
 		switch {
-		case point.Kbps <= 0 || last >= 0 && point.SDR < f.sdr[last]+leastSDR:
+		case point.Kbps <= 0 || last >= 0 && sdr < f.sdr[last]+leastSDR:
 		case last >= 0 && logRate < f.logRate[last]+leastLogRate:
-			f.sdr[last] = point.SDR
+			f.sdr[last] = sdr
 		default:
-			f.logRate, f.sdr = append(f.logRate, logRate), append(f.sdr, point.SDR)
+			f.logRate, f.sdr = append(f.logRate, logRate), append(f.sdr, sdr)
 		}
 	}
 	return f

@@ -2,11 +2,11 @@ package report
 
 import (
 	"cmp"
-	"maps"
+	"math"
 	"slices"
 
+	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/internal/sweep"
-	"gonum.org/v1/gonum/stat"
 )
 
 // Curve is the points of one method, decoder, preset and bit depth.
@@ -19,7 +19,12 @@ type Curve struct {
 type Point struct {
 	Setting sweep.Setting `json:"setting"` // with seed 0
 	Kbps    float64       `json:"kbps"`
-	SDR     float64       `json:"sdr"`
+	Songs   int           `json:"songs"`
+	Scores
+	// Interval is half the width of each mean's 95 % confidence interval, over the songs.
+	Interval Scores `json:"ci95"`
+	// Opus is that curve at the same measured rate, if it reaches so far.
+	Opus *Scores `json:"opus_at_same_rate,omitempty"`
 	// SongSpread is the standard deviation of the songs' SDRs. SeedSpread is
 	// the mean over songs of that among seeds. Each is 0 with only one of them.
 	SongSpread float64 `json:"sdr_std_songs"`
@@ -31,6 +36,7 @@ type Point struct {
 	Decode float64 `json:"decode_time"`
 
 	results []sweep.Result
+	ofSongs []Scores
 }
 
 func (c Curve) hasRate() bool { return c.Points[0].Setting.HasRate() }
@@ -59,26 +65,47 @@ func unseeded(setting sweep.Setting) sweep.Setting {
 
 // Curves averages results into curves.
 func Curves(results []sweep.Result) []Curve {
-	curves := []Curve{}
+	curves, gaps := []Curve{}, findGaps(results)
 	for _, ofCurve := range groups(results, sweep.Result.Curve) {
 		curve := Curve{Name: ofCurve[0].Curve()}
 		for _, ofPoint := range groups(ofCurve, func(r sweep.Result) sweep.Setting { return unseeded(r.Setting) }) {
-			curve.Points = append(curve.Points, average(ofPoint))
+			curve.Points = append(curve.Points, average(ofPoint, gaps))
 		}
 		slices.SortStableFunc(curve.Points, func(a, b Point) int { return cmp.Compare(a.Kbps, b.Kbps) })
 		curves = append(curves, curve)
 	}
+	if opus := slices.IndexFunc(curves, func(c Curve) bool { return c.Points[0].Setting.Method == sweep.Opus }); opus >= 0 {
+		for i, curve := range curves {
+			for p, point := range curve.Points {
+				if i != opus {
+					curve.Points[p].Opus = curves[opus].at(point.Kbps)
+				}
+			}
+		}
+	}
 	return curves
 }
 
-func average(results []sweep.Result) Point {
+// at returns the scores at a rate, on the straight lines that the plots draw, or nil beyond their ends.
+func (c Curve) at(kbps float64) *Scores {
+	for i, above := range c.Points[1:] {
+		if below := c.Points[i]; below.Kbps <= kbps && kbps <= above.Kbps && below.Kbps < above.Kbps {
+			share := evaluate.Score(math.Log(kbps/below.Kbps) / math.Log(above.Kbps/below.Kbps))
+			return new(newScores(func(m measure) evaluate.Score { return (1-share)*m.of(below.Scores) + share*m.of(above.Scores) }))
+		}
+	}
+	return nil
+}
+
+func average(results []sweep.Result, gaps gaps) Point {
 	point := Point{Setting: unseeded(results[0].Setting), results: results}
-	var ofSongs, spreads, bss []float64
+	var spreads []Scores
+	var bss []float64
 	count := float64(len(results))
 	for _, ofSong := range groups(results, songOf) {
-		var ofSeeds []float64
+		var ofSeeds []Scores
 		for _, r := range ofSong {
-			ofSeeds = append(ofSeeds, r.SDR)
+			ofSeeds = append(ofSeeds, gaps.meanOverStems(r))
 			point.Kbps += r.Kbps / count
 			point.Encode += r.EncodeSeconds / r.Seconds / count
 			point.Decode += r.DecodeSeconds / r.Seconds / count
@@ -86,44 +113,12 @@ func average(results []sweep.Result) Point {
 				bss = append(bss, *r.BSSSDR)
 			}
 		}
-		ofSongs, spreads = append(ofSongs, stat.Mean(ofSeeds, nil)), append(spreads, deviation(ofSeeds))
+		point.ofSongs, spreads = append(point.ofSongs, combine(ofSeeds, mean)), append(spreads, combine(ofSeeds, deviation))
 	}
-	point.SDR, point.SongSpread, point.SeedSpread = stat.Mean(ofSongs, nil), deviation(ofSongs), stat.Mean(spreads, nil)
+	point.Songs, point.Scores, point.Interval = len(point.ofSongs), combine(point.ofSongs, mean), combine(point.ofSongs, interval)
+	point.SongSpread, point.SeedSpread = float64(combine(point.ofSongs, deviation).SDR), float64(combine(spreads, mean).SDR)
 	if len(bss) == len(results) {
-		point.BSS = new(stat.Mean(bss, nil))
+		point.BSS = new(mean(bss))
 	}
 	return point
-}
-
-func deviation(values []float64) float64 {
-	if len(values) < 2 {
-		return 0
-	}
-	return stat.StdDev(values, nil)
-}
-
-// complete returns the results of the songs that lack no setting, and the
-// names of the others. A mean over other songs at each point would bend the curves.
-func complete(results []sweep.Result) (kept []sweep.Result, leftOut []string) {
-	settingsOf := func(song []sweep.Result) map[sweep.Setting]bool {
-		settings := map[sweep.Setting]bool{}
-		for _, result := range song {
-			settings[result.Setting] = true
-		}
-		return settings
-	}
-	songs := groups(results, songOf)
-	if len(songs) == 0 {
-		return nil, nil
-	}
-	// A setting may have failed for every song, so the measure is the song with the most.
-	most := settingsOf(slices.MaxFunc(songs, func(a, b []sweep.Result) int { return len(a) - len(b) }))
-	for _, song := range songs {
-		if maps.Equal(settingsOf(song), most) {
-			kept = append(kept, song...)
-		} else {
-			leftOut = append(leftOut, song[0].Song)
-		}
-	}
-	return kept, leftOut
 }

@@ -24,11 +24,18 @@ type pageData struct {
 	Summary
 	Style                      template.CSS
 	Script                     template.JS
-	Averaged, Seeds            int
+	Seeds                      int
 	MeanPlot, TimesPlot        template.URL
 	Means, RateTable, SDRTable table
+	EarPlots                   []figureView
+	EarTable                   table
 	SongViews                  []songView
 	Problems                   []problem
+}
+
+type figureView struct {
+	Plot template.URL
+	Axis string
 }
 
 type songView struct {
@@ -47,13 +54,18 @@ type problem struct{ Song, Jobs, Error string }
 func page(summary Summary, drawn drawings, players map[string]*player) ([]byte, error) {
 	data := pageData{
 		Summary: summary, Style: template.CSS(pageStyle), Script: template.JS(playerScript),
-		Averaged: len(drawn.songs) - len(summary.LeftOut), Seeds: countSeeds(summary.Results.Results),
-		MeanPlot: svgURL(drawn.mean), TimesPlot: svgURL(drawn.times),
+		Seeds:    countSeeds(summary.Results.Results),
+		MeanPlot: svgURL(drawn.means[sdr.file+".svg"]), TimesPlot: svgURL(drawn.means[timesPlot+".svg"]),
 		RateTable: deltaTable(summary.Deltas, func(d Delta) (*float64, int) { return d.Rate, d.RateSongs }, "%+.1f %%"),
 		SDRTable:  deltaTable(summary.Deltas, func(d Delta) (*float64, int) { return d.SDR, d.SDRSongs }, "%+.2f dB"),
 		Problems:  problems(summary.Failures),
 	}
 	data.Means = meansTable(summary.Curves, data.Averaged > 1, data.Seeds > 1)
+	byEar := defined(perceptual, summary.Curves)
+	data.EarTable = scoreTable(summary.Curves, byEar, true, true)
+	for _, m := range byEar {
+		data.EarPlots = append(data.EarPlots, figureView{svgURL(drawn.means[m.file+".svg"]), m.axis})
+	}
 	for _, song := range drawn.songs {
 		data.SongViews = append(data.SongViews, viewSong(song, players[song.name]))
 	}

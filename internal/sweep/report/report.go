@@ -21,42 +21,21 @@ const (
 	SummaryFile = "results.json"
 	resultsFile = "results.csv"
 	stemsFile   = "stems.csv"
+	latexFile   = "table.tex"
+	timesPlot   = "times"
 	plotFolder  = "plots"
 	songPlot    = "song-" // begins the name of each song's plot
 )
-
-// Summary is what results.json holds.
-type Summary struct {
-	sweep.Results
-	// Curves are means over all songs but those in LeftOut, which lack some result.
-	Curves  []Curve  `json:"curves"`
-	LeftOut []string `json:"left_out,omitempty"`
-	Deltas  []Delta  `json:"bjontegaard"`
-}
-
-// Summarize adds the means and the Bjøntegaard differences to results.
-func Summarize(results sweep.Results) Summary {
-	kept, leftOut := complete(results.Results)
-	return Summary{results, Curves(kept), leftOut, deltas(kept)}
-}
-
-// FailedSongs returns the songs that lack some result.
-func (s Summary) FailedSongs() (songs []string) {
-	for _, failure := range s.Failures {
-		songs = append(songs, failure.Song)
-	}
-	return slices.Compact(songs)
-}
 
 // Check tells, before the work is done, whether Write would replace files that no sweep wrote.
 func Check(ctx context.Context, folder string) error {
 	if sweep.Resumes(folder) {
 		return nil
 	}
-	names := []string{PageFile, SummaryFile, resultsFile, stemsFile}
+	names := []string{PageFile, SummaryFile, resultsFile, stemsFile, latexFile}
 	entries, _ := os.ReadDir(filepath.Join(folder, plotFolder))
 	for _, entry := range entries {
-		if name := entry.Name(); name == "rate-distortion.svg" || name == "times.svg" || isSongPlot(name) {
+		if name := entry.Name(); isPlot(name) {
 			names = append(names, filepath.Join(plotFolder, name))
 		}
 	}
@@ -70,8 +49,12 @@ func Check(ctx context.Context, folder string) error {
 	return nil
 }
 
-func isSongPlot(name string) bool {
-	return strings.HasPrefix(name, songPlot) && strings.HasSuffix(name, ".svg")
+// isPlot tells whether a sweep could have written a file of this name.
+func isPlot(file string) bool {
+	extension := filepath.Ext(file)
+	name := strings.TrimSuffix(file, extension)
+	ofMeans := name == timesPlot || slices.ContainsFunc(measures, func(m measure) bool { return m.file == name })
+	return ofMeans && extension == ".pdf" || (ofMeans || strings.HasPrefix(name, songPlot)) && extension == ".svg"
 }
 
 // Write puts all outputs in a folder together, replacing those of an earlier run.
@@ -87,8 +70,10 @@ func Write(ctx context.Context, folder string, summary Summary, listening Listen
 	files := map[string][]byte{
 		resultsFile: resultsCSV(summary.Results.Results),
 		stemsFile:   stemsCSV(summary.Results.Results),
-		filepath.Join(plotFolder, "rate-distortion.svg"): drawn.mean,
-		filepath.Join(plotFolder, "times.svg"):           drawn.times,
+		latexFile:   summary.latex(),
+	}
+	for name, data := range drawn.means {
+		files[filepath.Join(plotFolder, name)] = data
 	}
 	var names []string
 	for _, song := range drawn.songs {
@@ -114,17 +99,17 @@ func Write(ctx context.Context, folder string, summary Summary, listening Listen
 	// Before Commit, because where case is ignored a new plot can take an old one's name.
 	entries, _ := os.ReadDir(filepath.Join(folder, plotFolder))
 	for _, entry := range entries {
-		if name := filepath.Join(plotFolder, entry.Name()); isSongPlot(entry.Name()) && files[name] == nil {
-			_ = os.Remove(filepath.Join(folder, name)) // of a song that has left the sweep
+		if name := filepath.Join(plotFolder, entry.Name()); isPlot(entry.Name()) && files[name] == nil {
+			_ = os.Remove(filepath.Join(folder, name)) // of a song or a measure that has left the sweep
 		}
 	}
 	return set.Commit()
 }
 
-// drawings is a sweep's plots, as SVG.
+// drawings is a sweep's plots.
 type drawings struct {
-	mean, times []byte
-	songs       []songDrawing
+	means map[string][]byte // by file name
+	songs []songDrawing
 }
 
 type songDrawing struct {
@@ -134,14 +119,21 @@ type songDrawing struct {
 }
 
 func draw(summary Summary) (d drawings, err error) {
-	if d.mean, err = plots.One(RateDistortion("", summary.Curves)).SVG(); err != nil {
-		return d, err
-	}
 	coding := slices.DeleteFunc(slices.Clone(summary.Curves), func(c Curve) bool { return !c.hasRate() })
 	encode := timeChart("Encoding", coding, func(p Point) float64 { return p.Encode })
 	decode := timeChart("Decoding", coding, func(p Point) float64 { return p.Decode })
-	if d.times, err = (plots.Figure{Panels: []plots.Panel{encode, decode}, Height: 240}).SVG(); err != nil {
-		return d, err
+	figures := map[string]plots.Figure{timesPlot: {Panels: []plots.Panel{encode, decode}, Height: 240}}
+	for _, m := range append(defined(perceptual, summary.Curves), sdr) {
+		figures[m.file] = plots.One(summary.meanChart(m))
+	}
+	d.means = map[string][]byte{}
+	for name, figure := range figures {
+		if d.means[name+".svg"], err = figure.SVG(); err != nil {
+			return d, err
+		}
+		if d.means[name+".pdf"], err = figure.PDF(); err != nil {
+			return d, err
+		}
 	}
 	for _, results := range groups(summary.Results.Results, songOf) {
 		song := songDrawing{name: results[0].Song, curves: Curves(results)}

@@ -2,12 +2,14 @@ package report
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/evaluate"
 )
 
 // table is text in rows. The first cell of a row is its heading.
@@ -16,33 +18,75 @@ type table struct {
 	Rows [][]string
 }
 
-func decibels(value float64) string {
-	return strings.Replace(fmt.Sprintf("%.2f", value), "-", "−", 1)
+func decibels(value float64) string { return sdr.text(evaluate.Score(value)) }
+
+// text is empty for a score that is undefined.
+func (m measure) text(score evaluate.Score) string {
+	return strings.Replace(score.Text(m.decimals, ""), "-", "−", 1)
+}
+
+// scoreTable has a row for each point, and a column for each measure, perhaps with one for Opus beside it.
+func scoreTable(curves []Curve, measures []measure, withIntervals, withOpus bool) table {
+	withOpus = withOpus && slices.ContainsFunc(curves, func(c Curve) bool {
+		return slices.ContainsFunc(c.Points, func(p Point) bool { return p.Opus != nil })
+	})
+	t := table{Head: []string{"method", "asked", "kbps"}}
+	for _, m := range measures {
+		if t.Head = append(t.Head, m.heading); withOpus {
+			t.Head = append(t.Head, "Opus")
+		}
+	}
+	t.addRows(curves, func(p Point) (cells []string) {
+		for _, m := range measures {
+			cell := m.text(m.of(p.Scores))
+			if withIntervals && m.of(p.Interval).Defined() {
+				cell += " ± " + m.text(m.of(p.Interval))
+			}
+			if cells = append(cells, cell); withOpus && p.Opus != nil {
+				cells = append(cells, m.text(m.of(*p.Opus)))
+			} else if withOpus {
+				cells = append(cells, "")
+			}
+		}
+		return cells
+	})
+	return t
+}
+
+// addRows adds a row for each point: its setting, its rate, and the cells that more gives.
+func (t *table) addRows(curves []Curve, more func(Point) []string) {
+	for _, curve := range curves {
+		name := curve.Name
+		for _, p := range curve.Points {
+			row := []string{name, p.Setting.Target(), ""}
+			if curve.hasRate() {
+				row[2] = fmt.Sprintf("%.2f", p.Kbps)
+			}
+			t.Rows, name = append(t.Rows, append(row, more(p)...)), ""
+		}
+	}
 }
 
 // pointTable has a row for each point: its setting, rate and SDR, the cells that more gives, and its times.
 func pointTable(curves []Curve, head []string, more func(Point) []string) table {
-	withBSS := len(curves) > 0 && curves[0].Points[0].BSS != nil
+	withBSS := slices.ContainsFunc(curves, func(c Curve) bool { return c.Points[0].BSS != nil })
 	t := table{Head: []string{"method", "asked", "kbps", "SDR"}}
 	if t.Head = append(t.Head, head...); withBSS {
 		t.Head = append(t.Head, "BSS SDR")
 	}
 	t.Head = append(t.Head, "encode", "decode")
-	for _, curve := range curves {
-		name := curve.Name
-		for _, p := range curve.Points {
-			row, times := []string{name, p.Setting.Target(), "", decibels(p.SDR)}, []string{"", ""}
-			if curve.hasRate() {
-				row[2], times = fmt.Sprintf("%.2f", p.Kbps), []string{share(p.Encode), share(p.Decode)}
-			}
-			if row = append(row, more(p)...); withBSS && p.BSS != nil {
-				row = append(row, decibels(*p.BSS))
-			} else if withBSS {
-				row = append(row, "")
-			}
-			t.Rows, name = append(t.Rows, append(row, times...)), ""
+	t.addRows(curves, func(p Point) []string {
+		cells := append([]string{sdr.text(p.SDR)}, more(p)...)
+		if withBSS && p.BSS != nil {
+			cells = append(cells, decibels(*p.BSS))
+		} else if withBSS {
+			cells = append(cells, "")
 		}
-	}
+		if !p.Setting.HasRate() {
+			return append(cells, "", "")
+		}
+		return append(cells, share(p.Encode), share(p.Decode))
+	})
 	return t
 }
 
@@ -103,12 +147,23 @@ func (s Summary) Table() string {
 		return ""
 	}
 	var out strings.Builder
-	columns := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
-	t := meansTable(s.Curves, false, false)
+	meansTable(s.Curves, false, false).print(&out)
+	if byEar := defined(perceptual, s.Curves); len(byEar) > 0 {
+		fmt.Fprintln(&out, "\nBy ear: estimates by the 2f-model (0 to 100) and PEAQ (ODG, −4 to 0). A column of Opus is at the row's measured rate.")
+		scoreTable(s.Curves, byEar, false, true).print(&out)
+	}
+	fmt.Fprintln(&out)
+	for _, note := range s.Notes() {
+		fmt.Fprintln(&out, cli.Printable(note))
+	}
+	return out.String()
+}
+
+func (t table) print(out io.Writer) {
+	columns := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, row := range append([][]string{t.Head}, t.Rows...) {
 		row[0] = cli.Printable(row[0])
 		fmt.Fprintln(columns, strings.Join(row, "\t"))
 	}
 	columns.Flush()
-	return out.String()
 }

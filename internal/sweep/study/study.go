@@ -41,6 +41,7 @@ func (s *Study) Run(ctx context.Context, out io.Writer) (err error) {
 			return err
 		}
 	}
+	s.Command = publishable(s.Command)
 	s.Access.TakeEnvironment()
 	s.Runner = sweep.Local{Jobs: s.Threads}
 	if s.Given("nats") {
@@ -94,6 +95,11 @@ func (s *Study) check() (err error) {
 		return cli.Usagef("--decoders, --presets and --bits are for cs, which is not among --methods")
 	case !slices.Contains(plan.Methods, sweep.Coded) && !slices.Contains(plan.Methods, sweep.Classic) && s.Given("components"):
 		return cli.Usagef("--components is for coded and classic, which are not among --methods")
+	case !slices.Contains(plan.Methods, sweep.Coded) && (s.Given("tunes") || s.Given("tune")):
+		return cli.Usagef("--tunes is for coded, which is not among --methods")
+	}
+	if !s.Given("opus-rates") {
+		plan.CoverWithOpus()
 	}
 	if slices.Contains(plan.Baselines, sweep.Opus) && !sweep.HasOpus() {
 		if s.Given("baselines") || s.Given("opus-rates") {
