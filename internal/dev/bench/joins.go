@@ -19,7 +19,7 @@ import (
 
 func init() { topics["joins"] = benchJoins }
 
-// benchJoins encodes and decodes a tenth of corpus/long and then all of it. It
+// benchJoins encodes and decodes a tenth of a whole song and then all of it. It
 // compares their cost, and the error at the whole song's joins with that around them.
 func benchJoins(ctx context.Context, env experiment.Env) error {
 	whole, err := env.LongStems(ctx)
@@ -31,10 +31,15 @@ func benchJoins(ctx context.Context, env experiment.Env) error {
 		return err
 	}
 	defer os.RemoveAll(folder)
+	info, err := audio.Open(ctx, whole[0])
+	if err != nil {
+		return err
+	}
+	defer info.Close()
 	var tenth []string
 	for _, stem := range whole {
 		tenth = append(tenth, filepath.Join(folder, filepath.Base(stem)))
-		if _, err := experiment.Run(ctx, "sox", stem, tenth[len(tenth)-1], "trim", "120", "29.4"); err != nil {
+		if _, err := experiment.Run(ctx, "sox", stem, tenth[len(tenth)-1], "trim", fmt.Sprintf("%ds", info.Frames*2/5), fmt.Sprintf("%ds", info.Frames/10)); err != nil {
 			return err
 		}
 	}

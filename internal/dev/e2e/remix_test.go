@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"os/exec"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -219,5 +220,9 @@ func TestDemo(t *testing.T) {
 		}
 	}
 	succeed(t, s.folder, "csiss-dec", "--decoder", "linear", "--mix", "csiss-demo/mix.wav", "-o", "again", "csiss-demo/song.csiss")
+	if !strings.HasSuffix(report, "csiss play "+filepath.Join("csiss-demo", "song.flac")+"\n") {
+		t.Errorf("the report does not end by offering the player:\n%s", report)
+	}
+	succeed(t, s.folder, "csiss-dec", "--to", "1", "-o", "packed", "csiss-demo/song.flac")
 	refuse(t, 1, s.folder, "csiss", "demo").says(t, "--force")
 }

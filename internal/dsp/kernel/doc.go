@@ -4,7 +4,11 @@
 //
 // Every routine runs on the calling goroutine, and on one path gives the same
 // bits for the same input, wherever that lies in memory. Paths differ from each
-// other by rounding, so nothing that must match across machines belongs here.
+// other by rounding, so what must match across machines may use only a pass that
+// rounds alike on all of them, such as [AddEight] on exact products.
+//
+// Any slice works, but those of [Make] are aligned. Strides, and the columns of a
+// matrix product, are fastest in multiples of 16.
 //
 // # Elementwise passes
 //

@@ -1,6 +1,23 @@
 // Command generate writes the kernel package's assembly. Each routine is
 // described once, against an abstract vector machine, and emitted for AVX-512,
 // AVX2 and NEON in both precisions. Run it with `go generate ./internal/dsp/kernel`.
+//
+// A pass is a Go loop in ../_passes. The generator names the line of anything but these:
+//
+//	parameters   up to 12 slices []T, and any number of scalars T
+//	statements   := = += -= *= /=, also of several values
+//	expressions  + - * /, numbers, min, max, abs, sqrt, round, exp, log, ifLess(a, b, then, otherwise)
+//	indices      for each slice one of: i; len(x)-1-i; 2*i and 2*i+1
+//	results      named, and gathered by r += x, r = min(r, x) or r = max(r, x);
+//	             a min or max may be given a start before the loop
+//
+// A product next to a sum becomes a fused multiply-add. Nothing else is
+// rearranged, so pass in 1/s rather than dividing by s. exp and log are within
+// three units of rounding, and saturate instead of returning an infinity.
+//
+// program.go, allocate.go and routine.go are the abstract machine, and x86.go and
+// neon.go the instruction sets. stages.go has the FFT's stages, and tiles.go the
+// matrix product's tiles, on which Cholesky stands too. The rest turns a loop into a pass.
 package main
 
 import (

@@ -1,0 +1,151 @@
+// Package walkthrough is `csiss demo`: it takes the synthesised song through the codec.
+package walkthrough
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/classic"
+	"github.com/csiss/csiss/decoder"
+	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/metrics"
+)
+
+type output struct {
+	folder string
+	set    *outfile.Set
+}
+
+// Run leaves its files in a folder, and prints what it did.
+func Run(ctx context.Context, folder string, force bool) error {
+	d := output{folder, outfile.NewSet(ctx, force)}
+	defer d.set.Discard()
+	if err := d.set.Check(d.path("song.csiss")); err != nil {
+		return err
+	}
+	stems := demo.Song(demo.Seconds, demo.SampleRate)
+	mix := demo.Mix(stems)
+	var song encoder.Song
+	for _, stem := range stems {
+		song.Stems = append(song.Stems, encoder.Stem{Name: stem.Name, Clip: audio.NewClip(demo.SampleRate, stem.Samples)})
+	}
+
+	began := time.Now()
+	var stream bytes.Buffer
+	result, err := encoder.Encode(ctx, &stream, song, encoder.Options{})
+	if err != nil {
+		return err
+	}
+	encoded := time.Now()
+	decoded, err := decode(ctx, stream.Bytes(), mix)
+	if err != nil {
+		return err
+	}
+
+	var report strings.Builder
+	fmt.Fprintf(&report, "Encoded %d stems of %d s in %.3f s, to %.1f kB (%.1f kbps a stem).\n",
+		len(stems), demo.Seconds, encoded.Sub(began).Seconds(), float64(result.Bytes)/1000, result.Rate())
+	fmt.Fprintf(&report, "Decoded them from that and the mixture in %.1f s.\n\n", time.Since(encoded).Seconds())
+	fmt.Fprintf(&report, "%-8s %12s %14s %9s\n", "stem", "16-bit size", "mean in stream", "SDR")
+	for i, stem := range stems {
+		plainSize := 2 * len(stem.Samples) * len(stem.Samples[0])
+		fmt.Fprintf(&report, "%-8s %9.0f kB %11.1f kB %6.1f dB\n", stem.Name,
+			float64(plainSize)/1000, float64(result.Bytes)/1000/float64(len(stems)), metrics.SDR(stem.Samples, decoded[i]))
+		if err := d.save(stem.Samples, "stems", stem.Name+".wav"); err != nil {
+			return err
+		}
+		if err := d.save(decoded[i], "decoded", stem.Name+".wav"); err != nil {
+			return err
+		}
+	}
+	fmt.Fprintf(&report, "\nListen to %s, and compare %s with %s.\n",
+		cli.Printable(d.path("mix.wav")), cli.Printable(d.path("decoded")), cli.Printable(d.path("stems")))
+
+	if err := d.save(mix, "mix.wav"); err != nil {
+		return err
+	}
+	if err := d.set.WriteFile(d.path("song.csiss"), stream.Bytes()); err != nil {
+		return err
+	}
+	if err := d.pack(ctx, song, mix); err != nil {
+		return err
+	}
+	packed := cli.Printable(d.path("song.flac"))
+	fmt.Fprintf(&report, "That was the method cs, whose encoder is nearly free. %s is an ordinary song\nwith better stems inside, coded for the ear. To remix it in your browser:\n\n    csiss play %s\n", packed, quoted(packed))
+	if err := d.set.Commit(); err != nil {
+		return err
+	}
+	_, err = os.Stdout.WriteString(report.String())
+	return err
+}
+
+// pack writes the song as `csiss pack` would.
+func (d output) pack(ctx context.Context, song encoder.Song, mix [][]float32) error {
+	const rate = 16 // kbps a stem
+	var stream bytes.Buffer
+	if _, err := encoder.Encode(ctx, &stream, song, encoder.Options{Rate: rate, Method: classic.Coded{Tune: classic.TuneEar}}); err != nil {
+		return err
+	}
+	file, err := d.set.Create(d.path("song.flac"))
+	if err != nil {
+		return err
+	}
+	_, err = audio.Write(file, audio.Format{
+		Container: audio.FLAC, Depth: audio.Int24, SampleRate: demo.SampleRate,
+		Tags:     &audio.Tags{Fields: map[string][]string{"TITLE": {"Four Bars in A Minor"}, "ARTIST": {"csiss demo"}}},
+		SideInfo: io.NewSectionReader(bytes.NewReader(stream.Bytes()), 0, int64(stream.Len())),
+	}, mix)
+	return err
+}
+
+var plainPath = regexp.MustCompile(`^[\pL\pN_./:][\pL\pN_./:-]*$`)
+
+// quoted returns a path as one word of a shell's command.
+func quoted(path string) string {
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	switch {
+	case plainPath.MatchString(filepath.ToSlash(path)):
+		return path
+	case runtime.GOOS == "windows":
+		return `"` + path + `"`
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+}
+
+func decode(ctx context.Context, data []byte, mix [][]float32) ([][][]float32, error) {
+	stream, err := decoder.NewStream(ctx, "song.csiss", bytes.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	defer stream.Close()
+	progress := cli.NewProgress("decoding")
+	defer progress.Done()
+	return stream.DecodeAll(ctx, audio.NewClip(demo.SampleRate, mix), decoder.Options{Progress: progress.Set, Notice: cli.Notice})
+}
+
+func (d output) path(names ...string) string {
+	return filepath.Join(d.folder, filepath.Join(names...))
+}
+
+func (d output) save(samples [][]float32, names ...string) error {
+	file, err := d.set.Create(d.path(names...))
+	if err != nil {
+		return err
+	}
+	_, err = audio.Write(file, audio.Format{SampleRate: demo.SampleRate}, samples)
+	return err
+}
