@@ -18,6 +18,8 @@ type jobRun struct {
 	setting  Setting
 	progress func(done float64)
 	result   Result
+
+	plainOpus []*audio.Clip // the stems as Opus gave them, if the mixture was then used
 }
 
 // Do runs a job on one thread, so that its times compare with those of any
@@ -60,7 +62,7 @@ func do(ctx context.Context, job Job, progress func(float64)) (Result, Excerpt, 
 		return Result{}, nil, err
 	}
 	defer workspace.close()
-	j := jobRun{workspace, job.Setting, progress, Result{Song: job.Song.Name, Setting: job.Setting, Seconds: workspace.seconds()}}
+	j := jobRun{workspace: workspace, setting: job.Setting, progress: progress, result: Result{Song: job.Song.Name, Setting: job.Setting, Seconds: workspace.seconds()}}
 
 	var estimates []*audio.Clip
 	switch job.Setting.Method {
@@ -101,10 +103,18 @@ func timed(seconds *float64, work func() error) error {
 
 // score measures as csiss eval does.
 func (j *jobRun) score(estimates []*audio.Clip, job Job) error {
-	scores, err := evaluate.Clips(j.ctx, j.files.Stems, j.stems, estimates,
-		evaluate.Options{BSS: job.BSS, Perceptual: job.Perceptual, Threads: 1, Notice: func(string) {}, Progress: func(float64) {}})
+	options := evaluate.Options{BSS: job.BSS, Perceptual: job.Perceptual, Threads: 1, Notice: func(string) {}, Progress: func(float64) {}}
+	scores, err := evaluate.Clips(j.ctx, j.files.Stems, j.stems, estimates, options)
 	if err != nil {
 		return err
+	}
+	if job.Perceptual && j.plainOpus != nil {
+		options.BSS = false
+		plain, err := evaluate.Clips(j.ctx, j.files.Stems, j.stems, j.plainOpus, options)
+		if err != nil {
+			return err
+		}
+		preferByEar(&scores, plain)
 	}
 	sounding := slices.DeleteFunc(slices.Clone(scores.Stems), func(stem evaluate.Stem) bool { return stem.Silent })
 	if len(sounding) == 0 {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/internal/dev/testenv"
 )
 
@@ -89,6 +90,29 @@ func TestOpus(t *testing.T) {
 		if high.Stems[1].SDR < 12 || high.SDR < low.SDR+5 || high.Kbps < 2*low.Kbps {
 			t.Errorf("%s: %.1f dB at %.1f kbps, then %+v", name, low.SDR, low.Kbps, high)
 		}
+	}
+}
+
+func TestOpusIsNoWorseByEarForHavingTheMixture(t *testing.T) {
+	testenv.Program(t, "opusenc")
+	solo := func(withMixture [][]float32) evaluate.Score {
+		folder := t.TempDir()
+		for _, stem := range demo.Song(1, 48000)[:2] {
+			putAudio(t, filepath.Join(folder, stem.Name+".wav"), 48000, stem.Samples[:1])
+		}
+		if withMixture != nil {
+			putAudio(t, filepath.Join(folder, "mix.wav"), 48000, withMixture)
+		}
+		songs, _ := find(t, "", folder)
+		outcome := Do(t.Context(), Job{Song: songs[0], Setting: Setting{Method: Opus, Rate: 32}, Perceptual: true}, func(float64) {})
+		if outcome.Error != "" {
+			t.Fatal(outcome.Error)
+		}
+		return outcome.Result.Solo.TwoF
+	}
+	// Opus makes no use of a mixture that is not the sum.
+	if helped, plain := solo(nil), solo(tone(440, 0.1, 48000)); !(helped >= plain) {
+		t.Errorf("%.1f with the mixture, %.1f without", helped, plain)
 	}
 }
 

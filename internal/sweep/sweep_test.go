@@ -93,7 +93,10 @@ func TestOnlyNewWorkIsDone(t *testing.T) {
 	}
 
 	putSong(t, filepath.Join(corpus, "a"), 0.3)
-	expect("rewritten alike", 0)
+	s.Settings[0].Label = "new"
+	if got := expect("rewritten alike, and labelled anew", 0).Results.Results[0].Label; got != "new" {
+		t.Errorf("the label is %q", got)
+	}
 
 	path := filepath.Join(corpus, "a", "bass.wav")
 	before, _ := os.Stat(path)
@@ -173,5 +176,20 @@ func TestPlanCrossesOnlyWhatApplies(t *testing.T) {
 		if _, err := (Plan{Methods: []string{CS}, Rates: []float64{rate}}).Settings(); err == nil {
 			t.Errorf("a rate of %v was taken", rate)
 		}
+	}
+}
+
+func TestPlanOfTuningsAndVersions(t *testing.T) {
+	plan := Plan{Methods: []string{Coded, Classic}, Rates: []float64{20}, Tunes: []string{"sdr", "ear"}, StreamVersions: []int{1, 2},
+		Baselines: []string{Opus}, OpusRates: []float64{16}}
+	plan.CoverWithOpus()
+	settings, err := plan.Settings()
+	var got []string
+	for _, setting := range settings {
+		got = append(got, strings.TrimSuffix(setting.String(), " at 20 kbps"))
+	}
+	want := []string{"coded", "coded (v2)", "coded (ear)", "classic", "classic (v2)", "Opus at 16 kbps", "Opus at 32 kbps", "Opus at 64 kbps"}
+	if err != nil || !slices.Equal(got, want) {
+		t.Errorf("settings %q, error %v", got, err)
 	}
 }

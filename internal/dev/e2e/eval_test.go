@@ -97,6 +97,22 @@ func TestEvalScores(t *testing.T) {
 	}
 }
 
+func TestEvalGivesNullForWhatIsUndefined(t *testing.T) {
+	folder := evalFiles(t)
+	const noImages, noSources = `"bss":{"sdr":null,"isr":null,"sir":null,"sar":null}`, `"bss_sources":{"sdr":null,"sir":null,"sar":null}`
+	for args, wanted := range map[string][]string{
+		"--perceptual --window 0.4 mute.wav est/bass.wav": {noImages, noSources, `{"start":0,"sdr":null`, `"solo":{"odg":null,"two_f":null}`},
+		"ref/Bass.wav mute.wav":                           {`"bss":{"sdr":0,"isr":0,"sir":null,"sar":null}`, noSources},
+	} {
+		got := succeed(t, folder, "csiss", strings.Fields("eval --json --taps 32 "+args)...).stdout
+		for _, want := range wanted {
+			if !strings.Contains(got, want) || strings.Contains(got, "minus_one") {
+				t.Errorf("%s: want %s and no minus_one in %s", args, want, got)
+			}
+		}
+	}
+}
+
 func TestEvalFindsThePublishedPairing(t *testing.T) {
 	first := evalJSON(t, testenv.Shared(t, "data/bsseval"), "--permute", "ref02", "est02").Stems[0]
 	if first.Estimate != "2" {

@@ -106,7 +106,7 @@ func TestFaultyOutsideDecoders(t *testing.T) {
 		putSweepFile(t, filepath.Join(folder, "bad.py"), []byte("import sys, numpy as np\nx = np.zeros((3, 1, 4000))\nnp.save(sys.argv[1] + '/estimates.npy', "+array+")"))
 		decode(1, python+"bad.py").says(t, "bad.py", want)
 	}
-	putSweepFile(t, filepath.Join(folder, "fails here"), []byte("#!/bin/sh\necho no model in $1\nexit 3"))
+	putSweepFile(t, filepath.Join(folder, "fails here"), []byte("#!/bin/sh\necho no model in $*\nexit 3"))
 	if got := decode(1, "exec:./fails here"); got.stdout != "" {
 		t.Errorf("the program's output is among the results: %q", got.stdout)
 	} else {
@@ -124,8 +124,8 @@ func TestFaultyOutsideDecoders(t *testing.T) {
 	decode(0, "exec:false").says(t, "--decoder is for cs streams")
 
 	refuse(t, 1, folder, "csiss", "sweep", "-o", "out", "--methods", "cs", "--rates", "4", "--baselines", "none",
-		"--decoders", "exec:./fails here,linear", "songs").says(t, "exit status 3", "no model in FOLDER")
-	if rows := sweepRows(t, filepath.Join(folder, "out")); len(rows) != 1 || rows[0].Decoder != "linear" {
+		"--decoders", "mine=exec:'./fails here' 1,2,Plain=linear", "songs").says(t, "cs (mine)", "exit status 3", "output:\n  no model in 1,2 FOLDER\n")
+	if rows := sweepRows(t, filepath.Join(folder, "out")); len(rows) != 1 || rows[0].Decoder != "linear" || rows[0].Label != "Plain" {
 		t.Errorf("rows %+v", rows)
 	}
 }

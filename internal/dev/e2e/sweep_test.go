@@ -16,11 +16,18 @@ import (
 	"github.com/csiss/csiss/internal/app/demo"
 )
 
+type byEar struct {
+	TwoF float64 `json:"two_f"`
+}
+
 // sweepRow is what a script reads of a row of results.json.
 type sweepRow struct {
 	Song, Method, Decoder string
 	Rate, Kbps, SDR       float64
 	Seed, Bytes           int64
+	Label, Tune           string
+	Solo                  byEar
+	MinusOne              byEar `json:"minus_one"`
 }
 
 func sweepRows(t *testing.T, folder string) []sweepRow {
@@ -57,22 +64,31 @@ func sweepCorpus(t *testing.T, seconds float64, names ...string) string {
 
 func TestSweepMeasuresWhatTheCommandsGive(t *testing.T) {
 	folder := sweepCorpus(t, 1.5, "a")
-	succeed(t, folder, "csiss", "sweep", "-o", "out", "--rates", "4", "--seeds", "3", "--baselines", "none", "--bss", "songs/a")
+	succeed(t, folder, "csiss", "sweep", "-o", "out", "--rates", "4", "--seeds", "3", "--baselines", "none", "--bss", "--tunes", "sdr,ear", "songs/a")
 	rows := sweepRows(t, filepath.Join(folder, "out"))
-	if len(rows) != 3 {
+	if len(rows) != 4 {
 		t.Fatalf("rows %+v", rows)
 	}
 	for _, row := range rows {
 		stream := row.Method + ".csiss"
-		succeed(t, folder, "csiss-enc", "--method", row.Method, "--rate", "4", "--seed", "3", "--force", "--write-mix", "mix.wav", "-o", stream, "songs/a")
-		succeed(t, folder, "csiss-dec", "--mix", "mix.wav", "-o", row.Method, stream)
-		var scores struct{ SDR float64 }
+		call := []string{"--method", row.Method, "--rate", "4", "--seed", "3", "--force", "--write-mix", "mix.wav", "-o", stream, "songs/a"}
+		if row.Tune != "" {
+			call = append(call, "--tune", row.Tune)
+		}
+		succeed(t, folder, "csiss-enc", call...)
+		succeed(t, folder, "csiss-dec", "--force", "--mix", "mix.wav", "-o", row.Method, stream)
+		var scores sweepRow
 		info, err := os.Stat(filepath.Join(folder, stream))
-		if err = errors.Join(err, json.Unmarshal([]byte(succeed(t, folder, "csiss", "eval", "--json", "songs/a", row.Method).stdout), &scores)); err != nil {
+		if err = errors.Join(err, json.Unmarshal([]byte(succeed(t, folder, "csiss", "eval", "--json", "--perceptual", "songs/a", row.Method).stdout), &scores)); err != nil {
 			t.Fatal(err)
 		}
-		if row.Bytes != info.Size() || row.SDR != scores.SDR || math.Abs(row.Kbps-float64(info.Size())*8/1000/1.5/3) > 1e-9 {
-			t.Errorf("%+v, but the commands give %d bytes and %v dB", row, info.Size(), scores.SDR)
+		if row.Bytes != info.Size() || row.SDR != scores.SDR || row.Solo != scores.Solo || row.MinusOne != scores.MinusOne || row.Solo.TwoF == 0 || math.Abs(row.Kbps-float64(info.Size())*8/1000/1.5/3) > 1e-9 {
+			t.Errorf("%+v, but the commands give %d bytes and %+v", row, info.Size(), scores)
+		}
+	}
+	for file, want := range map[string]string{"results.json": `"--tunes",`, "table.tex": "coded (ear) & 4 kbps", "plots/solo-two-f.pdf": "%PDF", "report.html": "By ear"} {
+		if data, err := os.ReadFile(filepath.Join(folder, "out", file)); err != nil || !bytes.Contains(data, []byte(want)) {
+			t.Errorf("%s lacks %s; error %v", file, want, err)
 		}
 	}
 }
@@ -114,6 +130,7 @@ func TestSweepRefusals(t *testing.T) {
 		"--methods mp3": "cs, coded, classic", "--rates 0": "--rates", "--rates nan": "--rates", "--decoders magic": "oracle",
 		"--bits 99": "--bits", "--raw-rates 2": "needs --bits", "--presets slow": "fast", "--listen b": "no song has that name",
 		"--methods coded --decoders linear": "are for cs", "--nats=": "name the server",
+		"--tune loud": "sdr or ear", "--methods cs --tunes ear": "is for coded", "--stream-versions 9": "no format version 9",
 	} {
 		refuse(t, 2, folder, "csiss", append(strings.Fields("sweep -o out "+flags), "songs")...).says(t, want)
 	}

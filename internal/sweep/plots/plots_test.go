@@ -63,12 +63,15 @@ func TestDegenerateDataDraws(t *testing.T) {
 	odd := []float64{math.NaN(), math.Inf(1), -1, 0, 3}
 	figure := Figure{Columns: 2, Width: 200, Height: 100, Panels: []Panel{
 		Chart{},
-		Chart{LogX: true, LogY: true, Series: []Series{{Name: "odd", X: odd, Y: odd}}, Levels: []Level{{Y: 0}, {Y: 3}}},
+		Chart{LogX: true, LogY: true, Series: []Series{{Name: "odd", X: odd, Y: odd, Errors: odd}}, Levels: []Level{{Y: 0}, {Y: 3}}},
 		Chart{Series: []Series{Waveform("none", nil, 8000, 0), Waveform("flat", make([]float32, 5000), 8000, 0)}},
 		HeatMap{},
 		Spectrogram("silence", [][]float32{{0, 0}, {0, 0}}, 1, 8000),
 	}}
 	texts(t, figure)
+	if data, err := figure.PDF(); err != nil || !bytes.HasPrefix(data, []byte("%PDF-")) || !bytes.Contains(data, []byte("/FontFile2")) {
+		t.Errorf("%d bytes that are no PDF with its font; error %v", len(data), err)
+	}
 	data, err := figure.PNG()
 	if err != nil {
 		t.Fatal(err)

@@ -76,6 +76,14 @@ func TestMeansLeaveOutSongsThatLackAPoint(t *testing.T) {
 	}
 }
 
+func TestUndefinedScoresAreEmptyInCSV(t *testing.T) {
+	all, none := results("s", "cs", [2]float64{1, 3}), evaluate.Undefined()
+	all[0].Stems[0] = evaluate.Stem{Name: "mute", Silent: true, Images: &evaluate.Images{SDR: none, ISR: none, SIR: none, SAR: none}}
+	if _, scores, _ := strings.Cut(strings.Split(string(stemsCSV(all)), "\n")[1], "mute,true,"); scores == "" || strings.Trim(scores, ",") != "" {
+		t.Errorf("a silent stem has the scores %q", scores)
+	}
+}
+
 func FuzzNamesStayTextInCSV(f *testing.F) {
 	for _, name := range []string{"=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1", "a;=1", "a,\"b\"\nc", "'x", "<b>x", "plain"} {
 		f.Add(name)
