@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dsp/kernel"
@@ -64,7 +65,7 @@ func PerceptualEval(ctx context.Context, references, estimates []*audio.Clip, op
 				return nil, err
 			}
 			defer reader.Close()
-			pairs[j][side] = resampled{reader: reader, block: audio.NewBuffer(clip.Channels, perceptualBlock)}
+			pairs[j][side] = resampled{ownRate: clip.SampleRate, reader: reader, block: audio.NewBuffer(clip.Channels, perceptualBlock)}
 			length = max(length, audio.ResampledFrames(clip.Frames, clip.SampleRate, peaq.SampleRate))
 		}
 	}
@@ -95,8 +96,9 @@ func PerceptualEval(ctx context.Context, references, estimates []*audio.Clip, op
 
 // resampled is a clip at PEAQ's sample rate, a block at a time.
 type resampled struct {
-	reader *audio.Reader
-	block  [][]float32
+	ownRate int
+	reader  *audio.Reader
+	block   [][]float32
 }
 
 // resampledPair is a reference and its estimate.
@@ -166,5 +168,10 @@ func (r *remix) scores() PerceptualScores {
 		return PerceptualScores{math.NaN(), math.NaN()}
 	}
 	variables := r.meter.Variables()
-	return PerceptualScores{ODG: variables.ODG(), TwoF: variables.TwoF()}
+	scores := PerceptualScores{ODG: variables.ODG(), TwoF: variables.TwoF()}
+	// What such audio seems to have above 8 kHz has leaked through PEAQ's window.
+	if !slices.ContainsFunc(r.stems, func(stem *resampledPair) bool { return stem[0].ownRate > 16000 }) {
+		scores.ODG = math.NaN()
+	}
+	return scores
 }

@@ -132,6 +132,7 @@ func TestPerceptualScoresAreUndefinedOnlyWhereTheySay(t *testing.T) {
 	}{
 		{"a tone above 8 kHz", wide, sum(wide, hiss), true, true},
 		{"nothing above 8 kHz", low, sum(low, hiss), false, true},
+		{"nothing above 8 kHz, and no noise", low, low, false, true},
 		{"a silent estimate", sound, silence, true, true},
 		{"a silent channel", [][]float32{wide[0], silence[0]}, [][]float32{wide[0], silence[0]}, true, true},
 		{"a silent reference", silence, sound, false, false},
@@ -154,5 +155,12 @@ func BenchmarkPerceptualEval(b *testing.B) {
 	}
 	for b.Loop() {
 		perceive(b, clips(rate, stems...), clips(rate, estimates...), 1)
+	}
+}
+
+func TestAudioAt16kHzHasNoODG(t *testing.T) {
+	loud := clips(16000, beats(1, 16000, 1, 1.5, 30))
+	if got := perceive(t, loud, loud, 1)[0].Solo; !math.IsNaN(got.ODG) || got.TwoF != 100 {
+		t.Errorf("%+v", got)
 	}
 }

@@ -98,8 +98,12 @@ func (c *channel) bandwidths() (reference, test int, counts bool) {
 		narrowest = 346
 		// 10 and 5 dB.
 		referenceMargin, testMargin = 10, 3.1622777
+		// The standard counts on the noise of 16-bit samples. Without it, rounding errors and a
+		// resampler's residue would pass for bandwidth. This is three times its mean power in
+		// a bin, which the strongest of the floor's bins nearly always passes.
+		leastFloor = 1.5e-3
 	)
-	floor := kernel.Max(c.test.power[floorFrom : bins-1])
+	floor := max(kernel.Max(c.test.power[floorFrom:bins-1]), leastFloor)
 	for reference = floorFrom; c.reference.power[reference-1] <= referenceMargin*floor; reference-- {
 		if reference == narrowest+1 {
 			return 0, 0, false

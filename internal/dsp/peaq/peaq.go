@@ -4,7 +4,7 @@
 // the ITU's conformance items.
 //
 // A last, partial frame is dropped, and the data boundaries are rounded out to
-// whole frames. The standard knows one or two channels; more are treated as two
+// whole frames. Bandwidths assume at least the noise of 16-bit samples. The standard knows one or two channels; more are treated as two
 // are, by the mean over channels and, for detection, the maximum.
 package peaq
 
