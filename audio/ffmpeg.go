@@ -53,7 +53,7 @@ type ffmpegLog struct {
 	line    []byte // not yet ended
 	first   string // of any kind
 	damage  string // the first that tells of damage to the audio
-	blocked string // a demuxer that is not among ffmpegFormats
+	blocked bool   // the file is of a kind that is not among ffmpegFormats
 }
 
 var (
@@ -83,10 +83,11 @@ func (l *ffmpegLog) add(line string) {
 	parts := ffmpegLine.FindStringSubmatch(line)
 	module, _, _ := strings.Cut(strings.TrimSuffix(parts[1], "float"), ",")
 	message := parts[2]
+	isFormat := slices.Contains(ffmpegFormats, module) || strings.HasPrefix(module, "in#") // newer versions name a demuxer by its input
 	switch {
 	case strings.HasPrefix(message, "Format not on whitelist"):
-		l.blocked = module
-	case l.damage == "" && (slices.Contains(ffmpegFormats, module) || strings.HasPrefix(module, "in#")) && !besideAudio.MatchString(message):
+		l.blocked = true
+	case l.damage == "" && isFormat && !besideAudio.MatchString(message):
 		l.damage = message
 	case l.first == "":
 		l.first = message

@@ -115,11 +115,11 @@ func (s *ffmpegSource) next() ([][]float32, error) {
 // refusal says why ffmpeg has ended without any audio.
 func (s *ffmpegSource) refusal(kind Container, track int) error {
 	switch {
-	case s.log.blocked != "":
-		return fmt.Errorf("%w: ffmpeg takes it for %q, and only plain audio and video files are read, not playlists, scripts or pictures; "+
-			"if it holds audio, convert it with ffmpeg first", ErrFormat, s.log.blocked)
+	case s.log.blocked:
+		return fmt.Errorf("%w: ffmpeg knows it, but not as a plain audio or video file, and playlists and scripts are not followed; "+
+			"if it leads to audio, convert it with ffmpeg first", ErrFormat)
 	case kind == "":
-		return fmt.Errorf("%w: it is not WAV, AIFF, FLAC or MP3, and ffmpeg finds no audio in it", ErrFormat)
+		return fmt.Errorf("%w: it is not WAV, AIFF, FLAC or MP3, and ffmpeg finds no audio in it (playlists are not followed)", ErrFormat)
 	case track != 0:
 		return fmt.Errorf("sound track %d is missing or damaged; ffmpeg says: %s", track+1, s.log.cause(s.cmd))
 	}

@@ -45,6 +45,8 @@ func (f Format) checkLossy() error {
 	switch mask := f.ChannelMask; {
 	case f.Channels > codec.maxChannels:
 		return fmt.Errorf("%s holds at most %d channels, not %d; write WAV", f.Container, codec.maxChannels, f.Channels)
+	case f.Container == M4A && f.Channels == 7: // decoders disagree on their order
+		return errors.New("M4A has no standard layout of 7 channels; write Opus, FLAC or WAV")
 	case f.Channels > 2 && mask != nil && *mask != 0 && *mask != usualSpeakers[f.Channels] && *mask != surroundOnSides[f.Channels]:
 		return fmt.Errorf("%s cannot name these %d speakers (channel mask %#x); write WAV or FLAC", f.Container, f.Channels, *mask)
 	case f.BitRate != 0 && !(f.BitRate >= codec.leastRate && f.BitRate <= most):
@@ -76,10 +78,12 @@ func (f Format) encoderArguments() []string {
 		"-c:a", codec.encoder, "-b:a", strconv.Itoa(int(1000 * kbps)),
 		"-fflags", "+bitexact", // so that Ogg's serial number is not random
 		"-f", codec.muxer}
-	switch f.Container {
-	case M4A: // so that the edit list gives the length to the frame
+	switch {
+	case f.Container == Opus && f.Channels > 2: // or ffmpeg swaps the channels of 5.0 and 6.1
+		args = append(args, "-mapping_family", "1")
+	case f.Container == M4A: // so that the edit list gives the length to the frame
 		args = append(args, "-movie_timescale", rate)
-	case MP3: // the tag is ours to write
+	case f.Container == MP3: // the tag is ours to write
 		args = append(args, "-id3v2_version", "0")
 	}
 	_, url := ffmpegURL("stdout")

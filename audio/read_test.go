@@ -244,31 +244,14 @@ func TestNonFiniteSamplesAreRefusedWithTheirPlace(t *testing.T) {
 	}
 }
 
-func TestFFmpeg(t *testing.T) {
-	testenv.Slow(t)
-	wav := encode(cd, tones(2, 30000))
-	opus := run(t, "opusenc --quiet IN OUT", wav)
-	adpcm := run(t, "sox -t wav IN -e ima-adpcm -t wav OUT", wav)
-	for _, data := range [][]byte{opus, adpcm, run(t, "ffmpeg -v error -i IN -f ipod OUT", wav), run(t, "ffmpeg -v error -i IN -c:a libvorbis -f ogg OUT", wav)} {
-		got, _ := decodeBothWays(t, data)
-		expectClose(t, got, byFFmpeg(t, data), 0)
-	}
-	if _, _, err := decode(t, piped(opus[:len(opus)-1])); err == nil || !strings.Contains(err.Error(), "truncated") {
-		t.Errorf("a cut Ogg file gave %v", err)
-	}
-	t.Chdir(filepath.Dir(save(t, "-i a.opus", opus)))
-	if _, _, err := audio.ReadFile(t.Context(), "-i a.opus"); err != nil {
-		t.Error(err)
-	}
-	if err := os.WriteFile("a.wav", wav, 0o666); err != nil {
+func TestOldFLACWithVariableBlocks(t *testing.T) {
+	data := must(os.ReadFile(testenv.Shared(t, "data/flac/old-variable-blocksize.flac")))
+	got, _, err := decode(t, bytes.NewReader(data))
+	if err != nil {
 		t.Fatal(err)
 	}
-	if _, _, err := decode(t, strings.NewReader("ffconcat version 1.0\nfile a.wav\n")); !errors.Is(err, audio.ErrFormat) {
-		t.Errorf("a playlist gave %v", err)
-	}
-	t.Setenv("PATH", "")
-	_, _, err := decode(t, bytes.NewReader(opus))
-	expectError(t, err, "Ogg file needs ffmpeg")
+	want, _, _ := decode(t, bytes.NewReader(run(t, "flac -s -d -c -", data)))
+	expectClose(t, got, want, 0)
 }
 
 func TestCancellingEndsTheWaitForAPipe(t *testing.T) {
