@@ -5,48 +5,44 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/hajimehoshi/go-mp3"
+	"github.com/csiss/csiss/internal/files/mp3"
 )
 
-// mp3DecoderDelay is how many frames late every layer III decoder is.
-const mp3DecoderDelay = 529
-
 type mp3Source struct {
-	frames   mp3Frames
-	decoder  *mp3.Decoder
+	in       *input
+	header   mp3.Header // the latest
+	decoder  mp3.Decoder
 	position int64 // in the decoder's output
 	// The audio is [start, end) of the decoder's output, which ends at total. Both are 0 if unknown.
 	start, end, total int64
-	raw               []byte
+	tagged            bool
+	frame             []byte
 	block             [][]float32
 }
 
 func (r *Reader) openMP3(in *input) error {
 	head, _ := in.peek(peekLimit) // identify has seen this succeed
-	start := findMP3(head)
-	if anyMisread(head[start:]) {
-		return errOtherCodec
-	}
-	h, _ := parseMP3Header(head[start:])
-	tag, tagged := parseMP3Tag(head[start:min(start+h.size, len(head))], h)
+	start := mp3.Find(head)
+	h, _ := mp3.ParseHeader(head[start:])
+	tag, tagged := mp3.ParseTag(head[start:min(start+h.Size, len(head))], h)
 	if tagged {
-		start += h.size
+		start += h.Size
 	}
 	if err := in.skip(int64(start)); err != nil {
 		return err
 	}
-	s := &mp3Source{frames: mp3Frames{in: in, first: h}, raw: make([]byte, 4*h.frames), block: NewBuffer(h.channels, h.frames)}
-	r.Info = Info{SampleRate: h.rate, Channels: h.channels, Frames: -1, Container: MP3, Encoding: Compressed}
+	s := &mp3Source{in: in, header: h, tagged: tagged, block: NewBuffer(h.Channels, h.Frames)}
+	r.Info = Info{SampleRate: h.SampleRate, Channels: h.Channels, Frames: -1, Container: MP3, Encoding: Compressed}
 	r.expected = -1
-	if tag.gapless {
-		s.start = tag.delay + mp3DecoderDelay
+	if tag.Gapless {
+		s.start = tag.Delay + mp3.DecoderDelay
 	}
-	if tag.gapless && tag.frames > 0 {
-		s.total = tag.frames * int64(h.frames)
-		s.end = max(s.start, s.total-max(tag.padding-mp3DecoderDelay, 0))
+	if tag.Gapless && tag.Frames > 0 {
+		s.total = tag.Frames * int64(h.Frames)
+		s.end = max(s.start, s.total-max(tag.Padding-mp3.DecoderDelay, 0))
 		r.Frames, r.expected = s.end-s.start, s.end-s.start
-	} else if tag.frames > 0 { // other encoders may count the tag's own frame
-		r.expected = (tag.frames - 1) * int64(h.frames)
+	} else if tag.Frames > 0 { // other encoders may count the tag's own frame
+		r.expected = (tag.Frames - 1) * int64(h.Frames)
 	}
 	r.source = s
 	return nil
@@ -54,15 +50,12 @@ func (r *Reader) openMP3(in *input) error {
 
 func (s *mp3Source) next() ([][]float32, error) {
 	err := s.decode()
-	if err != nil && s.frames.err != nil {
-		err = s.frames.err
-	}
 	if err == io.EOF || err == io.ErrUnexpectedEOF {
 		return nil, err
 	} else if err != nil {
-		return nil, fmt.Errorf("cannot read MP3 at %.3f s: %w", float64(max(s.position-s.start, 0))/float64(s.frames.first.rate), err)
+		return nil, fmt.Errorf("cannot read MP3 at %.3f s: %w", float64(max(s.position-s.start, 0))/float64(s.header.SampleRate), err)
 	}
-	n := int64(len(s.raw) / 4)
+	n := int64(s.header.Frames)
 	from, to := min(max(s.start-s.position, 0), n), n
 	if s.total > 0 {
 		if s.position > s.total+n { // a stray frame or two is only padding
@@ -71,26 +64,78 @@ func (s *mp3Source) next() ([][]float32, error) {
 		to = min(max(s.end-s.position, from), n)
 	}
 	s.position += n
-	// The library gives 16-bit stereo, even for a mono file.
-	for c := range s.block {
-		s.block[c] = s.block[c][:to-from]
-		Int16.layout(2).decode(s.block[c], s.raw[4*from:], c)
-	}
-	return s.block, nil
+	return Slice(s.block, int(from), int(to)), nil
 }
 
-// decode fills raw from the next frame.
-func (s *mp3Source) decode() (err error) {
-	defer func() {
-		if recover() != nil { // the library indexes its tables with values from the file
-			err = errors.New("the file is damaged: a frame is malformed")
+// decode fills the block from the next frame. Those that a cut has left without their
+// main data are dropped, as the standard's decoder does, unless a tag has counted them.
+func (s *mp3Source) decode() error {
+	for {
+		if err := s.readFrame(); err != nil {
+			return err
 		}
-	}()
-	if s.decoder == nil {
-		if s.decoder, err = mp3.NewDecoder(&s.frames); err != nil {
+		switch err := s.decoder.Decode(s.block, s.frame, s.header); {
+		case err == nil && s.header.Channels < len(s.block):
+			copy(s.block[1], s.block[0])
+			return nil
+		case err != mp3.ErrCutHead:
+			return err
+		case s.tagged:
+			return nil // the block is still silent
+		}
+	}
+}
+
+// readFrame passes over the tags between two joined files, but never hunts for a
+// frame: that would take a damaged file for a whole one.
+func (s *mp3Source) readFrame() error {
+	const id3v1Size = 128
+	for afterTag := false; ; afterTag = true {
+		if err := s.in.skipID3(); err == errHeaderCut { // only a tag is cut
+			return io.EOF
+		} else if err != nil {
+			return err
+		}
+		head, err := s.in.peek(16)
+		if err != nil {
+			return err
+		}
+		h, ok := s.header.Next(head)
+		switch _, isHeader := mp3.ParseHeader(head); {
+		case ok && h.Channels <= len(s.block):
+			s.header, s.frame = h, resize(s.frame, h.Size)
+			_, err = io.ReadFull(s.in, s.frame)
+			return err
+		case ok || isHeader:
+			return errors.New("the sample rate or the channels change within the file; convert it with ffmpeg first")
+		case !afterTag && hasAt(head, 0, "TAG") && s.in.skip(id3v1Size) == nil:
+		case mp3.IsTrailingTag(head):
+			return io.EOF
+		default:
+			return s.checkRest()
+		}
+	}
+}
+
+// checkRest reads what follows the last frame. That may be anything but more
+// frames: to skip to those would shift the rest of the audio in time.
+func (s *mp3Source) checkRest() error {
+	gap := s.in.position
+	for {
+		data, err := s.in.peek(peekLimit)
+		if err != nil {
+			return err
+		}
+		if at := mp3.Find(data); at > 0 || at == 0 && len(data) == peekLimit {
+			return fmt.Errorf("the file is damaged: its frames break off at byte %d and resume later", gap)
+		}
+		if len(data) <= peekLimit/2 {
+			return io.EOF
+		}
+		if err := s.in.skip(peekLimit / 2); err != nil {
 			return err
 		}
 	}
-	_, err = io.ReadFull(s.decoder, s.raw)
-	return err
 }
+
+func findMP3(head []byte) int { return mp3.Find(head) }
