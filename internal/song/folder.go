@@ -1,5 +1,8 @@
 // Package song joins the codec to files: it finds and opens the stems and the
 // mixture of a song, and writes a mixture or decoded stems.
+//
+// [List] takes a folder at its word, as a measurement must: each file is a stem.
+// [Export] works out what a musician's files are.
 package song
 
 import (
@@ -29,38 +32,52 @@ type Files struct {
 // when it is opened. Hidden files are left out. A folder with no stem, or with
 // two mixtures, is an error.
 func List(folder string) (Files, error) {
-	entries, err := os.ReadDir(folder)
-	if err != nil {
-		return Files{}, err
+	stems, mixture, err := readFolder(folder)
+	if err == nil && len(stems) == 0 {
+		err = noStemsError(folder)
 	}
-	var song Files
-	var paths []string
-	for _, entry := range entries {
-		path := filepath.Join(folder, entry.Name())
-		switch ok, err := isAudio(path); {
-		case err != nil:
-			return Files{}, err
-		case !ok:
+	return Files{Stems: Stems(stems), Mixture: mixture}, err
+}
+
+func noStemsError(folder string) error {
+	return fmt.Errorf("%s holds no stems; name the folder that has the audio files themselves", folder)
+}
+
+func readFolder(folder string) (stems []string, mixture string, err error) {
+	paths, err := audioFiles(folder)
+	for _, path := range paths {
+		switch {
 		case !IsMixture(path):
-			paths = append(paths, path)
-		case song.Mixture != "":
-			return Files{}, fmt.Errorf("%s and %s are both named as the mixture; move one of them away", song.Mixture, path)
+			stems = append(stems, path)
+		case mixture != "":
+			return nil, "", fmt.Errorf("%s and %s are both named as the mixture; move one of them away", mixture, path)
 		default:
-			song.Mixture = path
+			mixture = path
 		}
 	}
-	if len(paths) == 0 {
-		return song, fmt.Errorf("%s holds no stems; name the folder that has the audio files themselves", folder)
+	return stems, mixture, err
+}
+
+func audioFiles(folder string) (paths []string, err error) {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, err
 	}
-	song.Stems = Stems(paths)
-	return song, nil
+	for _, entry := range entries {
+		path := filepath.Join(folder, entry.Name())
+		if ok, err := isAudio(path); err != nil {
+			return nil, err
+		} else if ok {
+			paths = append(paths, path)
+		}
+	}
+	return paths, nil
 }
 
 // IsMixture tells whether a file is named mix or mixture, in any letter case.
-func IsMixture(path string) bool {
-	name := Key(stemName(path))
-	return name == "mix" || name == "mixture"
-}
+func IsMixture(path string) bool { return isMixtureName(stemName(path)) }
+
+func isMixtureName(name string) bool { return Key(name) == "mix" || Key(name) == "mixture" }
 
 // Stems names each file by its base name, less the extension. Where names
 // collide, the later ones get a number: "bass", "bass 2".

@@ -12,12 +12,11 @@ import (
 
 // MixtureFile says how to write a song's mixture.
 type MixtureFile struct {
-	Name      string // for messages
-	Container audio.Container
-	Depth     audio.Depth
+	Name string // for messages
+	// Format's sample rate, channels and length are ignored: the song has its own.
+	audio.Format
 	// FitDepth replaces Depth: 16 bits if they lose nothing, and else 24.
 	FitDepth bool
-	SideInfo *io.SectionReader // to embed; may be nil
 	Progress func(done float64)
 	Notice   func(message string)
 }
@@ -32,6 +31,9 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 	}
 	defer mixer.Close()
 	depth, gain, begun := f.Depth, float32(1), 0.0
+	if f.Container.Lossy() {
+		depth = audio.Int24 // the limit of whatever plays it
+	}
 	if f.FitDepth || depth != audio.Float32 {
 		begun = 0.25
 		low, high, err := f.scan(ctx, mixer, 0, begun, nil)
@@ -49,8 +51,12 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 				f.Name, decibels(max(-low, high))))
 		}
 	}
-	out, err := audio.NewWriter(w, audio.Format{Container: f.Container, Depth: depth,
-		SampleRate: mixer.SampleRate, Channels: mixer.Channels, Frames: mixer.Frames, SideInfo: f.SideInfo})
+	format := f.Format
+	format.SampleRate, format.Channels, format.Frames = mixer.SampleRate, mixer.Channels, mixer.Frames
+	if f.FitDepth {
+		format.Depth = depth
+	}
+	out, err := audio.NewWriter(w, format)
 	if err != nil {
 		return err
 	}

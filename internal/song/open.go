@@ -3,11 +3,9 @@ package song
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"sync/atomic"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/parallel"
 )
@@ -27,23 +25,14 @@ func (files Files) Paths() []string {
 // Open opens a song's files side by side, since those that are compressed must
 // be decoded. Pass the song to [Close].
 func Open(ctx context.Context, files Files, threads int) (encoder.Song, error) {
-	return OpenReporting(ctx, files, threads, func(float64) {})
-}
-
-// OpenReporting is [Open] that tells progress, from any goroutine, the share of the files that are open.
-func OpenReporting(ctx context.Context, files Files, threads int, progress func(done float64)) (encoder.Song, error) {
-	if len(files.Stems) > bitstream.MaxStems {
-		return encoder.Song{}, fmt.Errorf("%d stems: a stream holds at most %d; merge some of them", len(files.Stems), bitstream.MaxStems)
+	if err := checkCount(len(files.Stems)); err != nil {
+		return encoder.Song{}, err
 	}
-	// Each decoder has buffers of its own, so memory sets a limit.
-	const maxDecoders = 8
 	paths := files.Paths()
-	clips, failures := make([]*audio.Clip, len(paths)), make([]error, len(paths))
-	var opened atomic.Int64
-	cancelled := parallel.For(ctx, min(parallel.Workers(threads), maxDecoders), len(paths), func(_, i int) {
-		clips[i], failures[i] = audio.OpenClip(ctx, paths[i])
-		progress(float64(opened.Add(1)) / float64(len(paths)))
-	})
+	clips, err := openAll(ctx, len(paths), threads, func(float64) {}, func(i int) (*audio.Clip, error) { return audio.OpenClip(ctx, paths[i]) })
+	if err != nil {
+		return encoder.Song{}, err
+	}
 	var song encoder.Song
 	for i, stem := range files.Stems {
 		song.Stems = append(song.Stems, encoder.Stem{Name: stem.Name, Clip: clips[i]})
@@ -51,21 +40,39 @@ func OpenReporting(ctx context.Context, files Files, threads int, progress func(
 	if files.Mixture != "" {
 		song.Mixture = clips[len(clips)-1]
 	}
-	if err := cmp.Or(cancelled, cmp.Or(failures...)); err != nil {
-		Close(song)
-		return encoder.Song{}, err
-	}
 	return song, nil
+}
+
+// openAll opens all of so many clips, or none.
+func openAll(ctx context.Context, count, threads int, progress func(done float64), open func(i int) (*audio.Clip, error)) ([]*audio.Clip, error) {
+	// Each decoder has buffers of its own, so memory sets a limit.
+	const maxDecoders = 8
+	clips, failures := make([]*audio.Clip, count), make([]error, count)
+	var opened atomic.Int64
+	cancelled := parallel.For(ctx, min(parallel.Workers(threads), maxDecoders), count, func(_, i int) {
+		clips[i], failures[i] = open(i)
+		progress(float64(opened.Add(1)) / float64(count))
+	})
+	if err := cmp.Or(cancelled, cmp.Or(failures...)); err != nil {
+		closeAll(clips)
+		return nil, err
+	}
+	return clips, nil
 }
 
 // Close closes a song's clips.
 func Close(song encoder.Song) {
+	clips := []*audio.Clip{song.Mixture}
 	for _, stem := range song.Stems {
-		if stem.Clip != nil {
-			stem.Clip.Close()
-		}
+		clips = append(clips, stem.Clip)
 	}
-	if song.Mixture != nil {
-		song.Mixture.Close()
+	closeAll(clips)
+}
+
+func closeAll(clips []*audio.Clip) {
+	for _, clip := range clips {
+		if clip != nil {
+			clip.Close()
+		}
 	}
 }

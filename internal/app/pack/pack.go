@@ -4,141 +4,142 @@ package pack
 
 import (
 	"bufio"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
-	"strings"
 
-	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/song"
+	"github.com/csiss/csiss/internal/song/master"
 )
 
-// Job is one song to encode. Its fields are the flags of the same names.
+// Job is one song to encode. Most fields are the flags of the same names.
 type Job struct {
-	Output, Mix, WriteMix string
+	Output, WriteMix      string
+	Mix, Master           string
 	Depth, Format         string
-	Embed, Force          bool
+	MixRate               float64
+	Embed, Force, NoGuess bool
 	Options               encoder.Options
 
+	forListeners    bool
 	embedded, plain song.MixtureFile // for Embed and WriteMix
 }
 
-// check refuses a wrong call before any work is done.
-func (j *Job) check() (err error) {
-	switch {
-	case j.Output == "":
-		return cli.Usagef("name the output with -o")
-	case j.Options.Threads < 0:
-		return cli.Usagef("--threads cannot be negative")
-	case j.WriteMix != "" && filepath.Clean(j.WriteMix) == filepath.Clean(j.Output):
-		return cli.Usagef("-o and --write-mix both name %s", j.Output)
-	case !j.Embed && audio.HasAudioExtension(j.Output):
-		return cli.Usagef("%s is named as audio: add --embed, or end its name in .csiss", j.Output)
-	case j.Embed && strings.EqualFold(filepath.Ext(j.Output), ".csiss"):
-		return cli.Usagef("--embed writes audio: end the output's name in .wav or .flac")
-	case !j.Embed && j.WriteMix == "" && (j.Depth != "" || j.Format != ""):
-		return cli.Usagef("--depth and --format are for --embed and --write-mix")
-	}
-	if j.Embed {
-		if j.embedded, err = j.mixtureFile(j.Output, true); err != nil {
-			return err
-		}
-	}
-	if j.WriteMix != "" {
-		if j.plain, err = j.mixtureFile(j.WriteMix, false); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+// listenersRate is the default of [ForListeners], in kbps for each channel of a stem.
+const listenersRate = 8
 
-func (j *Job) mixtureFile(path string, forPlayers bool) (song.MixtureFile, error) {
-	format, err := cli.AudioFormat(path, j.Format, j.Depth)
-	return song.MixtureFile{
-		Name: path, Container: format.Container, Depth: format.Depth, Notice: cli.Notice,
-		FitDepth: j.Depth == "" && (forPlayers || format.Container == audio.FLAC),
-	}, err
+// ForListeners returns the job of csiss pack: a song file whose stems are coded for the ear, and
+// in which any mixture is a master.
+func ForListeners() *Job {
+	return &Job{Embed: true, Options: encoder.Options{Method: classic.Coded{Tune: classic.TuneEar}}, forListeners: true}
 }
 
 // Run encodes the stems that args name: files, or one folder.
 func (j *Job) Run(ctx context.Context, args []string) error {
-	if err := j.check(); err != nil {
+	if err := j.check(args); err != nil {
 		return err
 	}
-	files, err := findFiles(args, j.Mix)
-	if err != nil {
+	export := song.Export{Mixture: cmp.Or(j.Mix, j.Master), Literal: j.NoGuess, ListedMixIsStem: !j.forListeners, Notice: cli.Notice}
+	if err := export.List(ctx, args); errors.Is(err, song.ErrOnlyMixture) {
+		return cli.Usagef("%w", err)
+	} else if err != nil {
 		return err
 	}
-	outputs := outfile.NewSet(ctx, j.Force, files.Paths()...)
+	outputs := outfile.NewSet(ctx, j.Force, export.Paths()...)
 	defer outputs.Discard()
-	var out, mixOut *outfile.File
-	if out, err = outputs.Create(j.Output); err == nil && j.WriteMix != "" {
+	out, err := outputs.Create(j.Output)
+	var mixOut *outfile.File
+	if err == nil && j.WriteMix != "" {
 		mixOut, err = outputs.Create(j.WriteMix)
 	}
 	if err != nil {
 		return err
 	}
-	opened, err := openSong(ctx, files, j.Options.Threads)
+
+	progress := cli.NewProgress("reading")
+	opened, err := export.Open(ctx, j.Options.Threads, progress.Set)
+	progress.Done()
+	defer export.Close()
 	if err != nil {
 		return err
 	}
-	defer song.Close(opened)
+	opened.IsMaster = opened.Mixture != nil && (opened.IsMaster || j.Master != "" || j.forListeners)
+	original, err := j.prepareOutputs(ctx, opened)
+	if err != nil {
+		return err
+	}
+	if original != nil {
+		defer original.Close()
+	}
+	if opened.IsMaster {
+		heard, err := j.fit(ctx, opened.Song)
+		if err != nil {
+			return err
+		}
+		defer heard.Close()
+		opened.Song = heard.Song
+	}
 
 	var result encoder.Result
 	if j.Embed {
-		result, err = j.encodeEmbedded(ctx, out, opened)
+		result, err = j.encodeEmbedded(ctx, out, opened.Song, original)
 	} else {
-		result, err = j.encode(ctx, out, opened)
+		result, err = j.encode(ctx, out, opened.Song)
 	}
 	if err == nil && mixOut != nil {
-		err = writeMixture(ctx, mixOut, j.plain, opened)
+		err = writeMixture(ctx, mixOut, j.plain, opened.Song)
 	}
 	if err == nil {
 		err = outputs.Commit()
 	}
-	if err == nil {
-		j.report(out.Name(), result)
+	if err != nil {
+		return err
 	}
-	return err
+	if hasResidual(result) && !opened.IsMaster && opened.LooksMastered() {
+		cli.Notice(fmt.Sprintf("warning: %s looks like a master of the stems, so muting one will not take it out; pass that file with --master", opened.Mixture.Name))
+	}
+	j.report(out.Name(), result)
+	return nil
+}
+
+// fit returns the stems as they are heard in the song's mixture.
+func (j *Job) fit(ctx context.Context, opened encoder.Song) (*master.Heard, error) {
+	progress := cli.NewProgress("fitting the stems to the master")
+	defer progress.Done()
+	heard, err := master.Fit(ctx, opened.Stems, opened.Mixture, master.Options{Threads: j.Options.Threads, Progress: progress.Set})
+	if err != nil {
+		return nil, err
+	}
+	for _, line := range heard.Report() {
+		cli.Notice(line)
+	}
+	return heard, nil
+}
+
+func hasResidual(result encoder.Result) bool {
+	return result.Header.Stems() < len(result.Header.Sources)
 }
 
 func (j *Job) encode(ctx context.Context, w io.Writer, opened encoder.Song) (encoder.Result, error) {
 	progress := cli.NewProgress("encoding")
 	defer progress.Done()
 	j.Options.Progress, j.Options.Notice = progress.Set, cli.Notice
+	if j.forListeners && j.Options.Rate == 0 {
+		j.Options.Rate = listenersRate * float64(channels(opened))
+	}
 	buffered := bufio.NewWriterSize(w, 1<<16)
 	result, err := encoder.Encode(ctx, buffered, opened, j.Options)
 	if err != nil {
 		return result, err
 	}
 	return result, buffered.Flush()
-}
-
-// encodeEmbedded needs the whole stream first, since it goes ahead of the audio.
-func (j *Job) encodeEmbedded(ctx context.Context, w io.Writer, opened encoder.Song) (encoder.Result, error) {
-	stream, err := outfile.Temporary()
-	if err != nil {
-		return encoder.Result{}, fmt.Errorf("--embed needs a temporary file (TMPDIR names the folder): %w", err)
-	}
-	defer stream.Close()
-	result, err := j.encode(ctx, stream, opened)
-	if err != nil {
-		return result, err
-	}
-	j.embedded.SideInfo = io.NewSectionReader(stream, 0, result.Bytes)
-	return result, writeMixture(ctx, w, j.embedded, opened)
-}
-
-func writeMixture(ctx context.Context, w io.Writer, file song.MixtureFile, opened encoder.Song) error {
-	progress := cli.NewProgress("writing the mixture")
-	defer progress.Done()
-	file.Progress = progress.Set
-	return file.Write(ctx, w, opened)
 }
 
 // report prints the result, on standard error if standard output carries data.
@@ -148,7 +149,7 @@ func (j *Job) report(name string, result encoder.Result) {
 	if h.Stems() == 1 {
 		stems = "1 stem"
 	}
-	if h.Stems() < len(h.Sources) {
+	if hasResidual(result) {
 		stems += " and the residual"
 	}
 	size := fmt.Sprintf("%d bytes", result.Bytes)
