@@ -73,6 +73,39 @@ func (c *Connection) discover(l lane) (served bool, refusals []string, err error
 	return false, refusals, nil
 }
 
+// waitedTooLong reports whether no open job has had a worker for longer than our patience.
+func (s *submission) waitedTooLong() bool {
+	const discoveryInterval = 2 * time.Second
+	if time.Since(s.lastDiscovery) < discoveryInterval {
+		return false
+	}
+	for _, l := range s.lanes() {
+		served, refusals, err := s.Connection.discover(l)
+		switch {
+		case served || err != nil: // a lost server has a clock of its own
+			s.lastServed = time.Now()
+		case len(refusals) == 0:
+			s.noticeOnce("waiting for a worker: start 'csiss worker' on the same server")
+		}
+		for _, reason := range refusals {
+			s.noticeOnce("a worker declines: " + reason)
+		}
+	}
+	s.lastDiscovery = time.Now()
+	return s.Patience > 0 && time.Since(s.lastServed) > s.Patience
+}
+
+// giveUp reports the open jobs as failed, and leaves them queued.
+func (s *submission) giveUp() error {
+	reason := fmt.Sprintf("no worker would take the job for %v; it stays queued, and the same command collects it later", s.Patience)
+	for _, job := range s.open {
+		if err := s.Done(job.Job, sweep.Outcome{Error: reason}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // once returns notice without repeats.
 func once(notice func(string)) func(string) {
 	var told sync.Map

@@ -251,39 +251,6 @@ func (s *submission) deliver(ctx context.Context, finished []finishedJob) error 
 	return nil
 }
 
-// waitedTooLong reports whether no open job has had a worker for longer than our patience.
-func (s *submission) waitedTooLong() bool {
-	const discoveryInterval = 2 * time.Second
-	if time.Since(s.lastDiscovery) < discoveryInterval {
-		return false
-	}
-	for _, l := range s.lanes() {
-		served, refusals, err := s.Connection.discover(l)
-		switch {
-		case served || err != nil: // a lost server has a clock of its own
-			s.lastServed = time.Now()
-		case len(refusals) == 0:
-			s.noticeOnce("waiting for a worker: start 'csiss worker' on the same server")
-		}
-		for _, reason := range refusals {
-			s.noticeOnce("a worker declines: " + reason)
-		}
-	}
-	s.lastDiscovery = time.Now()
-	return s.Patience > 0 && time.Since(s.lastServed) > s.Patience
-}
-
-// giveUp reports the open jobs as failed, and leaves them queued.
-func (s *submission) giveUp() error {
-	reason := fmt.Sprintf("no worker would take the job for %v; it stays queued, and the same command collects it later", s.Patience)
-	for _, job := range s.open {
-		if err := s.Done(job.Job, sweep.Outcome{Error: reason}); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // cleanUp removes the sweep from the server.
 func (s *submission) cleanUp(ctx context.Context) error {
 	err := s.Connection.jetStream.DeleteObjectStore(ctx, bucketName(s.ID))
