@@ -5,7 +5,6 @@ go 1.26.0
 require (
 	github.com/go-audio/audio v1.0.0
 	github.com/go-audio/wav v1.1.0
-	github.com/hajimehoshi/go-mp3 v0.3.4
 	github.com/icza/bitio v1.1.0
 	github.com/mewkiz/flac v1.0.14
 	github.com/nats-io/nats.go v1.56.0

@@ -86,14 +86,15 @@ func (m *Mixture) Covered() (start, end int64) {
 // the signal best fits the survey: a few probes that are not silent, spread
 // over the song from its first sound to its last. The result may be Wrong.
 func Find(ctx context.Context, signal Signal, survey []Probe, reach int) (*Mixture, error) {
-	best, err := fitAt(signal, survey, 0)
-	if err != nil || best.misfit == 0 {
-		return best, err
-	}
+	// A lossy copy that fits from end to end is not a bar away. A few probes and a narrow
+	// search then do, where all of them would cost a browser seconds of decoding.
+	few := spread(survey, fewProbes)
+	best, err := fitAt(signal, few, 0)
 	peaks := peaksKept
-	if best.worst <= poorNoise {
-		// A lossy copy that fits from end to end is not a bar away. The wide search would cost a browser seconds.
-		reach, peaks = max(reach/nearShare, nearby), 1
+	if err == nil && !best.exact && !best.Poor() && best.worst <= wrongNoise {
+		survey, reach, peaks = few, max(reach/nearShare, nearby), 1
+	} else if best, err = fitAt(signal, survey, 0); err != nil || best.misfit == 0 {
+		return best, err
 	}
 	lags, err := likelyLags(ctx, signal, survey, reach)
 	if err != nil {
@@ -176,4 +177,16 @@ func misfit(share float64) float64 {
 func lowMedian(values []float64) float64 {
 	slices.Sort(values)
 	return values[(len(values)-1)/2]
+}
+
+// fewProbes is how many are tried first.
+const fewProbes = 4
+
+// spread returns up to count probes, evenly spaced from the first to the last.
+func spread(survey []Probe, count int) []Probe {
+	chosen := make([]Probe, min(count, len(survey)))
+	for i := range chosen {
+		chosen[i] = survey[i*(len(survey)-1)/max(len(chosen)-1, 1)]
+	}
+	return chosen
 }
