@@ -5,6 +5,11 @@
 // WAV and FLAC, and through ffmpeg MP3, M4A and Opus. Both directions work on
 // pipes, and all five formats carry [Tags] and side information.
 //
+// WAV takes in RF64, BW64 and RIFX, with integers of up to 64 bits, floats,
+// doubles, A-law and µ-law, and headers written to a pipe; AIFF and AIFF-C
+// likewise. FLAC has 4 to 32 bits; written to a pipe, it lacks its MD5 sum.
+// Floats above full scale are kept.
+//
 // Samples are planar, [channel][frame], with full scale at ±1. A [Reader] gives
 // them in order, a [Clip] in any order, and a [Writer] takes them.
 package audio

@@ -2,6 +2,9 @@ package e2e
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -70,6 +73,47 @@ func TestConvertLosesNothing(t *testing.T) {
 	succeed(t, folder, "csiss", "convert", "in.wav", "-o", "up.wav", "--sample-rate", "44100")
 	if _, info := converted(t, folder, "up.wav"); info.SampleRate != 44100 || info.Frames != 88200 {
 		t.Errorf("%+v", info)
+	}
+}
+
+func TestConvertCarriesStreamAndTagsThroughAllFive(t *testing.T) {
+	testenv.Slow(t)
+	testenv.Program(t, "ffmpeg")
+	folder, _ := convertInput(t)
+	samples, _ := converted(t, folder, "in.wav")
+	succeed(t, folder, "csiss-enc", "-o", "in.csiss", "in.wav")
+	stream, err := os.ReadFile(filepath.Join(folder, "in.csiss"))
+	tags := &audio.Tags{Fields: map[string][]string{"TITLE": {"Tïtle\x1b[2J"}}, Cover: []byte("\x89PNG, but a broken one")}
+	var file bytes.Buffer
+	_, writeErr := audio.Write(&file, audio.Format{SampleRate: 16000, Tags: tags, SideInfo: io.NewSectionReader(bytes.NewReader(stream), 0, int64(len(stream)))}, samples)
+	if err := errors.Join(err, writeErr, os.WriteFile(filepath.Join(folder, "tagged.wav"), file.Bytes(), 0o666)); err != nil {
+		t.Fatal(err)
+	}
+	names := []string{"tagged.wav", "a.mp3", "a.m4a", "a.opus", "a.flac", "a.wav"}
+	for i, name := range names[1:] {
+		succeed(t, folder, "csiss", "convert", names[i], "-o", name)
+		withoutFFmpeg := command(t, folder, "csiss", "info", name)
+		withoutFFmpeg.Env = append(os.Environ(), "PATH=")
+		got := finish(t, withoutFFmpeg, nil)
+		for _, phrase := range []string{`TITLE=Tïtle\x1b[2J`, "image/png, 22 bytes", "embedded", fmt.Sprint(len(stream), " bytes"), "2.000 s"} {
+			if got.status != 0 || !strings.Contains(got.stdout, phrase) {
+				t.Errorf("%s lacks %q:\n%s%s", name, phrase, got.stdout, got.stderr)
+			}
+		}
+	}
+}
+
+func TestConvertKeepsTheSpeakers(t *testing.T) {
+	folder := t.TempDir()
+	var wav bytes.Buffer
+	format := audio.Format{SampleRate: 8000, Depth: audio.Int16, ChannelMask: new(uint32(0x107))}
+	if _, err := audio.Write(&wav, format, audio.NewBuffer(4, 100)); err != nil {
+		t.Fatal(err)
+	}
+	finish(t, command(t, folder, "csiss", "convert", "-", "-o", "a.flac"), bytes.NewReader(wav.Bytes()))
+	back := finish(t, command(t, folder, "csiss", "convert", "a.flac", "-o", "-", "--depth", "16"), nil)
+	if back.stdout != wav.String() || back.stdout[40:44] != "\x07\x01\x00\x00" {
+		t.Errorf("%.60q became %.60q%s", &wav, back.stdout, back.stderr)
 	}
 }
 

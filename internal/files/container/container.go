@@ -19,6 +19,10 @@ var le, be = binary.LittleEndian, binary.BigEndian
 // streamID marks the stream in WAV, FLAC and Opus.
 const streamID = "csis"
 
+// maxEntries bounds any list of chunks, blocks, frames, comments or boxes. Past
+// it a file counts as damaged: a long run of zeros would otherwise fill the memory.
+const maxEntries = 1 << 18
+
 // Kind is a file format.
 type Kind string
 

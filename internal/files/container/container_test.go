@@ -117,6 +117,13 @@ func TestACutFileGivesWhatItHasAndIsNotCopied(t *testing.T) {
 	}
 }
 
+func TestZerosDoNotFillTheMemory(t *testing.T) {
+	f, err := parseFLAC(join(text(flacMagic), literal(make([]byte, 8*maxEntries))))
+	if err == nil || len(f.blocks) > maxEntries {
+		t.Errorf("%d blocks, %v", len(f.blocks), err)
+	}
+}
+
 type failingReader struct{}
 
 func (failingReader) ReadAt([]byte, int64) (int, error) { return 0, io.ErrClosedPipe }

@@ -32,9 +32,9 @@ type flacFile struct {
 func parseFLAC(file *io.SectionReader) (f *flacFile, err error) {
 	f = new(flacFile)
 	at := int64(len(flacMagic))
-	for last := false; !last; {
+	for last, count := false, 0; !last; count++ {
 		head := bytesAt(file, at, 4)
-		if len(head) < 4 {
+		if len(head) < 4 || count == maxEntries {
 			at = file.Size() + 1
 			break
 		}
@@ -53,7 +53,7 @@ func parseFLAC(file *io.SectionReader) (f *flacFile, err error) {
 		}
 	}
 	if f.audio = from(file, at); at > file.Size() {
-		err = errors.New("truncated: the file ends inside its header, before any audio")
+		err = errors.New("the file is truncated or damaged: its FLAC blocks break off before the audio")
 	}
 	return f, err
 }

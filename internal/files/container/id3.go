@@ -89,7 +89,7 @@ func (t *id3Tag) parseFrames(frames *io.SectionReader, version, tagFlags byte) {
 	if version < 3 {
 		headerSize, idSize = 6, 3
 	}
-	for {
+	for len(t.items) < maxEntries {
 		head := bytesAt(frames, at, headerSize)
 		if int64(len(head)) < headerSize || !isFrameID(head[:idSize]) {
 			return

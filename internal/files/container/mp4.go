@@ -30,7 +30,7 @@ func parseBoxes(s *io.SectionReader) (boxes []box, whole bool) {
 		} else if size == 1 && len(head) == 16 {
 			size, headerSize = int64(min(be.Uint64(head[8:]), math.MaxInt64/2)), 16
 		}
-		if size < headerSize {
+		if size < headerSize || len(boxes) == maxEntries {
 			return boxes, false
 		}
 		boxes = append(boxes, box{string(head[4:8]), at, at + headerSize, slice(s, at, size), slice(s, at+headerSize, size-headerSize)})

@@ -98,7 +98,7 @@ func parseChunks(s *io.SectionReader, order binary.ByteOrder) (chunks []chunk, w
 	whole = true
 	for at, seenData := int64(0), false; ; {
 		head := bytesAt(s, at, chunkHeaderSize)
-		if len(head) < chunkHeaderSize || !IsChunkID(head[:4]) {
+		if len(head) < chunkHeaderSize || !IsChunkID(head[:4]) || len(chunks) == maxEntries {
 			return chunks, whole
 		}
 		at += chunkHeaderSize

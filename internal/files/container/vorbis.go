@@ -16,8 +16,6 @@ type comments struct {
 	items  []item
 }
 
-var errComments = errors.New("the file is truncated or damaged: its list of tags breaks off")
-
 // parseComments also returns what follows the list.
 func parseComments(s *io.SectionReader) (c comments, rest *io.SectionReader, err error) {
 	var at int64
@@ -36,15 +34,16 @@ func parseComments(s *io.SectionReader) (c comments, rest *io.SectionReader, err
 		return slice(s, start, 4+size)
 	}
 	c.vendor = counted()
-	for count := number(); count > 0; count-- {
+	count := number()
+	for range min(count, maxEntries) {
 		raw := counted()
 		if at > s.Size() {
 			break
 		}
 		c.items = append(c.items, parseComment(raw))
 	}
-	if at > s.Size() {
-		err = errComments
+	if at > s.Size() || count > maxEntries {
+		err = errors.New("the file is truncated or damaged: its list of tags breaks off")
 	}
 	return c, from(s, at), err
 }
