@@ -8,9 +8,9 @@ import (
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
-// A track's contest says how hard it is to tell from the rest of the mixture: it is
-// the error that a Wiener filter would leave in its treble, from the roughness
-// of each track alone. The demand for samples, in octaves of density, follows it.
+// A track's Wiener error says how hard it is to tell from the rest of the mixture. It is
+// r·(R − r)/R, for the treble power r of the track and R of all in its channel: small where a
+// stem is quiet, and also where it is alone. The demand for samples, in octaves of density, follows it.
 
 const (
 	pilotPoints  = 16 // of the pilot, in each cell
@@ -18,62 +18,62 @@ const (
 	gradeBits    = 1.5
 	// With a power under this many squared steps, as in a pause that holds dither,
 	// every sample is zero. They cost time rather than bits, and a few say as much.
-	hushed, hushedDemand = 1.0 / 64, -4
+	deadZone, deadZoneDemand = 1.0 / 64, -4
 )
 
-// toContests turns the roughness of each [track][frame] into its contest.
-func toContests(rough [][]float64, channels int) {
+// toWienerErrors turns the treble power of each [track][frame] into its Wiener error.
+func toWienerErrors(treble [][]float64, channels int) {
 	for channel := range channels {
-		for time := range rough[channel] {
+		for time := range treble[channel] {
 			all := math.SmallestNonzeroFloat64
-			for track := channel; track < len(rough); track += channels {
-				all += rough[track][time]
+			for track := channel; track < len(treble); track += channels {
+				all += treble[track][time]
 			}
-			for track := channel; track < len(rough); track += channels {
-				rough[track][time] *= (all - rough[track][time]) / all
+			for track := channel; track < len(treble); track += channels {
+				treble[track][time] *= (all - treble[track][time]) / all
 			}
 		}
 	}
 }
 
-// contests returns what the survey saw of them, for each track and block of a segment.
-func (j *Job) contests(segment int) [][]float64 {
-	rough := make([][]float64, j.Header.Tracks())
-	for track := range rough {
+// wienerErrors returns what the survey saw of them, for each track and block of a segment.
+func (j *Job) wienerErrors(segment int) [][]float64 {
+	treble := make([][]float64, j.Header.Tracks())
+	for track := range treble {
 		blocks := j.trackBlocks(segment, track)
-		rough[track] = make([]float64, len(blocks))
+		treble[track] = make([]float64, len(blocks))
 		for i, b := range blocks {
 			if b.level != silent {
-				rough[track][i] = b.roughness.power()
+				treble[track][i] = b.treblePower.power()
 			}
 		}
 	}
-	toContests(rough, j.Header.Channels)
-	return rough
+	toWienerErrors(treble, j.Header.Channels)
+	return treble
 }
 
-func (p *csPlan) demand(track *csTrack, power, contest float64) float64 {
+func (p *csPlan) demand(track *csTrack, power, wienerError float64) float64 {
 	if p.paper() {
 		return 0
 	}
-	demand := track.demand + float64(demandByTime*portable.Log2(min(contest/track.contest, 100)+1e-3))
-	if power < track.step*track.step*hushed {
-		return min(demand, hushedDemand)
+	demand := track.demand + float64(demandByTime*portable.Log2(min(wienerError/track.wienerError, 100)+1e-3))
+	if power < track.step*track.step*deadZone {
+		return min(demand, deadZoneDemand)
 	}
 	return demand
 }
 
 // pilot is a closer look at a segment than the survey's, for each [track][cell].
 type pilot struct {
-	powers, contests [][]float64
-	times            []int32
-	values           []float32
+	powers, wienerErrors [][]float64
+	times                []int32
+	values               []float32
 }
 
-// look takes a few second differences in each cell of the segment that a view holds.
-func (p *pilot) look(v *view, segment *bitstream.Segment) {
+// measure takes a few second differences in each cell of the segment that a view holds.
+func (p *pilot) measure(v *view, segment *bitstream.Segment) {
 	h, cells := segment.Header, segment.Cells()
-	lag := min(roughnessLag(h.SampleRate), (segment.Frames-1)/2)
+	lag := min(differenceLag(h.SampleRate), (segment.Frames-1)/2)
 	// Each point has three samples side by side, which share a line of the cache.
 	p.times = p.times[:0]
 	room, phase := uint64(segment.Frames-2*lag), uint32(0)
@@ -82,12 +82,12 @@ func (p *pilot) look(v *view, segment *bitstream.Segment) {
 		time := int32((point<<8 + uint64(phase>>24)) * room / uint64(cells*pilotPoints<<8))
 		p.times = append(p.times, time, time+int32(lag), time+int32(2*lag))
 	}
-	p.values, p.powers, p.contests = resized(p.values, len(p.times)), resized(p.powers, h.Tracks()), resized(p.contests, h.Tracks())
+	p.values, p.powers, p.wienerErrors = resized(p.values, len(p.times)), resized(p.powers, h.Tracks()), resized(p.wienerErrors, h.Tracks())
 	for track := range h.Tracks() {
-		powers, rough := resized(p.powers[track], cells), resized(p.contests[track], cells)
-		p.powers[track], p.contests[track] = powers, rough
+		powers, treble := resized(p.powers[track], cells), resized(p.wienerErrors[track], cells)
+		p.powers[track], p.wienerErrors[track] = powers, treble
 		if segment.ActiveFrames(track) == 0 {
-			clear(rough)
+			clear(treble)
 			continue
 		}
 		v.track(p.values, track, p.times)
@@ -96,10 +96,10 @@ func (p *pilot) look(v *view, segment *bitstream.Segment) {
 			for values := p.values[3*pilotPoints*cell:][:3*pilotPoints]; len(values) >= 3; values = values[3:] {
 				power, sum = power+square(values[1]), sum+square(values[0]+values[2]-(values[1]+values[1]))
 			}
-			powers[cell], rough[cell] = power/float64(pilotPoints), sum/float64(pilotPoints)
+			powers[cell], treble[cell] = power/float64(pilotPoints), sum/float64(pilotPoints)
 		}
 	}
-	toContests(p.contests, h.Channels)
+	toWienerErrors(p.wienerErrors, h.Channels)
 }
 
 // grade sets the grades of a track's layout from the pilot. It returns how many
@@ -111,15 +111,15 @@ func (s *csSegment) grade(index int, layout *bitstream.Layout) (samples, bits fl
 	stretches := make([]stretch, (cells+span-1)/span)
 	full, top := -portable.Log2(s.density), math.Inf(-1) // no stretch has more samples than frames
 	for i := range stretches {
-		var sounding, frames, power, contest float64
+		var sounding, frames, power, wienerError float64
 		for cell := i * span; cell < min((i+1)*span, cells); cell++ {
 			if at := s.part.Cell(cell); !s.part.Silent[index][cell*s.part.Blocks()/cells] && at.End > at.Start {
 				sounding, frames = sounding+1, frames+float64(at.End-at.Start)
-				power, contest = power+s.pilot.powers[index][cell], contest+s.pilot.contests[index][cell]
+				power, wienerError = power+s.pilot.powers[index][cell], wienerError+s.pilot.wienerErrors[index][cell]
 			}
 		}
 		if sounding > 0 {
-			stretches[i] = stretch{frames, min(s.demand(track, power/sounding, contest/sounding), full), s.expectedBits(track, power/sounding)}
+			stretches[i] = stretch{frames, min(s.demand(track, power/sounding, wienerError/sounding), full), s.expectedBits(track, power/sounding)}
 			top = max(top, stretches[i].demand)
 		}
 	}

@@ -10,24 +10,25 @@ import (
 )
 
 // The plan works in octaves of power and of density. These are the octaves by which
-// one quantity moves for an octave of another; docs/cs.md says how they were chosen.
+// one quantity moves for an octave of another. They, and the other constants of the plan, were
+// chosen by trial, for mean SDR on the corpus's wdrums, chorale, rock80s and francium.
 const (
-	usualContest       = -3.3 // a song's contest over its power
-	noiseBySongContest = 0.5
-	noiseByContest     = 0.3 // a source's, against the song's
-	// Every stem counts alike, and a loud or contested one gains less from a bit.
-	demandByContest, demandByPower = -0.1, -0.12
-	demandByChannel                = 0.25 // a track's contest, against its source's
-	demandByTime                   = 0.22 // a stretch's contest, against its track's
+	usualError       = -3.3 // a song's Wiener error over its power
+	noiseBySongError = 0.5
+	noiseByError     = 0.3 // a source's, against the song's
+	// Every stem counts alike, and a loud or masked one gains less from a bit.
+	demandByError, demandByPower = -0.1, -0.12
+	demandByChannel              = 0.25 // a track's Wiener error, against its source's
+	demandByTime                 = 0.22 // a stretch's Wiener error, against its track's
 )
 
 // csTrack is the plan for one track, over the whole song.
 type csTrack struct {
 	// Means over the frames that are not silent.
-	power, contest float64
+	power, wienerError float64
 
 	step   float64
-	demand float64 // octaves, where its contest is as usual
+	demand float64 // octaves, where its Wiener error is as usual
 }
 
 // csPlan is the plan for a song.
@@ -69,20 +70,20 @@ func sumPowers(blocks []block) (sounding, power float64) {
 func (p *csPlan) measure() {
 	blocks := make([]float64, len(p.tracks))
 	for segment := range p.job.Header.Segments {
-		for index, contests := range p.job.contests(segment) {
+		for index, wienerErrors := range p.job.wienerErrors(segment) {
 			track := &p.tracks[index]
 			sounding, power := sumPowers(p.job.trackBlocks(segment, index))
 			blocks[index], track.power = blocks[index]+sounding, track.power+power
-			for _, contest := range contests {
-				track.contest += math.Sqrt(contest) // so that a few hits do not rule the mean
+			for _, wienerError := range wienerErrors {
+				track.wienerError += math.Sqrt(wienerError) // so that a few hits do not rule the mean
 			}
 		}
 	}
 	for index, count := range blocks {
 		track := &p.tracks[index]
-		track.power, track.contest = track.power/max(count, 1), track.contest/max(count, 1)
+		track.power, track.wienerError = track.power/max(count, 1), track.wienerError/max(count, 1)
 		// A source that is alone, or has no treble, still gets a fair share.
-		track.contest = max(track.contest*track.contest, float64(track.power*1e-6), 0x1p-200)
+		track.wienerError = max(track.wienerError*track.wienerError, float64(track.power*1e-6), 0x1p-200)
 	}
 }
 
@@ -93,38 +94,38 @@ func (p *csPlan) noiseOctaves() float64 {
 	if p.SamplesPerSecond > 0 {
 		rate = p.SamplesPerSecond / 200
 	}
-	richness := rate / 4 / float64(h.Channels) * math.Sqrt(16000/float64(h.SampleRate))
-	return max(8+float64(1.43*portable.Log2(richness)), 3.5)
+	relativeRate := rate / 4 / float64(h.Channels) * math.Sqrt(16000/float64(h.SampleRate))
+	return max(8+float64(1.43*portable.Log2(relativeRate)), 3.5)
 }
 
-// size is a source's or a song's power and contest, in octaves.
-type size struct{ power, contest float64 }
+// size is a source's or a song's power and Wiener error, in octaves.
+type size struct{ power, wienerError float64 }
 
 // sourceSize is the mean over a source's tracks, weighed about as its samples will be.
 func sourceSize(tracks []csTrack) size {
-	power, contest, weights := 0x1p-300, 0.0, 0.0
+	power, wienerError, weights := 0x1p-300, 0.0, 0.0
 	for _, track := range tracks {
-		weight := math.Sqrt(math.Sqrt(track.contest))
-		power, contest, weights = power+float64(weight*track.power), contest+float64(weight*track.contest), weights+weight
+		weight := math.Sqrt(math.Sqrt(track.wienerError))
+		power, wienerError, weights = power+float64(weight*track.power), wienerError+float64(weight*track.wienerError), weights+weight
 	}
-	return size{portable.Log2(power / weights), portable.Log2(contest / weights)}
+	return size{portable.Log2(power / weights), portable.Log2(wienerError / weights)}
 }
 
 // typicalSize returns the mean size of the stems that are not faint, and the power of the loudest source.
 func typicalSize(sources []size, stems int) (typical size, loudest float64) {
 	top := slices.MaxFunc(sources, func(a, b size) int { return cmp.Compare(a.power, b.power) })
-	voters := 0.0
+	counted := 0.0
 	for _, source := range sources[:stems] {
 		if source.power > top.power+faintOctaves {
 			// A quiet stem must not drag the step down far.
 			lift := max(top.power-6.6-source.power, 0)
-			typical, voters = size{typical.power + source.power + lift, typical.contest + source.contest + lift}, voters+1
+			typical, counted = size{typical.power + source.power + lift, typical.wienerError + source.wienerError + lift}, counted+1
 		}
 	}
-	if voters == 0 {
+	if counted == 0 {
 		return top, top.power
 	}
-	return size{typical.power / voters, typical.contest / voters}, top.power
+	return size{typical.power / counted, typical.wienerError / counted}, top.power
 }
 
 // chooseSteps sets each track's step and usual demand.
@@ -136,13 +137,13 @@ func (p *csPlan) chooseSteps() {
 		sizes[source] = sourceSize(tracksOf(source))
 	}
 	typical, loudest := typicalSize(sizes, h.Stems())
-	// The step that serves best is near the decoder's error, which is smaller in a song with little contest.
-	ease := max(typical.contest-typical.power-usualContest, -8)
-	usualNoise := typical.power + float64(noiseBySongContest*ease) - p.noiseOctaves()
+	// The step that serves best is near the decoder's error, which is smaller in a song with little Wiener error.
+	relativeError := max(typical.wienerError-typical.power-usualError, -8)
+	usualNoise := typical.power + float64(noiseBySongError*relativeError) - p.noiseOctaves()
 	for source, own := range sizes {
-		power, contest := min(max(own.power-typical.power, -8), 8), min(max(own.contest-typical.contest, -8), 8)
-		noise := usualNoise + float64(noiseByContest*contest)
-		demand := float64(demandByContest*contest) + float64(demandByPower*power)
+		power, wienerError := min(max(own.power-typical.power, -8), 8), min(max(own.wienerError-typical.wienerError, -8), 8)
+		noise := usualNoise + float64(noiseByError*wienerError)
+		demand := float64(demandByError*wienerError) + float64(demandByPower*power)
 		if h.Sources[source].Residual {
 			demand = min(max(float64((own.power-noise)/2)-2, -4), demand)
 		} else if own.power <= loudest+faintOctaves {
@@ -152,7 +153,7 @@ func (p *csPlan) chooseSteps() {
 		step := math.Sqrt(12 * portable.Exp2(max(min(noise, own.power-4), -150)))
 		for i := range tracksOf(source) {
 			track := &tracksOf(source)[i]
-			track.step, track.demand = step, demand+float64(demandByChannel*(portable.Log2(track.contest)-own.contest))
+			track.step, track.demand = step, demand+float64(demandByChannel*(portable.Log2(track.wienerError)-own.wienerError))
 			if p.Bits > 0 {
 				track.step = 2 / float64(int(1)<<p.Bits)
 			}

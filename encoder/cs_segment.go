@@ -76,7 +76,7 @@ func (s *csSegment) layOut(budget int) {
 		}
 		return
 	}
-	s.pilot.look(s.view, s.part.Segment)
+	s.pilot.measure(s.view, s.part.Segment)
 	expected := 1.0
 	for i := range s.draws {
 		var bits float64

@@ -16,9 +16,9 @@ type trackCost struct {
 	bits   float32 // if it had a sample for every frame
 }
 
-func (p *csPlan) trackCost(segment, index int, contests []float64) trackCost {
+func (p *csPlan) trackCost(segment, index int, wienerErrors []float64) trackCost {
 	blocks, track := p.job.trackBlocks(segment, index), &p.tracks[index]
-	// Fewer blocks than this have too few glimpses between them for a fair logarithm.
+	// Fewer blocks than this have too few excerpts between them for a fair logarithm.
 	group := 4
 	if p.paper() {
 		group = len(blocks)
@@ -30,7 +30,7 @@ func (p *csPlan) trackCost(segment, index int, contests []float64) trackCost {
 		if sounding == 0 {
 			continue
 		}
-		weight := float64(sounding * portable.Exp2(p.demand(track, power/sounding, total(contests[first:end])/sounding)))
+		weight := float64(sounding * portable.Exp2(p.demand(track, power/sounding, total(wienerErrors[first:end])/sounding)))
 		count, demand = count+sounding, demand+weight
 		bits += float64(weight * p.expectedBits(track, power/sounding))
 	}
@@ -58,8 +58,8 @@ func (p *csPlan) chooseDensity() (shares []float64, samples float64) {
 	shares = make([]float64, h.Segments)
 	budget, allFrames := float64(8*p.job.Budget), 1.0
 	for segment := range h.Segments {
-		for index, contests := range p.job.contests(segment) {
-			cost := p.trackCost(segment, index, contests)
+		for index, wienerErrors := range p.job.wienerErrors(segment) {
+			cost := p.trackCost(segment, index, wienerErrors)
 			costs[segment*len(p.tracks)+index], allFrames = cost, allFrames+float64(cost.frames)
 			if cost.frames > 0 {
 				shares[segment], budget = shares[segment]+trackBits, budget-trackBits

@@ -10,7 +10,7 @@ import (
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
-// remarkedDB is the least difference in level that the user hears of.
+// remarkedDB is the least difference in level that the user is told of.
 const remarkedDB = 1.5
 
 // reviewMaster tells the user if a mixture is out of step with its stems, at
@@ -68,9 +68,9 @@ type products struct{ stems, mixture, cross, count float64 }
 // nearUnity says whether the mixture may hold the stems as they are, beside any that were left out.
 func (p products) nearUnity() bool {
 	gain := p.cross / p.stems
-	doubt := float64(4 * math.Sqrt(max(p.mixture/p.stems-float64(gain*gain), 0)/p.count)) // four standard errors
+	uncertainty := float64(4 * math.Sqrt(max(p.mixture/p.stems-float64(gain*gain), 0)/p.count)) // four standard errors
 	margin := portable.Exp2(remarkedDB / 20 * math.Ln10 / math.Ln2)
-	return gain+doubt > 1/margin && gain-doubt < margin
+	return gain+uncertainty > 1/margin && gain-uncertainty < margin
 }
 
 // sampleStems returns exact samples of the sum of the stems, from stretches all over the song that are not silent.

@@ -8,13 +8,13 @@ import (
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
-// The survey reads glimpses of a few frames, so that the song need be read whole only once.
+// The survey reads excerpts of a few frames, so that the song need be read whole only once.
 const (
-	glimpseFrames = 8
-	// A short song gets several glimpses of each block, up to about this many in all.
-	surveyGlimpses   = 2048
-	maxBlockGlimpses = 16
-	basisGlimpses    = 256
+	excerptFrames = 8
+	// A short song gets several excerpts of each block, up to about this many in all.
+	surveyExcerpts   = 2048
+	maxBlockExcerpts = 16
+	basisExcerpts    = 256
 )
 
 // level is a block's mean square, as the top bits of a float32.
@@ -22,25 +22,25 @@ type level uint16
 
 const silent level = 0
 
-// newLevel is for a block that is not silent, whatever its glimpses saw.
+// newLevel is for a block that is not silent, whatever its excerpts saw.
 func newLevel(power float64) level { return max(level(math.Float32bits(float32(power))>>15), 1) }
 
 func (l level) power() float64 { return float64(math.Float32frombits(uint32(l) << 15)) }
 
 // block is what the survey saw of one track in one block.
-type block struct{ level, roughness level }
+type block struct{ level, treblePower level }
 
 func (j *Job) trackBlocks(segment, track int) []block {
 	count := len(j.blocks[segment]) / j.Header.Tracks()
 	return j.blocks[segment][track*count:][:count]
 }
 
-// roughnessLag is the frames between the three samples of a second difference,
-// about 1/16 ms. Its mean square, the roughness, weighs a signal's treble.
-func roughnessLag(sampleRate int) int { return max((sampleRate+8000)/16000, 1) }
+// differenceLag is the frames between the three samples of a second difference,
+// about 1/16 ms. Its mean square, which weighs high frequencies, is called the treble power.
+func differenceLag(sampleRate int) int { return max((sampleRate+8000)/16000, 1) }
 
-// roughness returns the mean square of the second differences of three runs of samples.
-func roughness(before, middle, after []float32) (sum float64) {
+// treblePower returns the mean square of the second differences of three runs of samples.
+func treblePower(before, middle, after []float32) (sum float64) {
 	for i, value := range after {
 		sum += square(before[i] + value - (middle[i] + middle[i]))
 	}
@@ -59,9 +59,9 @@ func (v *view) fault() error {
 	return nil
 }
 
-// glimpse moves the view into cell index of the count that divide some frames.
+// excerpt moves the view into cell index of the count that divide some frames.
 // Its place in the cell follows the golden ratio, to keep out of step with any beat.
-func (v *view) glimpse(start, frames int64, index, count, length int) {
+func (v *view) excerpt(start, frames int64, index, count, length int) {
 	from, to := start+frames*int64(index)/int64(count), start+frames*int64(index+1)/int64(count)
 	size := min(int64(length), to-from)
 	phase := int64(uint64(from) * 0x9e3779b97f4a7c15 >> 48)
@@ -80,9 +80,9 @@ func (j *Job) chooseBasis(ctx context.Context) error {
 	err := each(ctx, j.Threads, len(stems), func(stem int) error {
 		v, sum := j.in.view(), &stems[stem]
 		defer v.release()
-		var left, right [glimpseFrames]float32
-		for i := range basisGlimpses {
-			v.glimpse(0, h.Frames, i, basisGlimpses, glimpseFrames)
+		var left, right [excerptFrames]float32
+		for i := range basisExcerpts {
+			v.excerpt(0, h.Frames, i, basisExcerpts, excerptFrames)
 			pair := [][]float32{left[:v.frames], right[:v.frames]}
 			v.plain(pair[0], stem, 0, nil)
 			v.plain(pair[1], stem, 1, nil)
@@ -114,47 +114,47 @@ func (j *Job) chooseBasis(ctx context.Context) error {
 	return err
 }
 
-// survey finds, for each block of each track, whether it is silent, and about how loud and how rough it is.
+// survey finds, for each block of each track, whether it is silent, and roughly its power and its treble power.
 func (j *Job) survey(ctx context.Context) error {
 	h := j.Header
-	glimpses := min(max(surveyGlimpses/(h.Segments*h.NewSegment(0).Blocks()), 1), maxBlockGlimpses)
-	lag := roughnessLag(h.SampleRate)
+	excerpts := min(max(surveyExcerpts/(h.Segments*h.NewSegment(0).Blocks()), 1), maxBlockExcerpts)
+	lag := differenceLag(h.SampleRate)
 	j.blocks = make([][]block, h.Segments)
 	return each(ctx, j.Threads, h.Segments, func(index int) error {
 		v, segment := j.in.view(), h.NewSegment(index)
 		defer v.release()
 		blocks := segment.Blocks()
 		j.blocks[index] = make([]block, h.Tracks()*blocks)
-		levels, powers, rough := make([]level, h.Tracks()), make([]float64, h.Tracks()), make([]float64, h.Tracks())
+		levels, powers, treble := make([]level, h.Tracks()), make([]float64, h.Tracks()), make([]float64, h.Tracks())
 		for b := range blocks {
 			span := segment.Block(b)
 			start, frames := segment.Start+int64(span.Start), span.End-span.Start
 			clear(powers)
-			clear(rough)
-			for i := range glimpses {
-				v.glimpse(start, int64(frames), i, glimpses, glimpseFrames+2*lag)
+			clear(treble)
+			for i := range excerpts {
+				v.excerpt(start, int64(frames), i, excerpts, excerptFrames+2*lag)
 				for track := range powers {
 					// After a silent block, the next is likely to be read whole anyway.
 					if b > 0 && levels[track] == silent {
 						continue
 					}
 					samples := v.whole(track)
-					powers[track] += meanSquare(samples) / float64(glimpses)
+					powers[track] += meanSquare(samples) / float64(excerpts)
 					if len(samples) > 2*lag {
-						rough[track] += roughness(samples, samples[lag:], samples[2*lag:]) / float64(glimpses)
+						treble[track] += treblePower(samples, samples[lag:], samples[2*lag:]) / float64(excerpts)
 					}
 				}
 			}
 			v.confirmSilence(levels, powers, start, frames)
 			for track, l := range levels {
-				j.blocks[index][track*blocks+b] = block{l, newLevel(rough[track])}
+				j.blocks[index][track*blocks+b] = block{l, newLevel(treble[track])}
 			}
 		}
 		return v.fault()
 	})
 }
 
-// confirmSilence turns the powers that glimpses saw in a block into levels. Only
+// confirmSilence turns the powers that excerpts saw in a block into levels. Only
 // where they saw nothing must the whole block be read.
 func (v *view) confirmSilence(levels []level, powers []float64, start int64, frames int) {
 	for track, power := range powers {

@@ -128,7 +128,7 @@ type sampledWorker struct {
 	system               *circulant
 	mixed                spectrum[float64]
 	means                []spectrum[float64]
-	gains, pulls         [][]float64 // a row for each source
+	gains, projections   [][]float64 // a row for each source
 	total, line, surplus []float64
 	values, expected     []float64 // an entry for each sample
 	err                  error
@@ -145,7 +145,7 @@ func (s *SampledSources) worker(i int) *sampledWorker {
 		for range s.sources {
 			w.means = append(w.means, newSpectrum[float64](bins))
 			w.gains = append(w.gains, kernel.Make[float64](bins))
-			w.pulls = append(w.pulls, kernel.Make[float64](bins))
+			w.projections = append(w.projections, kernel.Make[float64](bins))
 		}
 		s.workers[i] = w
 	}
@@ -220,16 +220,16 @@ func (w *sampledWorker) gatherSamples(n int) {
 func (w *sampledWorker) findWeights(variance Tensor, n int) {
 	w.system.invert()
 	clear(w.total)
-	for j, pull := range w.pulls {
-		clear(pull)
+	for j, projection := range w.projections {
+		clear(projection)
 		for k, gain := range w.gains {
-			kernel.MulAdd(pull, w.system.pair(j, k), gain)
+			kernel.MulAdd(projection, w.system.pair(j, k), gain)
 		}
-		kernel.MulAdd(w.total, pull, w.gains[j])
+		kernel.MulAdd(w.total, projection, w.gains[j])
 	}
-	for j, pull := range w.pulls {
+	for j, projection := range w.projections {
 		kernel.Add(w.surplus, w.total, w.system.pair(j, j))
-		kernel.AddScaled(w.surplus, pull, -2)
+		kernel.AddScaled(w.surplus, projection, -2)
 		convert(w.line, variance.Row(j, n))
 		kernel.MulAdd(w.gains[j], w.line, w.surplus)
 		kernel.Clamp(w.line, w.gains[j], leastWeight, 1)

@@ -1,4 +1,4 @@
-package ntf_test
+package gamp_test
 
 import (
 	"bytes"
@@ -7,9 +7,9 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
-	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dev/testenv"
+	"github.com/csiss/csiss/internal/gamp"
 	"github.com/csiss/csiss/metrics"
 )
 
@@ -68,7 +68,7 @@ func BenchmarkDepartures(b *testing.B) {
 			for _, folder := range folders {
 				songs = append(songs, encodeFolder(b, folder))
 			}
-			for _, variant := range ntf.Variants {
+			for _, variant := range gamp.Variants {
 				b.Run(variant.Label, func(b *testing.B) {
 					var mean float64
 					for b.Loop() {

@@ -1,4 +1,4 @@
-package ntf_test
+package gamp_test
 
 import (
 	"math"
@@ -9,6 +9,7 @@ import (
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/app/demo"
+	"github.com/csiss/csiss/internal/gamp"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/model"
 )
@@ -119,7 +120,7 @@ func TestPanningIsLearnt(t *testing.T) {
 		truth[j] = [][]float32{left, right}
 	}
 	problem := sample(truth, 0.03, 0.005)
-	if with, without := score(t, ntf.Algorithm{}, truth, problem), score(t, ntf.Unpanned, truth, problem); !(with > without+3) {
+	if with, without := score(t, ntf.Algorithm{}, truth, problem), score(t, gamp.Unpanned, truth, problem); !(with > without+3) {
 		t.Errorf("%.1f dB with panning, %.1f dB without", with, without)
 	}
 }

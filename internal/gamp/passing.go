@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"context"
@@ -9,19 +9,19 @@ import (
 )
 
 // iterate passes messages between the samples and the spectra, and returns the
-// sources. In each round the views listen to the samples, learn may improve
-// their variances, and their answers move the estimates.
+// sources. In each round the views observe the samples, learn may improve
+// their priors, and their posterior means move the estimates.
 func (s *state) iterate(ctx context.Context, problem *recovery.Problem, views []*view, rounds int, learn func(round int) error) ([][][]float32, error) {
-	// With nothing heard yet, the first answer is a Wiener filter.
-	if err := s.hearAnswers(ctx, views, 1); err != nil {
+	// With nothing observed yet, the first estimate is a Wiener filter.
+	if err := s.denoise(ctx, views, 1); err != nil {
 		return nil, err
 	}
 	for round := range rounds {
-		share, ahead := float32(damping), float32(lookAhead)
+		share, ahead := float32(damping), float32(extrapolation)
 		if round == 0 {
-			share, ahead = 1, 0 // the change from silence to the first answer is no trend
+			share, ahead = 1, 0 // the change from silence to the first estimate is no trend
 		}
-		err := s.forTracks(ctx, func(t *track) { t.weigh(t.estimate, share, ahead) })
+		err := s.forTracks(ctx, func(t *track) { t.updateResiduals(t.estimate, share, ahead) })
 		if err != nil {
 			return nil, err
 		}
@@ -29,7 +29,7 @@ func (s *state) iterate(ctx context.Context, problem *recovery.Problem, views []
 			s.learnPanning(func(source, channel int) []float32 { return s.tracks[source*s.channels+channel].estimate })
 		}
 		for _, v := range views {
-			if err := v.listen(ctx); err != nil {
+			if err := v.observe(ctx); err != nil {
 				return nil, err
 			}
 		}
@@ -39,7 +39,7 @@ func (s *state) iterate(ctx context.Context, problem *recovery.Problem, views []
 		if share = damping; round == rounds-1 {
 			share = 1
 		}
-		if err := s.hearAnswers(ctx, views, share); err != nil {
+		if err := s.denoise(ctx, views, share); err != nil {
 			return nil, err
 		}
 		problem.Report(float64(round+1) / float64(rounds))
@@ -47,15 +47,15 @@ func (s *state) iterate(ctx context.Context, problem *recovery.Problem, views []
 	return s.result(len(problem.Sources)), nil
 }
 
-// hearAnswers moves the estimates a share of the way to the mean of the views' posterior means.
-func (s *state) hearAnswers(ctx context.Context, views []*view, share float32) error {
+// denoise moves the estimates a share of the way to the mean of the views' posterior means.
+func (s *state) denoise(ctx context.Context, views []*view, share float32) error {
 	err := s.forTracks(ctx, func(t *track) {
-		t.awaitAnswer(t.estimate)
+		t.beginRound(t.estimate)
 		kernel.Scale(t.estimate, t.estimate, 1-share)
 	})
 	for _, v := range views {
 		if err == nil {
-			err = v.answer(ctx, share, 1/float32(len(views)))
+			err = v.addPosterior(ctx, share, 1/float32(len(views)))
 		}
 	}
 	for _, t := range s.tracks {

@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"math"

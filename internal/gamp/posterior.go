@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"context"
@@ -46,7 +46,7 @@ func (v *view) solve(work *frameWork, variance model.Tensor, channel, frame int)
 		if !v.live(track, frame) {
 			continue
 		}
-		prior, re, im := work.priors.Row(track), v.heardRe.Row(track, frame), v.heardIm.Row(track, frame)
+		prior, re, im := work.priors.Row(track), v.observedRe.Row(track, frame), v.observedIm.Row(track, frame)
 		if track < variance.Tracks {
 			work.bands.spread(prior, variance.Row(track, frame))
 		} else { // the noise, which no model describes
@@ -80,7 +80,7 @@ func (w *frameWork) along(gains [2]float32) (inverse, zRe, zIm []float32) {
 	return w.inverse, w.zRe, w.zIm
 }
 
-// Expect implements model.Posterior, for the spectra that listen last heard.
+// Expect implements model.Posterior, for the last pseudo-observations.
 func (v *view) Expect(ctx context.Context, variance model.Tensor) (model.Evidence, error) {
 	evidence := model.Evidence{Power: v.evidence.Power.Slice(0, variance.Tracks), Weight: v.evidence.Weight.Slice(0, variance.Tracks)}
 	return evidence, v.forFrames(ctx, func(work *frameWork, frame int) {
@@ -94,7 +94,7 @@ func (v *view) Expect(ctx context.Context, variance model.Tensor) (model.Evidenc
 					continue
 				}
 				inverse, zRe, zIm := work.along(v.gains(track))
-				kernel.TrackEvidence(work.power, work.weight, work.priors.Row(track), v.heardRe.Row(track, frame), v.heardIm.Row(track, frame),
+				kernel.TrackEvidence(work.power, work.weight, work.priors.Row(track), v.observedRe.Row(track, frame), v.observedIm.Row(track, frame),
 					inverse, zRe, zIm, v.precision.Row(track)[frame])
 				work.bands.pool(power, work.power)
 				work.bands.pool(weight, work.weight)
@@ -103,21 +103,21 @@ func (v *view) Expect(ctx context.Context, variance model.Tensor) (model.Evidenc
 	})
 }
 
-// answer adds share·vote of the posterior mean to the state's estimates, and
-// vote of the posterior variance to its doubt at each sample.
-func (v *view) answer(ctx context.Context, share, vote float32) error {
+// addPosterior adds share·weight of the posterior mean to the state's estimates, and
+// weight of the posterior variance to that of each sample.
+func (v *view) addPosterior(ctx context.Context, share, weight float32) error {
 	return v.forFrames(ctx, func(work *frameWork, frame int) {
 		for channel := 0; channel < v.channels; channel += v.width() {
 			v.solve(work, v.variance, channel, frame)
 			for group := channel; group < len(v.tracks); group += v.channels {
-				v.answerForGroup(work, group, frame, share, vote)
+				v.addSourcePosterior(work, group, frame, share, weight)
 			}
 		}
 	})
 }
 
-func (v *view) answerForGroup(work *frameWork, group, frame int, share, vote float32) {
-	var doubt [2]float32 // by channel
+func (v *view) addSourcePosterior(work *frameWork, group, frame int, share, weight float32) {
+	var byChannel [2]float32
 	for axis := range v.width() {
 		track, gains := group+axis, v.gains(group+axis)
 		if !v.live(track, frame) {
@@ -128,10 +128,10 @@ func (v *view) answerForGroup(work *frameWork, group, frame int, share, vote flo
 		inverse, zRe, zIm := work.along(gains)
 		precision := v.precision.Row(track)[frame]
 		variance := kernel.TrackMean(work.meanRe[axis], work.meanIm[axis], work.priors.Row(track),
-			v.heardRe.Row(track, frame), v.heardIm.Row(track, frame), inverse, zRe, zIm, precision, share*vote) / float32(v.framing.Bins())
-		variance *= vote * overlap
-		doubt[0] += gains[0] * gains[0] * variance
-		doubt[1] += gains[1] * gains[1] * variance
+			v.observedRe.Row(track, frame), v.observedIm.Row(track, frame), inverse, zRe, zIm, precision, share*weight) / float32(v.framing.Bins())
+		variance *= weight * overlap
+		byChannel[0] += gains[0] * gains[0] * variance
+		byChannel[1] += gains[1] * gains[1] * variance
 	}
 	if gains := v.gains(group); gains[1] != 0 {
 		kernel.Rotate(work.meanRe[0], work.meanRe[1], gains[0], gains[1])
@@ -147,7 +147,7 @@ func (v *view) answerForGroup(work *frameWork, group, frame int, share, vote flo
 		first, end := v.sampleRange(group+c, frame)
 		for i := first; i < end; i++ {
 			w := window[t.times[i]-start]
-			t.doubt[i] += w * w * doubt[c]
+			t.variance[i] += w * w * byChannel[c]
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"context"
@@ -10,7 +10,7 @@ import (
 )
 
 // prepare returns a problem's state, and a view for each window with a first guess of the variances.
-func prepare(ctx context.Context, problem *recovery.Problem, how settings) (*state, []*view, error) {
+func prepare(ctx context.Context, problem *recovery.Problem, how Settings) (*state, []*view, error) {
 	s := newState(problem, how.skipPauses)
 	var framings []model.Framing
 	largest, detail := 0, how.detail/(float64(problem.SampleRate)/2)
@@ -28,18 +28,18 @@ func prepare(ctx context.Context, problem *recovery.Problem, how settings) (*sta
 		if views[i], err = newView(ctx, s, framing, detail, store); err != nil {
 			return nil, nil, err
 		}
-		if err := views[i].guess(ctx); err != nil {
+		if err := views[i].initVariances(ctx); err != nil {
 			return nil, nil, err
 		}
 		if problem.Noise != nil {
-			views[i].guessNoise(problem.NoiseVariance)
+			views[i].initNoise(problem.NoiseVariance)
 		}
 	}
 	return s, views, nil
 }
 
-// guess shares the mixture's power among the tracks by their levels.
-func (v *view) guess(ctx context.Context) error {
+// initVariances shares the mixture's power among the tracks by their levels.
+func (v *view) initVariances(ctx context.Context) error {
 	// The floor is 100 dB under the mixture, whose mean power a sample is that of a bin.
 	var energy float32
 	for _, channel := range v.mixture {
@@ -82,8 +82,8 @@ func (v *view) level(track, frame int) float32 {
 	return energy / known
 }
 
-// know sets the variances to the powers of the true sources along their axes.
-func (v *view) know(truth [][][]float32) {
+// setOracle sets the variances to the powers of the true sources along their axes.
+func (v *view) setOracle(truth [][][]float32) {
 	for source, channels := range truth {
 		axes := make([][]float32, len(channels))
 		for c, channel := range channels {

@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"context"
@@ -6,9 +6,9 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// listen turns the state into a noisy spectrum of each axis: the estimate, plus
-// what each sample still asks of it.
-func (v *view) listen(ctx context.Context) error {
+// observe turns the state into a noisy spectrum of each axis: the estimate, plus
+// the samples' residuals.
+func (v *view) observe(ctx context.Context) error {
 	return v.forFrames(ctx, func(work *frameWork, frame int) {
 		for group := 0; group < len(v.tracks); group += v.width() {
 			var precision [2]float32 // by channel
@@ -18,7 +18,7 @@ func (v *view) listen(ctx context.Context) error {
 			for track := group; track < group+v.width(); track++ {
 				if gains := v.gains(track); v.live(track, frame) {
 					v.precision.Row(track)[frame] = gains[0]*gains[0]*precision[0] + gains[1]*gains[1]*precision[1]
-					v.listenToAxis(work, track, frame)
+					v.observeAxis(work, track, frame)
 				}
 			}
 		}
@@ -37,7 +37,7 @@ func (v *view) framePrecision(track, frame int) float32 {
 	return sum * overlap / float32(v.framing.Hop)
 }
 
-func (v *view) listenToAxis(work *frameWork, track, frame int) {
+func (v *view) observeAxis(work *frameWork, track, frame int) {
 	gains, group := v.gains(track), track-track%v.width()
 	precision, start := v.precision.Row(track)[frame], v.start(frame)
 	first, end := v.span(frame)
@@ -54,9 +54,9 @@ func (v *view) listenToAxis(work *frameWork, track, frame int) {
 		if t, gain := &v.tracks[group+c], gains[c]*overlap; gain != 0 {
 			first, end := v.sampleRange(group+c, frame)
 			for i, time := range t.times[first:end] {
-				work.signal[int(time)-start] += gain * t.pull[first+i]
+				work.signal[int(time)-start] += gain * t.residual[first+i]
 			}
 		}
 	}
-	work.stft.Analyze(v.heardRe.Row(track, frame), v.heardIm.Row(track, frame), work.signal, overlap-1)
+	work.stft.Analyze(v.observedRe.Row(track, frame), v.observedIm.Row(track, frame), work.signal, overlap-1)
 }

@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"context"
@@ -7,8 +7,11 @@ import (
 	"github.com/csiss/csiss/model"
 )
 
-// learn recovers the sources while it learns their variances.
-func learn(ctx context.Context, problem *recovery.Problem, how settings) ([][][]float32, error) {
+// Recover estimates the sources while it learns their variances.
+func Recover(ctx context.Context, problem *recovery.Problem, how Settings) ([][][]float32, error) {
+	if empty(problem) {
+		return problem.NewEstimates(), nil
+	}
 	s, views, err := prepare(ctx, problem, how)
 	if err != nil {
 		return nil, err
@@ -34,16 +37,16 @@ func learn(ctx context.Context, problem *recovery.Problem, how settings) ([][][]
 }
 
 // newLearner starts an NTF from the variances at hand.
-func (v *view) newLearner(ctx context.Context, how settings, seed uint64) (*model.Learner, error) {
+func (v *view) newLearner(ctx context.Context, how Settings, seed uint64) (*model.Learner, error) {
 	ntf := model.NewNTF(v.modelled(), how.rank, seed)
 	ntf.Threads, ntf.Floor = v.threads, v.floor
 	learner := &model.Learner{NTF: ntf, Posterior: v, Sweeps: 1, Momentum: how.momentum}
 	return learner, ntf.Fit(ctx, model.Evidence{Power: v.modelled()}, startingSweeps)
 }
 
-// learn improves the variances from what the view last heard: by rounds of GEM
+// learn improves the variances from the view's pseudo-observations: by rounds of GEM
 // and some steps that add detail, or with no model if there is no learner yet.
-func (v *view) learn(ctx context.Context, learner *model.Learner, how settings) error {
+func (v *view) learn(ctx context.Context, learner *model.Learner, how Settings) error {
 	if learner == nil {
 		return model.Refine(ctx, v.modelled(), v, v.steps(freeStep, 1))
 	}

@@ -1,12 +1,12 @@
-package ntf
+package gamp
 
 import (
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/model"
 )
 
-// settings are what a preset chooses. BenchmarkDepartures measures what each is worth.
-type settings struct {
+// Settings are what a preset chooses. BenchmarkDepartures measures what each is worth.
+type Settings struct {
 	windows    []float64 // seconds; each has a view and a model of its own
 	detail     float64   // Hz up to which each bin has a variance of its own
 	freeRounds int       // before the NTF, with variances that follow the evidence alone
@@ -23,8 +23,10 @@ type settings struct {
 // Above this sample rate the default does without its second window, which would double its time for about 0.3 dB.
 const lowSampleRate = 24000
 
-func presetSettings(preset recovery.Preset, sampleRate int) settings {
-	how := settings{
+// Plain returns the settings of a problem's preset, with the NTF alone as the prior.
+func Plain(problem *recovery.Problem) Settings {
+	preset, sampleRate := problem.Preset, problem.SampleRate
+	how := Settings{
 		windows: []float64{0.05}, detail: 3000, freeRounds: 3, rounds: 13, updates: 2,
 		rank: 32, momentum: 0.8, refinement: 2, panningRounds: 8,
 	}
@@ -42,7 +44,7 @@ func presetSettings(preset recovery.Preset, sampleRate int) settings {
 const (
 	overlap        = 2 // frames over each sample
 	startingSweeps = 6 // of a new NTF, on the variances that the free rounds found
-	// damping is the share of the way to a round's answer that the state moves.
+	// damping is the share of the way to a round's posterior mean that the state moves.
 	damping = 0.9
 )
 

@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"math"
@@ -16,9 +16,9 @@ const noiseInertia = 0.05
 // modelled returns the variances that the NTF describes: all but the noise's.
 func (v *view) modelled() model.Tensor { return v.variance.Slice(0, v.sourceTracks) }
 
-// guessNoise gives the noise its mean square in each channel. A codec's noise
+// initNoise gives the noise its mean square in each channel. A codec's noise
 // follows the music, but is flatter: far flatter over frequency, somewhat over time.
-func (v *view) guessNoise(meanSquares []float64) {
+func (v *view) initNoise(meanSquares []float64) {
 	work := v.workers[0]
 	for channel, meanSquare := range meanSquares {
 		noise, total := v.variance.Slice(v.sourceTracks+channel, v.sourceTracks+channel+1), 1e-30

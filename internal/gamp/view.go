@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"context"
@@ -12,7 +12,7 @@ import (
 )
 
 // view is the problem seen through one window length. Random samples of a track
-// tell as much as the whole track would under white noise; listen works out that
+// tell as much as the whole track would under white noise; observe works out that
 // noisy spectrum, after which the posterior is a few operations in each bin.
 //
 // Its tensors are in axes (see rotation), where the state is in channels.
@@ -22,13 +22,13 @@ type view struct {
 	frames  int
 	window  []float32
 
-	mixtureRe, mixtureIm model.Tensor
-	heardRe, heardIm     model.Tensor // the noisy spectra, times their precision
-	precision            model.Matrix // of that noise: tracks × frames
-	silent               [][]bool     // [track][frame], in channels
-	firstSample          [][]int      // [track][hop]: the first sample at or after each hop's start
+	mixtureRe, mixtureIm   model.Tensor
+	observedRe, observedIm model.Tensor // the noisy spectra, times their precision
+	precision              model.Matrix // of that noise: tracks × frames
+	silent                 [][]bool     // [track][frame], in channels
+	firstSample            [][]int      // [track][hop]: the first sample at or after each hop's start
 
-	variance model.Tensor // the prior that answer uses, by bands
+	variance model.Tensor // the prior that addPosterior uses, by bands
 	floor    float32
 	evidence model.Evidence
 	workers  []*frameWork
@@ -41,7 +41,7 @@ func newView(ctx context.Context, s *state, framing model.Framing, detail float6
 	tensor := func(tracks int) model.Tensor { return model.NewTensor(tracks, v.frames, padded(framing.Bins())) }
 	tracks := len(s.tracks)
 	v.mixtureRe, v.mixtureIm = tensor(s.channels), tensor(s.channels)
-	v.heardRe, v.heardIm = tensor(tracks), tensor(tracks)
+	v.observedRe, v.observedIm = tensor(tracks), tensor(tracks)
 	v.variance = model.NewTensor(tracks, v.frames, newBands(framing.Bins(), detail).count())
 	v.precision = model.NewMatrix(tracks, v.frames)
 	v.evidence = model.Evidence{Power: v.variance, Weight: v.variance}

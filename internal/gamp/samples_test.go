@@ -1,4 +1,4 @@
-package ntf
+package gamp
 
 import (
 	"slices"
@@ -7,13 +7,13 @@ import (
 	"github.com/csiss/csiss/decoder/recovery"
 )
 
-// A pull that outlives its precision claims a miss that is not there, and the doubt then feeds on it.
-func TestBrakedPullFallsWithItsPrecision(t *testing.T) {
+// A residual that outlives its precision claims an innovation that is not there, and the variance then feeds on it.
+func TestDampedResidualFallsWithItsPrecision(t *testing.T) {
 	s := newSamples(recovery.Track{Times: []int32{0}, Values: []float32{0}, Steps: []float32{0.001}}, 1)
-	s.pull[0], s.precision[0], s.brakes[0], s.doubt[0] = 100, 1e4, 20, 1
-	s.weigh([]float32{s.doubt[0] * s.pull[0]}, 1, 0) // the answer is the pull's own doing, so nothing is missed
-	if miss := s.pull[0] / s.precision[0]; !(miss >= 0 && miss <= 0.01) {
-		t.Errorf("the messages claim a miss of %g; before the doubt rose it was 0.01", miss)
+	s.residual[0], s.precision[0], s.damping[0], s.variance[0] = 100, 1e4, 20, 1
+	s.updateResiduals([]float32{s.variance[0] * s.residual[0]}, 1, 0) // the mean is the residual's own doing, so nothing is new
+	if innovation := s.residual[0] / s.precision[0]; !(innovation >= 0 && innovation <= 0.01) {
+		t.Errorf("the messages claim an innovation of %g; before the variance rose it was 0.01", innovation)
 	}
 }
 
