@@ -12,7 +12,11 @@ import (
 
 // seal gives fields and segment bodies their framing and valid checksums.
 func seal(fields []byte, bodies ...[]byte) []byte {
-	data := sealHeader(Version1, fields)
+	return sealVersion(Version1, fields, bodies...)
+}
+
+func sealVersion(version FormatVersion, fields []byte, bodies ...[]byte) []byte {
+	data := sealHeader(version, fields)
 	checksum := binary.LittleEndian.Uint32(data[len(data)-checksumSize:])
 	for index, body := range bodies {
 		data = append(data, sealSegment(nil, checksum, index, body, nil)...)
@@ -32,37 +36,45 @@ func FuzzBehindChecksums(f *testing.F) {
 	h := testHeader()
 	s := testSegment(h, 0)
 	f.Add(h.fields(), s.preamble(), s.Payload)
+	h.Version = Version2
+	f.Add(h.fields(), s.preamble(), s.PackSamples(nil, testDraws(s, 50)))
 	h.Channels, h.Basis, h.Frames, h.Segments = 32, LeftRight, 1e6, 8
 	h.Extensions = []Extension{{1, []byte("x")}}
 	f.Add(h.fields(), h.NewSegment(0).preamble(), []byte{0xfe, 1, 2, 3})
 	f.Fuzz(func(t *testing.T, fields, preamble, payload []byte) {
-		r, err := NewReader(bytes.NewReader(seal(fields, slices.Concat(preamble, payload))))
-		if err != nil {
-			return
-		}
-		if _, err := r.Header.MarshalBinary(); err != nil {
-			t.Fatalf("a header that was read cannot be written: %v", err)
-		}
-		s, err := r.Next()
-		if err != nil {
-			return
-		}
-		all := slices.Clone(s.Probe.Channels)
-		tracks, _ := s.Samples()
-		for _, track := range tracks {
-			all = append(all, track.Samples)
-		}
-		// This is what a decoder counts on.
-		for _, samples := range all {
-			last := int32(-1)
-			for i, time := range samples.Times {
-				if value := float64(samples.Values[i]); time <= last || int(time) >= s.Frames || !(math.Abs(value) <= math.MaxFloat32) || !(samples.Steps[i] > 0) {
-					t.Fatalf("%g at %d of %d, with a step of %g", value, time, s.Frames, samples.Steps[i])
-				}
-				last = time
-			}
+		for version := range latestVersion + 1 {
+			readFirstSegment(t, sealVersion(version, fields, slices.Concat(preamble, payload)))
 		}
 	})
+}
+
+func readFirstSegment(t *testing.T, stream []byte) {
+	r, err := NewReader(bytes.NewReader(stream))
+	if err != nil {
+		return
+	}
+	if _, err := r.Header.MarshalBinary(); err != nil {
+		t.Fatalf("a header that was read cannot be written: %v", err)
+	}
+	s, err := r.Next()
+	if err != nil {
+		return
+	}
+	all := slices.Clone(s.Probe.Channels)
+	tracks, _ := s.Samples()
+	for _, track := range tracks {
+		all = append(all, track.Samples)
+	}
+	// This is what a decoder counts on.
+	for _, samples := range all {
+		last := int32(-1)
+		for i, time := range samples.Times {
+			if value := float64(samples.Values[i]); time <= last || int(time) >= s.Frames || !(math.Abs(value) <= math.MaxFloat32) || !(samples.Steps[i] > 0) {
+				t.Fatalf("%g at %d of %d, with a step of %g", value, time, s.Frames, samples.Steps[i])
+			}
+			last = time
+		}
+	}
 }
 
 func allocatedMB(work func()) float64 {

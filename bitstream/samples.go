@@ -26,6 +26,8 @@ type Level struct {
 	// RMS is in units of full scale, to within 0.75 dB. Under about a third of
 	// the step it says only that the track is that quiet.
 	RMS float32
+	// Scale is that of the Gaussian under which the samples, or what their prediction misses, are coded.
+	Scale entropy.Scale
 }
 
 // Draw is the exact samples of one track, and how to code them.
@@ -37,6 +39,8 @@ type Draw struct {
 	ScaleCells int // how many cells share a Gaussian scale; 1 or more
 	// Signs asks for a quantiser with just two levels, ±Step/2, at one bit a sample.
 	Signs bool
+	// Prediction counts only from version 2 on, and not with Signs.
+	Prediction Prediction
 }
 
 // stretches yields the frames of each stretch of so many cells that has samples, and their bounds in times.
@@ -55,10 +59,10 @@ func (s *Segment) stretches(times []int32, cells int) iter.Seq2[Span, Span] {
 
 // trackModel is what the tracks of a payload share: each field is coded against the track before.
 type trackModel struct {
-	pattern, graded, sameStep, signs entropy.Bit
-	grades, firstScales, scales      entropy.Adaptive
-	step                             Step
-	firstScale                       entropy.Scale
+	pattern, graded, sameStep, signs, predicted entropy.Bit
+	grades, firstScales, scales                 entropy.Adaptive
+	step                                        Step
+	firstScale                                  entropy.Scale
 }
 
 func newTrackModel() *trackModel { return &trackModel{firstScale: 20} }
@@ -90,12 +94,17 @@ func (s *Segment) PackSamples(buffer []byte, draws []Draw) []byte {
 			}
 			continue
 		}
+		predictor := predictor{Prediction: s.writePrediction(e, model, draw.Prediction)}
 		cells := s.writeCells(e, draw.ScaleCells)
 		scale := model.firstScale
 		for _, part := range s.stretches(draw.Times, cells) {
 			values := draw.Values[part.Start:part.End]
 			indices = slices.Grow(indices[:0], len(values))[:len(values)]
-			next := entropy.FitScale(draw.Step.quantize(indices, values))
+			power := draw.Step.quantize(indices, values)
+			if predictor.Width > 0 {
+				power = predictor.subtract(indices, draw.Times[part.Start:])
+			}
+			next := entropy.FitScale(power)
 			if part.Start == 0 {
 				e.Int(&model.firstScales, int32(next-scale))
 				model.firstScale = next
@@ -212,6 +221,10 @@ func (s *Segment) readTrack(d *entropy.Decoder, model *trackModel, index, count 
 		}
 		return track, nil
 	}
+	var predictor predictor
+	if predictor.Prediction, err = s.readPrediction(d, model); err != nil {
+		return Track{}, err
+	}
 	cells, err := s.readCells(d)
 	if err != nil {
 		return Track{}, err
@@ -227,10 +240,14 @@ func (s *Segment) readTrack(d *entropy.Decoder, model *trackModel, index, count 
 		if scale < 0 || scale > entropy.MaxScale {
 			return Track{}, errors.New("a Gaussian scale is out of range")
 		}
-		track.Levels = append(track.Levels, Level{frames, float32(scale.Deviation()) * step})
 		for i := part.Start; i < part.End; i++ {
-			track.Values[i] = float32(d.Gaussian(scale)) * step
+			track.Values[i] = float32(predictor.add(d.Gaussian(scale), times[i])) * step
 		}
+		level := scale
+		if predictor.Width > 0 {
+			level = entropy.FitScale(energy(track.Values[part.Start:part.End]) / float64(part.End-part.Start) / (float64(step) * float64(step)))
+		}
+		track.Levels = append(track.Levels, Level{frames, float32(level.Deviation()) * step, scale})
 	}
 	return track, nil
 }

@@ -22,6 +22,9 @@ func testDraws(s *Segment, count int) []Draw {
 		if draw.Signs = track == 4; draw.Signs {
 			draw.Step = NearestStep(1)
 		}
+		if track%2 == 1 {
+			draw.Prediction = Prediction{int32(track * track), [4]int{32, 20, 0, -31}}
+		}
 		draws[track] = draw
 	}
 	return draws
@@ -65,8 +68,10 @@ func TestGradesSetTheDensity(t *testing.T) {
 }
 
 func TestSamplesComeBack(t *testing.T) {
-	for _, count := range []int{0, 3, 500, 1e6} {
-		s := testSegment(testHeader(), 2)
+	for i, count := range []int{0, 3, 3, 500, 500, 1e6, 1e6} {
+		h := testHeader()
+		h.Version = FormatVersion(i % 2)
+		s := testSegment(h, 2)
 		draws := testDraws(s, count)
 		s.Payload = s.PackSamples(nil, draws)
 		tracks, err := s.Samples()
@@ -124,6 +129,42 @@ func TestPayloadMustHoldWhatItClaims(t *testing.T) {
 		s.Payload = padded(e.Finish(), claim.bytes, 1)
 		if _, err := s.Samples(); !errors.As(err, new(*DamageError)) {
 			t.Errorf("%+v: %v", claim, err)
+		}
+	}
+}
+
+func TestPredictionSavesBitsOnLowNotesAndWrapsRound(t *testing.T) {
+	h := &Header{Version: Version2, SampleRate: 44100, Channels: 1, Frames: 44100, Segments: 1, Sources: make([]Source, 1)}
+	s, layout := h.NewSegment(0), Layout{Count: 2000}
+	tone := func(hertz float64) Draw {
+		draw := Draw{Layout: layout, Times: s.Positions(nil, 0, layout), Step: NearestStep(0.05), ScaleCells: 4}
+		for _, time := range draw.Times {
+			draw.Values = append(draw.Values, float32(math.Sin(2*math.Pi*hertz*float64(time)/44100)))
+		}
+		return draw
+	}
+	if high := tone(9000); FitPrediction(high.Times, high.Values) != (Prediction{}) {
+		t.Error("a tone far above the rate of the samples is predicted")
+	}
+	low := tone(60)
+	plain := len(s.PackSamples(nil, []Draw{low}))
+	low.Prediction = FitPrediction(low.Times, low.Values)
+	// The tone turns by 0.19 radians from one sample to the next, which leaves a fifth of its size: 2.3 bits less.
+	if saved := float64(8*(plain-len(s.PackSamples(nil, []Draw{low})))) / 2000; saved < 2 || saved > 2.5 {
+		t.Errorf("%.2f bits saved on each sample", saved)
+	}
+
+	for i := range low.Values {
+		low.Values[i] = float32(i%2*2-1) * 1e30
+	}
+	s.Payload = s.PackSamples(nil, []Draw{low})
+	tracks, err := s.Samples()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, value := range tracks[0].Values {
+		if want := float32(i%2*2-1) * math.MaxInt32 * float32(low.Step.Size()); value != want {
+			t.Fatalf("sample %d is %g, want %g", i, value, want)
 		}
 	}
 }

@@ -137,6 +137,8 @@ func (j *Job) checkSize(plan Plan, result Result) error {
 	case plan.IgnoresRate || j.budget.raised:
 	case size > 1+sizeExcess:
 		return &RateError{j.Rate, roundUp(result.Rate())}
+	case size > 1:
+		j.Notice(fmt.Sprintf("the method went over the rate, by %d bytes", result.Bytes-j.budget.total))
 	case size < 1-sizeShortfall:
 		j.Notice(fmt.Sprintf("the stream takes only %.3g of the %g kbps a stem allowed: more bits would not help", result.Rate(), j.Rate))
 	}

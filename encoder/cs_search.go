@@ -1,6 +1,10 @@
 package encoder
 
-import "context"
+import (
+	"context"
+
+	"github.com/csiss/csiss/bitstream"
+)
 
 const maxTries = 24
 
@@ -16,6 +20,9 @@ func (s *csSegment) newSearch(budget int) *search {
 	under, over := 0.8*sizeShortfall, 0.9*sizeExcess
 	if s.job.Header.Segments < 16 {
 		under, over = 0.004, 0.002
+	}
+	if s.part.strict {
+		over = 0
 	}
 	return &search{budget: budget, least: budget - max(int(under*float64(budget)), 1), most: budget + int(over*float64(budget))}
 }
@@ -37,7 +44,11 @@ func (s *csSegment) fitStep(search *search) (best float64) {
 	const reach, resolution = 32, 1.0 / 128 // octaves
 	budget, fine, coarse := float64(search.budget), -float64(reach), float64(reach)
 	// Outliers cost less than under a true Gaussian, so predict runs a little high.
+	// Version 2, and a segment that must not go over, aim lower.
 	miss := float64(-0.006 * budget)
+	if s.part.strict || s.job.Header.Version >= bitstream.Version2 {
+		miss = float64(0.002 * budget)
+	}
 	for try := 0; try < maxTries && coarse-fine > resolution; try++ {
 		octaves := float64((fine + coarse) / 2)
 		if try < 3 {

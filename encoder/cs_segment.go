@@ -110,6 +110,9 @@ func (s *csSegment) draw(multiple float64) {
 		if len(draw.Times) > 0 {
 			s.view.track(draw.Values, i, draw.Times)
 		}
+		if part.Header.Version >= bitstream.Version2 && !s.paper() {
+			draw.Prediction = bitstream.FitPrediction(draw.Times, draw.Values)
+		}
 		s.chooseScales(i)
 	}
 }
@@ -123,7 +126,7 @@ func (s *csSegment) chooseScales(index int) {
 	stretches := s.stretches[index][:0]
 	for cell, start := 0, 0; start < len(draw.Times); cell += draw.ScaleCells {
 		count, _ := slices.BinarySearch(draw.Times[start:], int32(s.part.Cell(cell+draw.ScaleCells-1).End))
-		stretches = append(stretches, stretch{float64(count), meanSquare(draw.Values[start:][:count])})
+		stretches = append(stretches, stretch{float64(count), codedPower(draw, bitstream.Span{Start: start, End: start + count})})
 		start += count
 	}
 	step := s.tracks[index].step
@@ -136,6 +139,14 @@ func (s *csSegment) chooseScales(index int) {
 		stretches, bits = append(stretches[:0], s.joined...), fewer
 	}
 	s.stretches[index] = stretches
+}
+
+// codedPower returns the mean square of what is coded of some of a draw's samples.
+func codedPower(draw *bitstream.Draw, samples bitstream.Span) float64 {
+	if draw.Prediction.Width == 0 {
+		return meanSquare(draw.Values[samples.Start:samples.End])
+	}
+	return draw.Prediction.MeanSquare(draw.Times, draw.Values, samples)
 }
 
 // joinPairs appends the stretches that are twice as long.

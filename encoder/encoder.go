@@ -38,7 +38,7 @@ type Song struct {
 
 // Options are the settings of [Encode]. The zero value gives the defaults.
 type Options struct {
-	// Rate is kbps a stem, all channels together, and counts the whole stream. The
+	// Rate is kbps a stem, all channels together, and counts the whole stream. It is a ceiling. The
 	// residual is no stem. Zero means 4 for each channel, or what a very short clip needs.
 	Rate    float64
 	Seed    uint64 // of the sampling patterns
@@ -113,54 +113,6 @@ func (j *Job) prepare(ctx context.Context) error {
 		return err
 	}
 	return j.setBudget()
-}
-
-// write encodes the segments side by side, and writes them in order.
-func (j *Job) write(ctx context.Context, w io.Writer, plan Plan) (Result, error) {
-	allowances, err := j.allowances(plan)
-	if err != nil {
-		return Result{}, err
-	}
-	out, err := bitstream.NewWriter(w, j.Header)
-	if err != nil {
-		return Result{}, err
-	}
-	threads := j.Threads
-	if plan.MaxThreads > 0 {
-		threads = min(threads, plan.MaxThreads)
-	}
-	var lock sync.Mutex
-	waiting, written, planned := map[int]*bitstream.Segment{}, 0, j.done
-	err = each(ctx, threads, j.Header.Segments, func(index int) error {
-		part := &Part{Segment: j.Segment(index), job: j, allowance: allowances[index]}
-		payload, err := plan.Encode(ctx, part)
-		if err == nil {
-			err = part.ensureProbe()
-		}
-		if err != nil {
-			return err
-		}
-		part.Payload = payload
-		lock.Lock()
-		defer lock.Unlock()
-		for waiting[index] = part.Segment; waiting[written] != nil; written++ {
-			segment := waiting[written]
-			delete(waiting, written)
-			if err := out.Write(segment); err != nil {
-				return err
-			}
-			j.Progress(planned + (1-planned)*float64(written+1)/float64(j.Header.Segments))
-		}
-		return nil
-	})
-	if err != nil {
-		return Result{}, err
-	}
-	result := Result{j.Header, out.Size()}
-	if err := j.checkSize(plan, result); err != nil {
-		return Result{}, err
-	}
-	return result, out.Close()
 }
 
 // each runs body for each i below n, side by side. It starts no more after a

@@ -220,7 +220,10 @@ func TestOtherMethods(t *testing.T) {
 	if result, err := run(1, false, 8); err != nil || result.Header.Segments != 5 || math.Abs(float64(result.Bytes)-9000) > 3 {
 		t.Errorf("keeping to the budgets: %+v, %v", result, err)
 	}
-	if _, err := run(1.02, false, 8); err == nil {
+	if result, err := run(1.02, false, 8); err != nil || result.Bytes > 9090 || result.Bytes < 8900 {
+		t.Errorf("missing the budgets a little: %+v, %v", result, err)
+	}
+	if _, err := run(1.5, false, 8); err == nil {
 		t.Error("a method may pass the rate")
 	}
 	if _, err := run(3, true, 0.001); err != nil {

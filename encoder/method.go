@@ -21,14 +21,15 @@ type Method interface {
 
 // Plan is how a [Method] will encode one song.
 type Plan struct {
-	// Encode returns a segment's payload. It is called for several at once.
+	// Encode returns a segment's payload. It is called for several at once, and
+	// again with a smaller budget for some, if the stream is over the rate.
 	Encode func(ctx context.Context, part *Part) ([]byte, error)
 	// Shares has a weight for each segment, which sets [Part.Budget]. If it is nil,
 	// the weights are the segments' samples that are not silent.
 	Shares []float64
 	// IgnoresRate is set by a method that aims at something other than a size.
-	// Otherwise a stream more than 1 % over the rate is an error, and one more
-	// than 3 % under it gets a notice.
+	// Otherwise a stream gets a notice if it is over the rate, which a method that keeps
+	// to its budgets never is, or more than 3 % under it. More than 1 % over is an error.
 	IgnoresRate bool
 	// MaxThreads, if above zero, limits how many segments are in memory at once.
 	MaxThreads int
@@ -103,7 +104,8 @@ type Part struct {
 	*bitstream.Segment
 
 	job       *Job
-	allowance int // bytes for the whole segment
+	allowance int  // bytes for the whole segment
+	strict    bool // it may not miss that upwards
 	probed    bool
 }
 

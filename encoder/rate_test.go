@@ -9,11 +9,16 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/bitstream"
 )
 
 func TestRateIsMet(t *testing.T) {
 	long := songOf(muted(sound(1, 1, 100, 1), 20, 70), muted(sound(2, 1, 100, 0.1), 40, 60))
 	short := songOf(sound(1, 2, 7, 1), muted(sound(2, 2, 7, 0.3), 1, 4))
+	var many [][][]float32
+	for i := range uint64(12) {
+		many = append(many, muted(sound(i, 1, 20, 1/float64(1+i)), float64(i), float64(i+5)))
+	}
 	// Signals of few values, whose size jumps with the step.
 	square, dither := sound(1, 1, 7, 1), sound(2, 1, 7, 7)
 	for i, value := range dither[0] {
@@ -28,15 +33,19 @@ func TestRateIsMet(t *testing.T) {
 		{songOf(square), CS{}, []float64{1, 2, 4}},
 		{songOf(dither), CS{}, []float64{1, 2, 4}},
 		{long, CS{}, []float64{0.2, 4}},
+		{songOf(many...), CS{}, []float64{0.3, 8}},
+		{long, CS{}, []float64{90}}, // more than is held back
 		{short, CS{Bits: 1}, []float64{0.64, 5}},
 		{short, CS{Bits: 6}, []float64{1, 8}},
 		{short, CS{Bits: 11}, []float64{0.5, 4}},
 		{long, CS{Bits: 16}, []float64{2}},
 	} {
 		for _, rate := range test.rates {
-			e := encode(t, test.song, Options{Rate: rate, Method: test.method})
-			if off := e.rate()/rate - 1; off < -0.03 || off > 0.01 || e.notices != "" {
-				t.Errorf("%+v at %g kbps: %.4f; %s", test.method, rate, e.rate(), e.notices)
+			for _, version := range []bitstream.FormatVersion{bitstream.Version1, bitstream.Version2} {
+				e := encode(t, test.song, Options{Rate: rate, Method: test.method, Version: version})
+				if off := e.rate()/rate - 1; off < -0.03 || off > 0 || e.notices != "" {
+					t.Errorf("%+v at %g kbps, version %d: %.4f; %s", test.method, rate, version.Number(), e.rate(), e.notices)
+				}
 			}
 		}
 	}
@@ -82,11 +91,11 @@ func TestTooSmallARateNamesOneThatDoes(t *testing.T) {
 		if !ok || out.Len() > 0 {
 			t.Fatalf("%g s: %v, after %d bytes", seconds, err, out.Len())
 		}
-		if e := encode(t, song, Options{Rate: small.Least}); e.rate() > 1.01*small.Least || e.samples(0) == 0 {
+		if e := encode(t, song, Options{Rate: small.Least}); e.rate() > small.Least || e.samples(0) == 0 {
 			t.Errorf("%g s: %g kbps and %d samples, at a rate of %g", seconds, e.rate(), e.samples(0), small.Least)
 		}
 		// With no rate asked for, any clip will do.
-		if e := encode(t, song, Options{}); e.samples(0) == 0 || strings.Contains(e.notices, "too short") != (e.rate() > 8.08) {
+		if e := encode(t, song, Options{}); e.samples(0) == 0 || strings.Contains(e.notices, "too short") != (e.rate() > 8) {
 			t.Errorf("%g s by default: %g kbps; %s", seconds, e.rate(), e.notices)
 		}
 	}

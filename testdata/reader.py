@@ -100,7 +100,10 @@ def fold(name):
 
 def read_header(stream):
     """Returns the header's symbols and its checksum."""
-    require(stream.take(5) == b"CSIS\x01", "version")
+    version = stream.take(5)[4]
+    require(version >= 1, "version")
+    if version == 2:
+        require(stream.take(1) == b"\0", "required features")
     length = stream.varint()
     require(length <= 1 << 20, "fields too long")
     fields = Fields(stream.take(length))
@@ -143,7 +146,7 @@ def read_stream(data):
     """Returns the stream's symbols. `reasons` is extra: the rules that it breaks, in words."""
     if not data or not b"CSIS".startswith(data[:4]):
         return {"refusal": "not-a-stream"}
-    if len(data) >= 9 and data[4] > 1:
+    if len(data) >= 9 and (data[4] > 2 or data[4] == 2 and data[5] != 0):
         return {"refusal": "newer-version"}
     stream = Bytes(data)
     try:
@@ -158,7 +161,7 @@ def read_stream(data):
             cause = "stray" if index == due else "missing" if start == stream.at else "checksum"
             damage.append({"first": due, "end": index, "cause": cause})
         try:
-            segments.append(read_segment(header, index, body))
+            segments.append(read_segment(data[4], header, index, body))
         except Invalid as rule:
             damage.append({"first": index, "end": index + 1, "cause": "invalid"})
             reasons.append(str(rule))
@@ -182,7 +185,7 @@ def find_segment(data, start, header_checksum, indices):
     return None
 
 
-def read_segment(header, i, body):
+def read_segment(version, header, i, body):
     R, C, N, S = (header[key] for key in ("sample_rate", "channels", "frames", "segments"))
     F = (i + 1) * N // S - i * N // S
     B = ceil_div(F, max(ceil_div(R, 8), 64))
@@ -202,7 +205,7 @@ def read_segment(header, i, body):
     norm, probe = read_probe(preamble, P, [active(silent[c::C]) for c in range(C)], patterns)
     segment = {"index": i, "silent": silent, "norm": norm, "probe": probe}
     if header["method"] == "cs":
-        segment["tracks"] = read_cs(body[rest.at:], (active([s]) for s in silent), split(F, 2 * B), patterns)
+        segment["tracks"] = read_cs(version, body[rest.at:], (active([s]) for s in silent), split(F, 2 * B), patterns)
     return segment
 
 
@@ -428,9 +431,9 @@ def embedded(data):
 # The cs payload
 
 
-def read_cs(payload, active, cells, patterns):
+def read_cs(version, payload, active, cells, patterns):
     decoder = RangeDecoder(payload)
-    random, graded, same_step, signs = Bit(), Bit(), Bit(), Bit()
+    random, graded, same_step, signs, predicted = Bit(), Bit(), Bit(), Bit(), Bit()
     grades, first_scales, scales = Adaptive(), Adaptive(), Adaptive()
     s, first_scale, total, tracks = 0, 20, 0, []
 
@@ -465,6 +468,11 @@ def read_cs(payload, active, cells, patterns):
         if decoder.flag(signs):
             values = [0.5 - decoder.bits(1) for _ in times]
         else:
+            width, weights, last_time, last = 1, [0] * 4, 0, 0
+            if version >= 2 and decoder.flag(predicted):
+                width = decoder.uint() + 1
+                require(width <= cells[-1][1], "class of gaps too long")
+                weights = [decoder.bits(6) - 31 for _ in range(4)]
             for start, end, held in read_stretches(times):
                 if not scaled:
                     scale = first_scale = first_scale + decoder.int(first_scales)
@@ -472,7 +480,11 @@ def read_cs(payload, active, cells, patterns):
                     scale += decoder.int(scales)
                 require(0 <= scale <= 127, "scale")
                 scaled.append([start, end, scale])
-                values += [decoder.gaussian(scale) for _ in held]
+                for time in held:
+                    weight = weights[min(max(time - last_time - 1, 0) // width, 3)]
+                    value = decoder.gaussian(scale) + (weight * last + 16) // 32
+                    last_time, last = time, (value + (1 << 31)) % (1 << 32) - (1 << 31)
+                    values.append(last)
         tracks.append({"track": track, "step": s, "positions": times, "values": values, "scales": scaled})
     return tracks
 
