@@ -15,12 +15,13 @@ func init() {
 	command := &cobra.Command{
 		Use:   "declip [flags] IN -o OUT",
 		Short: "Restore the peaks of a clipped recording",
-		Long: `Find where a recording is clipped, and restore the peaks. Every other sample
-stays exactly as it is, and a clean recording comes back unchanged.
+		Long: `Find where a recording is clipped, and restore the peaks. A clean recording
+comes back unchanged.
 
 The levels are found for each channel, above and below, also when the recording
-was turned down or dithered after it clipped. If it was filtered, resampled or
-compressed since, give --threshold a little under the flat tops.`,
+was faded, filtered, resampled or compressed after it clipped. Strong soft
+saturation is undone too. Unless it finds a tilt or a curve, samples that are not
+near a level stay exactly as they are.`,
 		Example: "  csiss declip loud.wav -o mended.wav\n  csiss declip --preset best --threshold -1dB loud.mp3 -o mended.flac",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(c *cobra.Command, args []string) (err error) {

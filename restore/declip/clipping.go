@@ -18,28 +18,32 @@ type Side struct {
 	// noise that came after the clipping.
 	Blur    float32
 	Samples int64 // how many are clipped
+	// Drift is how far the level falls under Level at times, through a fade or a fader.
+	Drift float32
 }
 
 func (s Side) holds(magnitude float32) bool { return s.Level > 0 && magnitude >= s.Level-s.Blur }
 
-// height returns a magnitude as a share of the level, or 0 if there is none.
-func (s Side) height(magnitude float32) float32 {
-	if s.Level == 0 {
-		return 0
-	}
-	return magnitude / s.Level
-}
-
 // Channel is the clipping of one channel.
-type Channel struct{ Above, Below Side }
+type Channel struct {
+	Above, Below Side
+	// Coupling is the cutoff, in Hz, of a high-pass that tilted the flat tops, or 0.
+	Coupling float64
+	// Saturation is by how many dB a soft curve lowered what lies at the levels, or 0.
+	Saturation float64
 
-// scaled returns the levels times a gain, without their blur.
-func (c Channel) scaled(gain float32) Channel {
-	return Channel{Side{Level: gain * c.Above.Level}, Side{Level: gain * c.Below.Level}}
+	chain *chain // nil if the flat tops are exact but for dither
 }
+
+// side returns Above for 0 and Below for 1.
+func (c *Channel) side(i int) *Side { return [2]*Side{&c.Above, &c.Below}[i] }
+
+// signOf returns the sign of a side's samples.
+func signOf(side int) float32 { return float32(1 - 2*side) }
 
 // Mark finds the clipped samples, and moves any that lie inside the level to
-// it: the true samples are beyond what is left in signal.
+// it: the true samples are beyond what is left in signal. It goes by Level and
+// Blur alone; only [Restore] follows a drift, a tilt or a curve.
 func (c Channel) Mark(signal []float32) []model.Damage {
 	damage := make([]model.Damage, len(signal))
 	for t, x := range signal {
@@ -85,37 +89,32 @@ func Beyond(ctx context.Context, clip *audio.Clip, above, below float64) (Clippi
 	}
 	clipping := make(Clipping, clip.Channels)
 	for c := range clipping {
-		clipping[c] = Channel{side(above), side(below)}
+		clipping[c] = Channel{Above: side(above), Below: side(below)}
 	}
 	return clipping, clipping.count(ctx, clip)
 }
 
 // count sets each side's Samples, and clears the sides that have none.
 func (c Clipping) count(ctx context.Context, clip *audio.Clip) error {
-	err := scan(ctx, clip, func(side int, signal []float32, from, to int) {
-		if s := c.side(side); s.Level > 0 {
-			for _, x := range signal[from:to] {
-				if s.holds(x) {
-					s.Samples++
-				}
+	err := scanEqualised(ctx, clip, c.equalisers(), func(channel int, signal []float32, start int64) {
+		for _, kind := range c[channel].mark(signal, start).damage {
+			switch kind {
+			case model.ClippedAbove:
+				c[channel].Above.Samples++
+			case model.ClippedBelow:
+				c[channel].Below.Samples++
 			}
 		}
 	})
-	for side := range 2 * len(c) {
-		if s := c.side(side); s.Samples == 0 {
+	for i := range 2 * len(c) {
+		if s := c[i/2].side(i % 2); s.Samples == 0 {
 			*s = Side{}
 		}
 	}
 	return err
 }
 
-// side returns the sides in the order of scan.
-func (c Clipping) side(i int) *Side {
-	if i%2 == 0 {
-		return &c[i/2].Above
-	}
-	return &c[i/2].Below
-}
+const scanLength = 1 << 14
 
 // scanMargin is the context that scan gives on each side of a stretch.
 const scanMargin = 3*farthestEdge + 1
@@ -123,13 +122,12 @@ const scanMargin = 3*farthestEdge + 1
 // scan visits the recording in stretches, signal[from:to]: each channel as it
 // is, as side 2c, and upside down, as side 2c+1.
 func scan(ctx context.Context, clip *audio.Clip, visit func(side int, signal []float32, from, to int)) error {
-	const length = 1 << 14
-	buffer := audio.NewBuffer(clip.Channels, length+2*scanMargin)
-	for start := int64(0); start < clip.Frames; start += length {
+	buffer := audio.NewBuffer(clip.Channels, scanLength+2*scanMargin)
+	for start := int64(0); start < clip.Frames; start += scanLength {
 		if err := errors.Join(ctx.Err(), clip.ReadAt(buffer, start-scanMargin)); err != nil {
 			return err
 		}
-		end := scanMargin + int(min(length, clip.Frames-start))
+		end := scanMargin + int(min(scanLength, clip.Frames-start))
 		for c, signal := range buffer {
 			visit(2*c, signal, scanMargin, end)
 			kernel.Scale(signal, signal, -1)

@@ -52,6 +52,9 @@ func (t *top) findCorners(signal []float32, from, to int) {
 			if t.run++; t.run == 1 {
 				t.entry = t.edgeAt(signal, i, -1)
 			}
+			if signal[i] > t.peak {
+				t.entry = edge{} // a top with a stray sample is no evidence
+			}
 			continue
 		}
 		if t.run > 0 && t.entry.reach > 0 {

@@ -11,8 +11,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 	"github.com/csiss/csiss/restore/dictionary"
 	"github.com/csiss/csiss/restore/internal/stream"
@@ -37,7 +39,8 @@ const (
 )
 
 // Restore passes the recording to write, in order, with its clipped samples
-// restored and all others exact. The result may pass full scale. write must not
+// restored. All others are exact, unless a tilt or a curve is undone.
+// The result may pass full scale. write must not
 // keep the samples. Memory does not grow with the recording's length.
 func Restore(ctx context.Context, clip *audio.Clip, clipping Clipping, options Options, write func(samples [][]float32) error) error {
 	switch {
@@ -54,6 +57,17 @@ func Restore(ctx context.Context, clip *audio.Clip, clipping Clipping, options O
 		Length: blockSeconds * clip.SampleRate, Margin: int(marginSeconds * float64(clip.SampleRate)),
 		Write: write, Progress: options.Progress,
 		Mend: func(ctx context.Context, block stream.Block) error {
+			equalised := audio.NewBuffer(clip.Channels, len(block.Samples[0]))
+			for c, signal := range block.Samples {
+				copy(equalised[c], signal)
+			}
+			if err := clipping.equalise(clip, equalised, block.Start); err != nil {
+				return err
+			}
+			channels := make([]marked, clip.Channels)
+			for c, signal := range equalised {
+				channels[c] = clipping[c].mark(slices.Clone(signal), block.Start)
+			}
 			// A stereo pair is mended together, and other channels one by one.
 			width := 1
 			if clip.Channels == 2 {
@@ -61,9 +75,19 @@ func Restore(ctx context.Context, clip *audio.Clip, clipping Clipping, options O
 			}
 			for c := 0; c < clip.Channels; c += width {
 				report := func(done float64) { block.Report((float64(c) + done*float64(width)) / float64(clip.Channels)) }
-				if err := mend(ctx, block.Samples[c:c+width], clipping[c:c+width], clip.SampleRate, options, report); err != nil {
+				if err := mend(ctx, channels[c:c+width], clip.SampleRate, options, report); err != nil {
 					return err
 				}
+			}
+			for c, channel := range channels {
+				if clipping[c].Coupling == 0 {
+					copy(block.Samples[c], channel.signal)
+					continue
+				}
+				// The restored peaks go through the high-pass that the rest went through.
+				kernel.Sub(channel.signal, channel.signal, equalised[c])
+				highPass(channel.signal, clipping[c].Coupling, clip.SampleRate)
+				kernel.Add(block.Samples[c], block.Samples[c], channel.signal)
 			}
 			return nil
 		},

@@ -1,8 +1,8 @@
 package declip
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -10,178 +10,185 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// Detect finds the clipping of each channel, above and below. Clipping leaves
-// a pile of samples at the extreme value, but so do sines, loops, saturated or
+// Detect finds the clipping of each channel, above and below, also in a
+// recording that was filtered, resampled, compressed or faded afterwards, and
+// the curve of one that was saturated.
+//
+// Clipping leaves a pile-up of samples near one level, but so do sines, loops,
 // square waves and coarsely quantised peaks. So it also asks that the waveform
 // meet its flat tops at a corner, or that many unlike peaks stop at one height.
-//
-// It finds one level a side for the whole recording, and that only if nothing
-// louder than dither lies beyond it.
+// Filters, curves and blurred levels are learnt from the loudest seconds.
 func Detect(ctx context.Context, clip *audio.Clip) (Clipping, error) {
-	tops := make([]top, 2*clip.Channels)
-	for _, pass := range []func(top *top, signal []float32, from, to int){(*top).findPeak, (*top).findDepths, (*top).findCorners} {
-		err := scan(ctx, clip, func(side int, signal []float32, from, to int) { pass(&tops[side], signal, from, to) })
-		if err != nil {
+	clipping, err := detectExact(ctx, clip)
+	if err != nil {
+		return nil, err
+	}
+	excerpt, err := loudestExcerpt(ctx, clip)
+	if err != nil {
+		return nil, err
+	}
+	equalisers, tops := make([]equaliser, clip.Channels), make([][2][]cellTop, clip.Channels)
+	for c, signal := range excerpt.samples {
+		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
+		equalisers[c] = fitEqualiser(signal, excerpt.from, clip.SampleRate)
+		fresh := equalisers[c]
+		fresh.apply(signal)
 	}
-	clipping := make(Clipping, clip.Channels)
-	for i := range tops {
-		if tops[i].clipped() {
-			*clipping.side(i) = tops[i].side()
-		}
-	}
-	// A few samples say little by themselves, but enough when they stop just
-	// where another side is known to clip.
-	for i := range tops {
-		for j := range tops {
-			if known := &tops[j]; known.clipped() && !tops[i].clipped() && abs(tops[i].peak-known.peak) <= known.tolerance() {
-				side := known.side()
-				side.Level = min(side.Level, tops[i].peak)
-				*clipping.side(i) = side
+	cell := cellLength(clip.SampleRate)
+	err = scanEqualised(ctx, clip, equalisers, func(c int, signal []float32, _ int64) {
+		for samples := range slices.Chunk(signal, cell) {
+			for side := range 2 {
+				tops[c][side] = append(tops[c][side], measureTop(samples, signOf(side)))
 			}
 		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	for c, signal := range excerpt.samples {
+		chain := &chain{equaliser: equalisers[c], cell: cell}
+		clipping[c] = chain.study(signal[excerpt.from:], excerpt.start+int64(excerpt.from), tops[c], clipping[c])
 	}
 	return clipping, clipping.count(ctx, clip)
 }
 
 const (
-	// Depths under the peak are counted in bins of a quarter octave, from 2⁻²⁴
-	// of the peak to 2⁻² of it. Bin 0 is the peak itself.
-	binsPerOctave = 4
-	bins          = 22*binsPerOctave + 1
-	// The pile may be as wide as 2⁻³ of the peak.
-	widestBin = bins - 1 - binsPerOctave
-	// finestStep, as a share of the peak, is the least difference that is not
-	// put down to rounding.
-	finestStep = 1.0 / (1 << 17)
+	// sharpBlur, as a share of the level, is more than dither and less than a filter's ripple.
+	sharpBlur = 0.004
+	// A level that follows the peaks makes some pile-up of any signal, so these
+	// are asked of it in place of leastClippedContrast and mostWidening.
+	leastDriftContrast, mostDriftWidening = 4, 1.25
 )
 
-// top studies the greatest values of a signal, in three passes.
-type top struct {
-	peak float32
-
-	step    float32    // of the quantiser near the peak; 0 until one is seen
-	highest [4]float32 // distinct values, descending
-	bins    [bins]struct {
-		count   int64
-		sum     float64 // of depths
-		deepest float32
-	}
-
-	measured      bool
-	width, centre float32 // depths of the pile at the peak
-	piled         bool
-	byChance      float64 // how many samples an unclipped signal would have in the pile
-
-	run             int // samples so far in the present flat top
-	entry           edge
-	corners, curves int // flat tops of each kind
-	bits            float64
-	distinct        []edge // the entries of the first few tops that are unlike any before
-}
-
-func (t *top) findPeak(signal []float32, from, to int) {
-	t.peak = max(t.peak, kernel.Max(signal[from:to]))
-}
-
-func (t *top) findDepths(signal []float32, from, to int) {
-	if t.peak == 0 {
-		return
-	}
-	near, rounding := 0.75*t.peak, t.peak/(1<<20)
-	for i := from; i < to; i++ {
-		x := signal[i]
-		if x <= near {
+// study completes the chain from an equalised excerpt that begins at a frame,
+// and the tops of the whole channel. It returns exact if the chain explains no more.
+func (ch *chain) study(signal []float32, start int64, tops [2][]cellTop, exact Channel) Channel {
+	found := Channel{chain: ch, Coupling: ch.equaliser.cutoff()}
+	var piles [2]pileUp
+	var clipped [2]bool
+	for i := range piles {
+		side, sign := found.side(i), signOf(i)
+		if known := exact.side(i); limited(signal, known.Level, sign) {
+			*known = Side{}
+		}
+		piles[i] = findPileUp(signal, sign)
+		if clipped[i] = piles[i].clipped(signal, sign); clipped[i] {
+			*side = Side{Level: piles[i].level, Blur: 2 * piles[i].width}
+		}
+		levels := followLevel(tops[i], piles[i])
+		if levels == nil {
 			continue
 		}
-		// Differences of every order are multiples of the quantiser's step.
-		slope, before := x-signal[i-1], signal[i-1]-signal[i-2]
-		for _, change := range [...]float32{slope, slope - before, slope - 2*before + signal[i-2] - signal[i-3]} {
-			if change = abs(change); change > rounding && (t.step == 0 || change < t.step) {
-				t.step = change
+		steadied := make([]float32, len(signal))
+		for t, x := range signal {
+			steadied[t] = x / levels[(start+int64(t))/int64(ch.cell)]
+		}
+		pile := findPileUp(steadied, sign)
+		if lobes := pile.lobes(steadied, sign); lobes.varied() && lobes.widening <= mostDriftWidening && pile.contrast >= leastDriftContrast {
+			highest := slices.Max(levels)
+			ch.levels[i], *side = levels, Side{Level: highest, Blur: 2 * pile.width * highest, Drift: highest - slices.Min(levels)}
+		}
+	}
+	drifts := found.Above.Drift > 0 || found.Below.Drift > 0
+	if !drifts {
+		if inverse, saturation := findSaturation(signal, found); inverse != nil {
+			ch.inverse, found.Saturation = inverse, saturation
+			found.Above, found.Below = Side{Level: float32(inverse.knots[curveSlopes-1])}, Side{Level: float32(-inverse.knots[0])}
+			return found
+		}
+	}
+	better := drifts || found.Coupling > 0
+	for i, pile := range piles {
+		side, other, known := found.side(i), found.side(1-i), exact.side(i)
+		// A pile-up says little by itself, but enough where the other side clips.
+		if side.Level == 0 && clipped[1-i] && abs(pile.level-other.Level) < other.Blur {
+			*side = Side{Level: pile.level, Blur: other.Blur}
+		}
+		if side.Level == 0 && found.Coupling == 0 {
+			*side = *known
+		} else if known.Level == 0 || known.Blur > sharpBlur*known.Level || known.Level > side.Level+side.Blur {
+			better = true
+		}
+	}
+	if !better || found.Above.Level == 0 && found.Below.Level == 0 {
+		return exact
+	}
+	return found
+}
+
+// excerpt is the loudest seconds of a recording, after those that a filter needs to settle.
+type excerpt struct {
+	samples [][]float32
+	start   int64 // the frame of the recording at which they begin
+	from    int   // where the loud part begins in them
+}
+
+func loudestExcerpt(ctx context.Context, clip *audio.Clip) (e excerpt, err error) {
+	const seconds, mostSamples = 12, 1 << 23
+	var energies []float64 // of each stretch of the scan
+	err = scan(ctx, clip, func(side int, signal []float32, from, to int) {
+		if side == 0 {
+			energies = append(energies, 0)
+		}
+		energies[len(energies)-1] += float64(kernel.Dot(signal[from:to], signal[from:to]))
+	})
+	if err != nil {
+		return e, err
+	}
+	stretches := min(max(min(seconds*clip.SampleRate, mostSamples/clip.Channels)/scanLength, 1), len(energies))
+	first, most := 0, 0.0
+	for i := range len(energies) - stretches + 1 {
+		if energy := kernel.Sum(energies[i : i+stretches]); energy > most {
+			first, most = i, energy
+		}
+	}
+	e.from = min(first*scanLength, settlingSeconds*clip.SampleRate, mostSamples/clip.Channels)
+	e.start = int64(first)*scanLength - int64(e.from)
+	e.samples = audio.NewBuffer(clip.Channels, int(min(int64(e.from+stretches*scanLength), clip.Frames-e.start)))
+	return e, clip.ReadAt(e.samples, e.start)
+}
+
+// scanEqualised visits each channel of the recording through its equaliser, in stretches of whole cells.
+func scanEqualised(ctx context.Context, clip *audio.Clip, equalisers []equaliser, visit func(channel int, signal []float32, start int64)) error {
+	equalisers = slices.Clone(equalisers)
+	length := int64(128 * cellLength(clip.SampleRate))
+	buffer := audio.NewBuffer(clip.Channels, int(length))
+	for start := int64(0); start < clip.Frames; start += length {
+		stretch := audio.Slice(buffer, 0, int(min(length, clip.Frames-start)))
+		if err := errors.Join(ctx.Err(), clip.ReadAt(stretch, start)); err != nil {
+			return err
+		}
+		for c, signal := range stretch {
+			equalisers[c].apply(signal)
+			visit(c, signal, start)
+		}
+	}
+	return nil
+}
+
+// LikelyLevel returns a level to try with [Beyond] on a recording that sounds
+// clipped although [Detect] finds nothing: the foot of its strongest pile-up,
+// or else 1 dB under its usual peaks. It is 0 for silence.
+func LikelyLevel(ctx context.Context, clip *audio.Clip) (float64, error) {
+	excerpt, err := loudestExcerpt(ctx, clip)
+	if err != nil {
+		return 0, err
+	}
+	var best pileUp
+	var peak float32
+	for _, signal := range excerpt.samples {
+		signal = signal[excerpt.from:]
+		peak = max(peak, usualPeak(signal))
+		for side := range 2 {
+			if pile := findPileUp(signal, signOf(side)); pile.evidence > best.evidence {
+				best = pile
 			}
 		}
-		if last := len(t.highest) - 1; x > t.highest[last] && !slices.Contains(t.highest[:], x) {
-			t.highest[last] = x
-			slices.SortFunc(t.highest[:], func(a, b float32) int { return cmp.Compare(b, a) })
-		}
-		depth, bin := t.peak-x, 0
-		if depth > 0 {
-			bin = min(max(int(math.Ceil(binsPerOctave*(math.Log2(float64(depth/t.peak))+24))), 1), bins-1)
-		}
-		r := &t.bins[bin]
-		r.count, r.sum, r.deepest = r.count+1, r.sum+float64(depth), max(r.deepest, depth)
 	}
+	if best.level > 0.7*peak {
+		return float64(best.level - best.width), nil
+	}
+	return float64(peak) * math.Pow(10, -1.0/20), nil
 }
-
-// gridStep returns the spacing of the highest values, if they lie on a grid,
-// or else 0. It catches encodings such as µ-law, which are coarsest at the top.
-func (t *top) gridStep() float32 {
-	if t.highest[len(t.highest)-1] == 0 {
-		return 0
-	}
-	step := t.peak
-	for i, x := range t.highest[1:] {
-		step = min(step, t.highest[i]-x)
-	}
-	for _, x := range t.highest {
-		if steps := float64((t.peak - x) / step); steps > 12 || math.Abs(steps-math.Round(steps)) > 0.01 {
-			return 0
-		}
-	}
-	return step
-}
-
-// measurePile finds the width at which the samples near the peak most outnumber
-// those just under them.
-func (t *top) measurePile() {
-	t.measured, t.step = true, max(t.step, t.gridStep(), finestStep*t.peak)
-	const leastContrast = 1.5
-	var count int64
-	var sum float64
-	best := leastContrast
-	for bin, r := range t.bins[:widestBin+1] {
-		if r.count == 0 {
-			continue
-		}
-		count, sum = count+r.count, sum+r.sum
-		var under int64
-		for _, next := range t.bins[bin+1:] {
-			if next.deepest <= 2*r.deepest+1.5*t.step {
-				under += next.count
-			}
-		}
-		// Noise spreads a pile evenly about its centre, unless full scale cut off
-		// its upper half. What merely trails away under the peak is no blur.
-		centre, trail := float32(sum/float64(count)), count-t.bins[0].count
-		even := centre >= r.deepest/4
-		halved := r.deepest <= 8*t.step && trail >= count/32 && trail > 8*(under+1)
-		if contrast := float64(count) / float64(under+1); contrast > best && (even || halved) {
-			best, t.piled, t.width, t.centre = contrast, true, r.deepest, centre
-		}
-	}
-	// Under a smooth peak, the count of samples grows with the root of the depth.
-	reach := max(t.peak/32, 4*t.tolerance())
-	count = 1
-	for _, r := range t.bins {
-		if r.deepest > t.width && r.deepest <= reach {
-			count += r.count
-		}
-	}
-	t.byChance = float64(count) * math.Sqrt(float64(t.tolerance()/reach))
-}
-
-// tolerance is how much samples of one flat top may differ.
-func (t *top) tolerance() float32 { return t.width + t.step }
-
-func (t *top) side() Side {
-	level := t.peak - t.centre
-	if t.width == 0 {
-		return Side{Level: level}
-	}
-	// Half a step more keeps rounding from leaving out the pile's lowest value.
-	return Side{Level: level, Blur: t.width - t.centre + t.step/2}
-}
-
-func abs(x float32) float32 { return max(x, -x) }

@@ -113,7 +113,14 @@ func TestDetectFindsAClippedTone(t *testing.T) {
 	}
 }
 
-func TestDetectLeavesCleanSignals(t *testing.T) {
+func TestDetectLeavesCleanSignals(t *testing.T) { leavesCleanSignals(t, 0.1) }
+
+func TestDetectLeavesLoudAndFaintCleanSignals(t *testing.T) {
+	testenv.Slow(t)
+	leavesCleanSignals(t, 1, 0.002)
+}
+
+func leavesCleanSignals(t *testing.T, gains ...float64) {
 	const frames = rate / 2
 	random := rand.New(rand.NewPCG(3, 4))
 	song := music(1, rate)[0]
@@ -155,7 +162,7 @@ func TestDetectLeavesCleanSignals(t *testing.T) {
 	}
 	for name, signal := range clean {
 		for storage, store := range stores {
-			for _, gain := range []float64{1, 0.1, 0.002} {
+			for _, gain := range gains {
 				if found := detect(t, mapped(signal, func(x float64) float64 { return store(gain * x) })); found.Samples() > 0 {
 					t.Errorf("%s, times %g, %s: found %+v", name, gain, storage, found[0])
 				}
@@ -165,6 +172,7 @@ func TestDetectLeavesCleanSignals(t *testing.T) {
 }
 
 func TestDetectOnRealRecordings(t *testing.T) {
+	testenv.Slow(t)
 	paths, _ := filepath.Glob(filepath.Join(testenv.Shared(t, "data/declip"), "*.flac"))
 	if len(paths) == 0 {
 		t.Fatal("no recordings")

@@ -15,15 +15,16 @@ type passage struct {
 	sampleRate int
 	signals    [][]float32 // scaled to a peak near 1
 	damage     [][]model.Damage
-	clipping   Clipping            // with its levels in the scale of signals
+	levels     [][2][]float32      // as in marked, in the scale of signals
 	advance    func(share float64) // adds to the work that is done
 }
 
-// mend restores samples in place.
-func mend(ctx context.Context, samples [][]float32, clipping Clipping, sampleRate int, options Options, report func(done float64)) error {
-	damage := make([][]model.Damage, len(samples))
-	for c, signal := range samples {
-		damage[c] = clipping[c].Mark(signal)
+// mend restores the signals of one or two channels in place.
+func mend(ctx context.Context, channels []marked, sampleRate int, options Options, report func(done float64)) error {
+	var samples [][]float32
+	var damage [][]model.Damage
+	for _, channel := range channels {
+		samples, damage = append(samples, channel.signal), append(damage, channel.damage)
 	}
 	spans := damagedSpans(damage, int(marginSeconds*float64(sampleRate)))
 	if len(spans) == 0 {
@@ -32,20 +33,21 @@ func mend(ctx context.Context, samples [][]float32, clipping Clipping, sampleRat
 
 	// The spans are joined end to end. A seam is too far from any damage to disturb it.
 	var done float64
-	p := passage{Options: options, sampleRate: sampleRate, signals: make([][]float32, len(samples)), damage: make([][]model.Damage, len(samples))}
+	p := passage{Options: options, sampleRate: sampleRate}
 	p.advance = func(share float64) { done += share; report(min(done, 1)) }
 	var peak float32
-	for c, signal := range samples {
-		for _, span := range spans {
-			p.signals[c], p.damage[c] = append(p.signals[c], signal[span.start:span.end]...), append(p.damage[c], damage[c][span.start:span.end]...)
-		}
+	for c, channel := range channels {
+		p.signals, p.damage = append(p.signals, joined(channel.signal, spans)), append(p.damage, joined(channel.damage, spans))
+		p.levels = append(p.levels, [2][]float32{joined(channel.levels[0], spans), joined(channel.levels[1], spans)})
 		peak = max(peak, kernel.MaxAbs(p.signals[c]))
 	}
 	// A power of two scales without rounding, so the level stays exactly where it was.
 	scale := float32(math.Ldexp(1, min(max(math.Ilogb(float64(peak)), -126), 126)))
 	for c, signal := range p.signals {
 		kernel.Scale(signal, signal, 1/scale)
-		p.clipping = append(p.clipping, clipping[c].scaled(1/scale))
+		for _, levels := range p.levels[c] {
+			kernel.Scale(levels, levels, 1/scale)
+		}
 	}
 
 	estimates, err := p.estimate(ctx)
@@ -68,6 +70,13 @@ func mend(ctx context.Context, samples [][]float32, clipping Clipping, sampleRat
 }
 
 type span struct{ start, end int }
+
+func joined[T float32 | model.Damage](values []T, spans []span) (parts []T) {
+	for _, span := range spans {
+		parts = append(parts, values[span.start:span.end]...)
+	}
+	return parts
+}
 
 // damagedSpans returns the times that are within margin of damage in any channel.
 func damagedSpans(damage [][]model.Damage, margin int) (spans []span) {

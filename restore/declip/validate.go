@@ -59,7 +59,13 @@ func (p *passage) clippedHarder() *passage {
 			if p.damage[c][t] != model.Intact {
 				clipped++
 			} else {
-				heights = append(heights, max(p.clipping[c].Above.height(x), p.clipping[c].Below.height(-x)))
+				var height float32
+				for side, levels := range p.levels[c] {
+					if levels[t] > 0 {
+						height = max(height, signOf(side)*x/levels[t])
+					}
+				}
+				heights = append(heights, height)
 			}
 		}
 	}
@@ -71,19 +77,17 @@ func (p *passage) clippedHarder() *passage {
 	}
 
 	harder := *p
-	harder.signals, harder.damage, harder.clipping = nil, nil, nil
-	for c, channel := range p.clipping {
-		channel, signal := channel.scaled(lowering), slices.Clone(p.signals[c])
-		damage := channel.Mark(signal)
-		for t, kind := range damage {
-			switch kind {
-			case model.ClippedAbove:
-				signal[t] = channel.Above.Level
-			case model.ClippedBelow:
-				signal[t] = -channel.Below.Level
+	harder.signals, harder.damage = nil, nil
+	for c, signal := range p.signals {
+		signal, damage := slices.Clone(signal), slices.Clone(p.damage[c])
+		for side, levels := range p.levels[c] {
+			for t, level := range levels {
+				if sign := signOf(side); level > 0 && sign*signal[t] >= lowering*level {
+					signal[t], damage[t] = sign*lowering*level, clippedKinds[side]
+				}
 			}
 		}
-		harder.signals, harder.damage, harder.clipping = append(harder.signals, signal), append(harder.damage, damage), append(harder.clipping, channel)
+		harder.signals, harder.damage = append(harder.signals, signal), append(harder.damage, damage)
 	}
 	return &harder
 }

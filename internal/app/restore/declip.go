@@ -54,13 +54,15 @@ func (f *Threshold) Set(text string) (err error) {
 	return err
 }
 
+const lowestLevel = 1e-9
+
 func parseLevel(text string) (float64, error) {
 	number, inDecibels := strings.CutSuffix(strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "fs"), "db")
 	level, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if inDecibels {
 		level = math.Pow(10, level/20)
 	}
-	if size := math.Abs(level); err != nil || !(size >= 1e-9 && size <= 1e9) {
+	if size := math.Abs(level); err != nil || !(size >= lowestLevel && size <= 1e9) {
 		return 0, fmt.Errorf("%q is not a level: give a share of full scale such as 0.9, or decibels such as -1dB", text)
 	}
 	return level, nil
@@ -68,24 +70,38 @@ func parseLevel(text string) (float64, error) {
 
 // find returns a recording's clipping, detected unless the flag was given, and reports it.
 func (f *Threshold) find(ctx context.Context, clip *audio.Clip) (clipping declip.Clipping, err error) {
-	nothing := "no clipping found, so it is left unchanged; if you can hear some, give its level with --threshold"
 	if f.text == "" {
 		clipping, err = declip.Detect(ctx, clip)
 	} else {
 		clipping, err = declip.Beyond(ctx, clip, f.above, f.below)
-		nothing = "no sample reaches --threshold, so there is no clipping and it is left unchanged"
 	}
 	if err != nil {
 		return nil, err
 	}
 	if clipping.Samples() == 0 {
-		cli.Notice(clip.Name + ": " + nothing)
-		return clipping, nil
+		return clipping, f.explainNothing(ctx, clip)
 	}
 	for c, channel := range clipping {
 		cli.Notice(fmt.Sprintf("%s: channel %d: %s", clip.Name, c+1, describeClipping(channel, clip.Frames)))
 	}
 	return clipping, nil
+}
+
+// explainNothing says that there is no clipping, and what to try if there seems to be.
+func (f *Threshold) explainNothing(ctx context.Context, clip *audio.Clip) error {
+	level, err := declip.LikelyLevel(ctx, clip)
+	if err != nil {
+		return err
+	}
+	message := "no clipping found, so it is left unchanged"
+	if f.text != "" {
+		message = "no sample reaches --threshold, so there is no clipping and it is left unchanged"
+	}
+	if level >= lowestLevel {
+		message += fmt.Sprintf("; if you can hear some, try --threshold %.3g", level)
+	}
+	cli.Notice(clip.Name + ": " + message)
+	return nil
 }
 
 func describeClipping(channel declip.Channel, frames int64) string {
@@ -98,11 +114,21 @@ func describeClipping(channel declip.Channel, frames int64) string {
 		if side.Blur > 0 {
 			level += fmt.Sprintf(", within %.1g", side.Blur)
 		}
+		if side.Drift > 0 {
+			level += fmt.Sprintf(", drifting down to %.3g", side.Level-side.Drift)
+		}
 		levels = append(levels, level+")")
 	}
 	if levels == nil {
 		return "not clipped"
 	}
 	count := channel.Above.Samples + channel.Below.Samples
-	return fmt.Sprintf("%d samples (%.3g %%) clipped at %s", count, 100*float64(count)/float64(frames), strings.Join(levels, " and "))
+	text := fmt.Sprintf("%d samples (%.3g %%) clipped at %s", count, 100*float64(count)/float64(frames), strings.Join(levels, " and "))
+	if channel.Saturation > 0 {
+		text = fmt.Sprintf("saturated by a soft curve that took %.1f dB off its peaks; %s", channel.Saturation, text)
+	}
+	if channel.Coupling > 0 {
+		text += fmt.Sprintf(", then tilted by a high-pass near %.0f Hz", channel.Coupling)
+	}
+	return text
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/files/labels"
 	"github.com/csiss/csiss/internal/song"
+	"github.com/csiss/csiss/restore/declip"
 	"github.com/csiss/csiss/restore/separate"
 )
 
@@ -72,6 +73,9 @@ func SeparateByActivity(ctx context.Context, request Request, activity Activity,
 		if activity.Declip {
 			if options.Clipping, err = activity.Threshold.find(ctx, j.clip); err != nil {
 				return err
+			}
+			if slices.ContainsFunc(options.Clipping, func(c declip.Channel) bool { return c.Coupling+c.Saturation > 0 || c.Above.Drift+c.Below.Drift > 0 }) {
+				cli.Notice(j.clip.Name + ": --declip mends only what lies beyond the highest level; to undo the rest, run 'csiss declip' first")
 			}
 		}
 		for i, name := range names {

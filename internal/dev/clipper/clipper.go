@@ -1,4 +1,4 @@
-// Package clipper clips clean audio, for the tests and experiments of declipping.
+// Package clipper clips and otherwise damages clean audio, for the tests and experiments of restoration.
 package clipper
 
 import (
