@@ -59,17 +59,27 @@ func (f *lrtfsFlags) run(command *cobra.Command, input string, work func(context
 }
 
 func lrtfsDenoise() *cobra.Command {
+	var noiseFrom restore.TimeSpan
 	var flags lrtfsFlags
 	command := &cobra.Command{
 		Use:   "denoise IN -o OUT",
-		Short: "Take white noise out of a recording",
-		Long: `Take white noise out of a recording. It measures the noise in each channel, and
-prints what it found. A higher --noise takes out more, and a lower one less.`,
+		Short: "Take steady noise and mains hum out of a recording",
+		Long: `Take steady noise of any colour, and mains hum, out of a recording. It measures
+them in each channel, and prints what it found. A clean recording is left alone.
+
+If the music hides the noise, name a pause with --noise-from. --noise takes the
+noise to be white, and a higher level takes out more.`,
 		RunE: func(command *cobra.Command, args []string) error {
-			return flags.run(command, args[0], restore.Denoise)
+			if command.Flags().Changed("noise") && command.Flags().Changed("noise-from") {
+				return cli.Usagef("give --noise or --noise-from, not both")
+			}
+			return flags.run(command, args[0], func(ctx context.Context, request restore.Request, options lrtfs.Options) error {
+				return restore.Denoise(ctx, request, noiseFrom, options)
+			})
 		},
 	}
 	flags.register(command, false, 20, "93 ms")
+	command.Flags().Var(&noiseFrom, "noise-from", "learn the noise from `START-END`, in seconds, where nothing else sounds")
 	flags.registerNoise(command)
 	return command
 }

@@ -8,7 +8,7 @@ import (
 
 // addRequestFlags registers the flags of a command that turns one recording into a file or a folder of files.
 func addRequestFlags(command *cobra.Command, request *restore.Request) {
-	usage := "`FILE` to write, WAV or FLAC; - is standard output"
+	usage := "`FILE` to write, WAV, FLAC, MP3, M4A or Opus; - is standard output"
 	if request.Folder {
 		usage = "`FOLDER` to write the WAV files in"
 	}

@@ -2,34 +2,92 @@ package lrtfs
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // denoiseRank is above the paper's: a good picture of the signal matters more
 // here than components that make sense alone.
 const denoiseRank = 20
 
-// Denoise takes white noise out of a recording, by the joint estimate and then a
-// Wiener filter built on it. It gives the result to write piece by piece, as
-// [channel][frame], and returns the RMS of the noise that it assumed in each channel.
+// Denoise takes steady noise and hum out of a recording: that of the options, or
+// else what [MeasureNoise] finds. It subtracts the hum, whitens the noise, and
+// removes that by the joint estimate and then a Wiener filter built on it. A
+// channel with neither is passed on as it is.
+//
+// It gives the result to write piece by piece, as [channel][frame], and returns
+// the RMS of the noise that it assumed in each channel.
 func Denoise(ctx context.Context, clip *audio.Clip, options Options, write func(clean [][]float32) error) ([]float64, error) {
 	if err := options.complete(windowOf(longSeconds, clip.SampleRate), denoiseRank); err != nil {
 		return nil, err
 	}
-	noise, err := measureClip(ctx, clip, options.Noise, leastNoise)
+	profiles, err := options.noiseProfiles(ctx, clip)
 	if err != nil {
 		return nil, err
 	}
+	rms := make([]float64, len(profiles))
+	for c, profile := range profiles {
+		rms[c] = profile.RMS
+	}
 	blocks := newBlocks(clip, options.Window, 1)
-	return noise, blocks.run(func(i int, block [][]float32) ([][][]float32, error) {
-		noisy := noise.toWorking(block)
-		layer, _, err := blocks.options(options, i).estimate(ctx, realShape(block), noisy, quickSweeps, nil)
-		if err != nil {
-			return nil, err
-		}
-		clean, err := layer.Refilter(ctx, noisy, workingNoise*workingNoise)
-		noise.fromWorking(clean)
+	return rms, blocks.run(func(i int, block [][]float32) ([][][]float32, error) {
+		clean, err := blocks.options(options, i).denoise(ctx, block, profiles)
 		return [][][]float32{clean}, err
 	}, func(parts [][][]float32) error { return write(parts[0]) })
+}
+
+func (o Options) noiseProfiles(ctx context.Context, clip *audio.Clip) ([]NoiseProfile, error) {
+	switch {
+	case o.Profiles != nil && len(o.Profiles) != clip.Channels:
+		return nil, fmt.Errorf("the noise is given for %d channels, and the recording has %d", len(o.Profiles), clip.Channels)
+	case o.Profiles != nil:
+		return o.Profiles, nil
+	case o.Noise == 0:
+		return MeasureNoise(ctx, clip)
+	}
+	white, err := measureClip(ctx, clip, o.Noise, leastNoise)
+	profiles := make([]NoiseProfile, len(white))
+	for c, rms := range white {
+		profiles[c].RMS = rms
+	}
+	return profiles, err
+}
+
+// denoise returns a block without its noise.
+func (o Options) denoise(ctx context.Context, block [][]float32, profiles []NoiseProfile) ([][]float32, error) {
+	var clean, whitened [][]float32
+	var noise levels
+	var channels []int // that have noise
+	for c, profile := range profiles {
+		clean = append(clean, slices.Clone(block[c]))
+		profile.hum.subtract(clean[c])
+		if profile.RMS > 0 {
+			white := profile.colour(clean[c], -1)
+			channels, whitened = append(channels, c), append(whitened, white)
+			noise = append(noise, max(profile.RMS, leastNoise*float64(kernel.MaxAbs(white))/10, 1e-30))
+		}
+	}
+	if channels == nil {
+		o.Progress(1)
+		return clean, nil
+	}
+	noisy := noise.toWorking(whitened)
+	layer, _, err := o.estimate(ctx, realShape(noisy), noisy, quickSweeps, nil)
+	if err != nil {
+		return nil, err
+	}
+	kept, err := layer.Refilter(ctx, noisy, workingNoise*workingNoise)
+	if err != nil {
+		return nil, err
+	}
+	noise.fromWorking(kept)
+	for i, c := range channels {
+		// Only what is removed goes back through the filter, whose small errors then spare the music.
+		kernel.Sub(whitened[i], whitened[i], kept[i])
+		kernel.Sub(clean[c], clean[c], profiles[c].colour(whitened[i], 1))
+	}
+	return clean, nil
 }

@@ -1,6 +1,6 @@
 // Package lrtfs is low-rank time-frequency synthesis (Févotte and Kowalski): a
 // signal is a sum of Gabor atoms, whose coefficients have variances of low rank,
-// plus white noise.
+// plus white noise. [Denoise] takes noise of any colour, and hum.
 //
 // [Estimate], [EstimateComplex] and [Recover] work on a signal in memory, all at
 // once. [Denoise], [Components], [Layers] and [SenseAndRecover] take a recording
@@ -35,6 +35,8 @@ type Options struct {
 	// Noise is the RMS of the white noise in each channel, which sets λ.
 	// 0 means that it is estimated. Recovery from measurements ignores it.
 	Noise float64
+	// Profiles, if not nil, is the noise of each channel for Denoise, in place of Noise.
+	Profiles []NoiseProfile
 
 	Threads int // 0 means every core; the result does not depend on it
 	// Progress, if set, takes the share of the work that is done, from 0 to 1.

@@ -93,7 +93,7 @@ func TestDenoiseFindsEachChannelsNoise(t *testing.T) {
 func TestDenoiseLeavesCleanAudio(t *testing.T) {
 	clean := demo.Mix(demo.Song(3, 22050))
 	got, _ := denoise(t, 22050, clean, Options{})
-	atLeast(t, "a clean song", metrics.SDR(clean, got), 30)
+	atLeast(t, "a clean song", metrics.SDR(clean, got), 40)
 }
 
 // Neither digital silence nor the empty band above a codec's low-pass is the noise.

@@ -32,6 +32,17 @@ const (
 	leastNoise = 1e-5 // of the signal's RMS: λ must be above zero
 )
 
+var errNotFinite = errors.New("the signal holds samples that are not finite numbers")
+
+// levelCell returns the cell of a histogram in which a variance counts, if any.
+func levelCell(variance float64) (cell int, ok bool) {
+	position := math.Round((10*math.Log10(variance) - quietestDB) * cellsPerDB)
+	return int(position), position >= 0 && position < levelCells
+}
+
+// cellLevel returns a cell's level in dB.
+func cellLevel(cell int) float64 { return float64(cell)/cellsPerDB + quietestDB }
+
 // meter measures the white noise in one channel.
 type meter struct {
 	stft          *tf.STFT[float64]
@@ -70,9 +81,8 @@ func (m *meter) add(signal []float32) {
 		for band := range bands {
 			tile := m.power[1+band*tileBins:][:tileBins]
 			// An atom's squared norm is a half.
-			level := 10 * math.Log10(2*kernel.Sum(tile)/(tileFrames*tileBins))
-			if cell := math.Round((level - quietestDB) * cellsPerDB); cell >= 0 && cell < levelCells {
-				m.tiles[band][int(cell)]++
+			if cell, ok := levelCell(2 * kernel.Sum(tile) / (tileFrames * tileBins)); ok {
+				m.tiles[band][cell]++
 			}
 		}
 	}
@@ -88,7 +98,7 @@ func (m *meter) noise() float64 {
 		}
 		for cell, count := range m.tiles[band] {
 			if below += count; float64(below) >= quietShare*float64(total) {
-				floors[band] = float64(cell)/cellsPerDB + quietestDB
+				floors[band] = cellLevel(cell)
 				break
 			}
 		}
@@ -124,7 +134,7 @@ func readLevels(meters []*meter, given, least float64) (levels, error) {
 		rms = max(rms, math.Sqrt(m.energy/float64(max(m.samples, 1))))
 	}
 	if math.IsNaN(rms) || math.IsInf(rms, 0) {
-		return nil, errors.New("the signal holds samples that are not finite numbers")
+		return nil, errNotFinite
 	}
 	noise := make(levels, len(meters))
 	for channel, m := range meters {

@@ -51,9 +51,15 @@ func (r Request) run(ctx context.Context, label string, work func(*job) error, o
 		return fmt.Errorf("%s holds no samples", j.clip.Name)
 	}
 	j.format.SampleRate, j.format.Channels, j.format.Frames = j.clip.SampleRate, j.clip.Channels, j.clip.Frames
+	if err := j.format.Check(); err != nil {
+		return err
+	}
 	j.progress = cli.NewProgress(label)
 	defer j.progress.Done()
 	if err := work(j); err != nil {
+		for _, writer := range j.writers {
+			_ = writer.Close() // it ends an encoder's process; the file is discarded
+		}
 		return err
 	}
 	var clipped int64
@@ -110,13 +116,21 @@ func (j *job) create(names ...string) error {
 		if err != nil {
 			return err
 		}
-		writer, err := audio.NewWriter(file, j.format)
-		if err != nil {
-			return fmt.Errorf("%s: %w", file.Name(), err)
+		if _, err := j.newWriter(file); err != nil {
+			return err
 		}
-		j.writers = append(j.writers, writer)
 	}
 	return nil
+}
+
+// newWriter starts a file in the job's format. The job closes it.
+func (j *job) newWriter(file *outfile.File) (*audio.Writer, error) {
+	writer, err := audio.NewWriter(file, j.format)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	j.writers = append(j.writers, writer)
+	return writer, nil
 }
 
 // write appends one part to each file, in the order of their creation.

@@ -16,25 +16,6 @@ func (r Request) runLRTFS(ctx context.Context, label string, options lrtfs.Optio
 	})
 }
 
-// Denoise writes the recording without its noise, and prints the noise's level.
-func Denoise(ctx context.Context, request Request, options lrtfs.Options) error {
-	var noise []float64
-	err := request.runLRTFS(ctx, "denoising", options, func(j *job, options lrtfs.Options) (err error) {
-		if err := j.create(); err != nil {
-			return err
-		}
-		noise, err = lrtfs.Denoise(ctx, j.clip, options, j.writers[0].Write)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	for channel, rms := range noise {
-		request.say("channel %d: noise at %.1f dB of full scale", channel+1, max(20*math.Log10(rms), -200))
-	}
-	return nil
-}
-
 func componentName(k int) string { return fmt.Sprintf("component%02d", k+1) }
 
 // Components writes the recording's components and a picture of them, and prints their shares of the energy.

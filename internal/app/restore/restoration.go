@@ -1,6 +1,7 @@
 package restore
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -10,6 +11,7 @@ import (
 	"github.com/csiss/csiss/internal/files/blocking"
 	"github.com/csiss/csiss/internal/files/infile"
 	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/restore/dictionary"
 )
 
@@ -46,8 +48,8 @@ func (request Request) restore(ctx context.Context, label, dictionaryPath string
 	case err != nil:
 		return err
 	case r.gain < 1:
-		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit in %s bits; a float WAV keeps the level",
-			r.file.Name(), -levelInDecibels(r.gain), r.format.Depth))
+		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit; a float WAV keeps the level",
+			r.file.Name(), -levelInDecibels(r.gain)))
 	case r.peak > 1:
 		cli.Notice(fmt.Sprintf("%s: its peaks reach %+.2f dBFS, which its floats hold; turn it down before playing it, or use --depth 24",
 			r.file.Name(), levelInDecibels(r.peak)))
@@ -57,7 +59,11 @@ func (request Request) restore(ctx context.Context, label, dictionaryPath string
 
 // save writes the recording that mend passes to write.
 func (r *restoration) save(ctx context.Context, mend func(write func([][]float32) error) error) (err error) {
-	r.gain, r.peak, err = writeUnclipped(ctx, r.file, r.format, mend)
+	writer, err := r.newWriter(r.file)
+	if err != nil {
+		return err
+	}
+	r.gain, r.peak, err = song.Unclipped(ctx, r.format, mend, writer.Write)
 	return err
 }
 
@@ -71,7 +77,20 @@ func (r *restoration) saveUnchanged(ctx context.Context) error {
 			r.format.Depth = audio.Int24
 		}
 	}
-	return r.save(ctx, func(write func([][]float32) error) error { return writeScaled(r.clip.Reader(ctx), 1, write) })
+	return r.save(ctx, func(write func([][]float32) error) error {
+		const length = 1 << 14
+		buffer := audio.NewBuffer(r.clip.Channels, length)
+		for start := int64(0); start < r.clip.Frames; start += length {
+			piece := audio.Slice(buffer, 0, int(min(length, r.clip.Frames-start)))
+			if err := cmp.Or(ctx.Err(), r.clip.ReadAt(piece, start)); err != nil {
+				return err
+			}
+			if err := write(piece); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 func readDictionary(ctx context.Context, path string) (*dictionary.Dictionary, error) {

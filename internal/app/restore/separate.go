@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/labels"
 	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/restore/declip"

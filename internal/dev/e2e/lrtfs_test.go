@@ -79,3 +79,18 @@ func TestLRTFSParts(t *testing.T) {
 	refuse(t, 2, folder, "csiss", "lrtfs", "components", "song.wav", "-o", "-").says(t, "folder")
 	refuse(t, 2, folder, "csiss", "lrtfs", "recover", "song.wav", "-o", "x.wav", "--percent", "0").says(t, "0.1 to 100")
 }
+
+func TestLRTFSDenoiseLearnsFromAPause(t *testing.T) {
+	s := newStudio(t, codecMethod{})
+	clean := append(make([]float32, studioRate/2), demo.Mix(demo.Song(1, studioRate))[0]...)
+	noisy, _ := piano.AddNoise(clean, 10)
+	s.saveAs("noisy.wav", audio.Float32, [][]float32{noisy})
+	call := func(flags string) []string { return strings.Fields("lrtfs denoise noisy.wav -o out.wav " + flags) }
+	refuse(t, 2, s.folder, "csiss", call("--noise-from 2-1")...).says(t, "0-1.5")
+	refuse(t, 2, s.folder, "csiss", call("--noise-from 0-1 --noise -40")...).says(t, "not both")
+	refuse(t, 1, s.folder, "csiss", call("--noise-from 0:07-0:08")...).says(t, "noisy.wav", "1.5 s")
+	succeed(t, s.folder, "csiss", call("--noise-from 0-0.5")...)
+	if denoised, _ := s.load("out.wav"); !(metrics.SDR([][]float32{clean}, denoised) > 14) {
+		t.Errorf("from 10 dB to %.1f dB", metrics.SDR([][]float32{clean}, denoised))
+	}
+}
