@@ -22,40 +22,44 @@ type clipper struct {
 
 // locate returns the point below a sample's magnitude, and the way from there to the next, which is over 1 past the last.
 func (c *clipper) locate(x float32) (point int, way float32) {
-	position := math.Float32frombits(math.Float32bits(x)&^(1<<31)) * c.scale
+	position := math.Float32frombits(math.Float32bits(x)&^signBit) * c.scale
 	if point = curvePoints - 2; position < curvePoints-2 {
 		point = int(position)
 	}
 	return point, position - float32(point)
 }
 
-// at returns the clipper's gain and slope at a sample.
-func (c *clipper) at(x float32) (gain, slope float32) {
-	point, way := c.locate(x)
-	if point < linearPoints {
-		return 1, 1
-	}
-	rise := c.loss[point+1] - c.loss[point]
-	return 1 - (c.loss[point]+way*rise)*c.scale/(float32(point)+way), 1 - rise*c.scale
-}
-
 // gains sets dst to the gain that the clipper gives each sample.
 func (c *clipper) gains(dst, input []float32) {
 	for i, x := range input {
-		dst[i], _ = c.at(x)
+		point, way := c.locate(x)
+		dst[i] = 1 - c.lossAt(point, way)*c.scale/(float32(point)+way+tiny)
 	}
 }
 
-// backProject sets dst to the change of the input that would bring the output to the target. It is damped where the curve is flat.
+func (c *clipper) lossAt(point int, way float32) float32 {
+	return c.loss[point] + way*(c.loss[point+1]-c.loss[point])
+}
+
+// backProject sets dst to the change of the input that would bring the output to the target.
 func (c *clipper) backProject(dst, input, target []float32) {
-	const damping = 0.1
-	for i, x := range input {
-		gain, slope := c.at(x)
-		dst[i] = target[i] - gain*x
-		if slope != 1 {
-			dst[i] *= (1 + damping) * slope / (slope*slope + damping)
-		}
+	const damping = 0.01 // where the curve is flat, the target says little of the input
+	var inverse [curvePoints - 1]float32
+	for point := range inverse {
+		slope := 1 - (c.loss[point+1]-c.loss[point])*c.scale
+		inverse[point] = (1 + damping) * slope / (slope*slope + damping)
 	}
+	for i, x := range input {
+		point, way := c.locate(x)
+		dst[i] = (target[i] - x + sign(x)*c.lossAt(point, way)) * inverse[point]
+	}
+}
+
+const signBit = 1 << 31
+
+// sign is ±1, without a branch that could not be predicted.
+func sign(x float32) float32 {
+	return math.Float32frombits(math.Float32bits(1) | math.Float32bits(x)&signBit)
 }
 
 // clipperSums are the normal equations of the losses.
@@ -74,30 +78,30 @@ func (s *clipperSums) add(other *clipperSums) {
 // measure adds the regression of input − target on the points. It takes differences of
 // neighbouring samples: a clipper makes high frequencies, which slow gains cannot imitate.
 func (c *clipper) measure(sums *clipperSums, input, target []float32) {
-	var points [4]int // of this sample, and then of the last one, whose weights are negated
-	var weights [4]float64
-	var last float64
-	for i, x := range input {
-		point, way := c.locate(x)
-		sign := math.Copysign(1, float64(x))
-		points = [4]int{point, point + 1, points[0], points[1]}
-		weights = [4]float64{sign * float64(1-way), sign * float64(way), -weights[0], -weights[1]}
-		loss := float64(x - target[i])
-		if max(points[1], points[3]) > linearPoints {
-			for a, row := range points {
-				sums.cross[row] += weights[a] * (loss - last)
-				for b, column := range points {
-					sums.gram[row][column] += weights[a] * weights[b]
-				}
+	const stride = 4 // a quarter of the samples are plenty for so few points
+	for i := 1; i < len(input); i += stride {
+		now, nowWay := c.locate(input[i])
+		last, lastWay := c.locate(input[i-1])
+		if max(now, last) < linearPoints {
+			continue
+		}
+		nowSign, lastSign := sign(input[i]), -sign(input[i-1])
+		points := [4]int{now, now + 1, last, last + 1}
+		weights := [4]float32{nowSign * (1 - nowWay), nowSign * nowWay, lastSign * (1 - lastWay), lastSign * lastWay}
+		loss := input[i] - target[i] - (input[i-1] - target[i-1])
+		for a, row := range points {
+			sums.cross[row] += float64(weights[a] * loss)
+			for b, column := range points {
+				sums.gram[row][column] += float64(weights[a] * weights[b])
 			}
 		}
-		last = loss
 	}
 }
 
 // solve sets the curve. A penalty on its bends carries it across the points that few samples reach.
 func (c *clipper) solve(sums *clipperSums) {
-	const stiffness, free = 1, curvePoints - linearPoints - 1
+	const stiffness = 0.25 // in samples
+	const free = curvePoints - linearPoints - 1
 	all := kernel.NewMatrix[float64](curvePoints, curvePoints)
 	for i := range curvePoints {
 		copy(all.Row(i), sums.gram[i][:])

@@ -124,6 +124,7 @@ func (f *fit) placeStems(ctx context.Context, blocks []int, own []int64) (common
 	}
 	for j, s := range f.stems {
 		delay, height := correlations[j].peak()
+		f.highestPeak = max(f.highestPeak, height)
 		if height < distinctPeak || height < clearly*atCommon[j] || math.Abs(delay-common) < nearSeconds*float64(f.rate) {
 			delay = common
 		}

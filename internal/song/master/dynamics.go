@@ -39,7 +39,8 @@ func newCrossover(g grid) (c crossover) {
 type dynamics struct {
 	bands, curves [][]float32 // the mix's bands, and their gains at each frame
 	output        []float32   // the mix after the gains, before the clipper
-	band, misfit  []float32
+	wanted        [][]float32 // the bands of the output that would give the master
+	scratch       []float32
 	whole, part   spectrum
 	rise, fall    []float32 // from one knot to the next
 	cold          gains     // for a block that was not surveyed
@@ -52,7 +53,7 @@ func newDynamics(f *fit) *dynamics {
 	span := f.size / knots
 	d := &dynamics{
 		bands: newSignals(gainBands, f.size), curves: newSignals(gainBands, f.size), output: kernel.Make[float32](f.size),
-		band: kernel.Make[float32](f.size), misfit: kernel.Make[float32](f.size),
+		wanted: newSignals(gainBands, f.size), scratch: kernel.Make[float32](f.size),
 		whole: newSpectrum(f.bins()), part: newSpectrum(f.bins()),
 		rise: kernel.Make[float32](span), fall: kernel.Make[float32](span), cold: newGains(),
 	}
@@ -80,23 +81,16 @@ func (w *workspace) fitGains(channel int, g gains, steps int) {
 	}
 	d.apply(g)
 	for range steps {
-		w.findMisfit(channel)
-		for b := range gainBands {
-			w.split(d.band, d.whole, b)
-			d.observe(g, b, w.crossover[b].share)
+		w.clipper.backProject(d.scratch, d.output, w.target[channel])
+		w.fft.Forward(d.whole.re, d.whole.im, d.scratch)
+		for b, band := range d.wanted {
+			w.split(band, d.whole, b)
+			d.observe(g, b, band, w.crossover[b].share)
+			kernel.MulAdd(band, d.curves[b], d.bands[b])
 		}
-		for range 1 {
-			d.smoother.smooth(g, &w.motion)
-		}
+		d.smoother.smooth(g, &w.motion)
 		d.apply(g)
 	}
-}
-
-// findMisfit sets d.whole to what the output lacks, as seen from before the clipper.
-func (w *workspace) findMisfit(channel int) {
-	d := w.dynamics
-	w.clipper.backProject(d.misfit, d.output, w.target[channel])
-	w.fft.Forward(d.whole.re, d.whole.im, d.misfit)
 }
 
 // apply draws the curves through the knots, which lie in the middles of their spans, and sets the output.
@@ -113,58 +107,53 @@ func (d *dynamics) apply(g gains) {
 	}
 }
 
-// observe regresses one band of the misfit, in d.band, on that of the mix, around each knot.
+// observe regresses one band of the misfit on that of the mix, around each knot.
+// share is the part of the spectrum that the band covers.
 // The noise is what a steady change of gain would leave of the misfit there.
-func (d *dynamics) observe(g gains, b int, share float64) {
-	var (
+func (d *dynamics) observe(g gains, b int, misfit []float32, share float64) {
+	const (
 		// The noise is measured over so many independent samples, and at least so many knots on each side.
-		noiseSamples, leastRadius = 32.0, 3
-		// No gain is trusted to bring a band nearer than this.
-		nearest = 1e-5
-		// Neighbouring bands overlap, and so count some of the evidence twice.
-		independent = 0.5
+		noiseSamples, leastRadius = 64, 2
+		// No gain is trusted to bring a band nearer than this share of its power there, nor than that of its mean.
+		nearHere, nearMean = 1e-5, 1e-10
 	)
 	type sums struct{ mix, cross, misfit float64 }
 	var running [knots + 1]sums
 	span := len(d.rise)
 	for k := range knots {
-		mix, misfit := d.bands[b][k*span:][:span], d.band[k*span:][:span]
+		mix, misfit := d.bands[b][k*span:][:span], misfit[k*span:][:span]
 		running[k+1] = sums{running[k].mix + energy(mix), running[k].cross + float64(kernel.Dot(mix, misfit)), running[k].misfit + energy(misfit)}
 	}
 	between := func(from, to int) sums {
 		return sums{running[to].mix - running[from].mix, running[to].cross - running[from].cross, running[to].misfit - running[from].misfit}
 	}
 	radius := max(int(min(noiseSamples/(2*share*float64(span)+tiny), knots)), leastRadius)
-	floor := tiny + 1e-10*(running[knots].mix+running[knots].misfit)/knots
+	floor := tiny + nearMean*(running[knots].mix+running[knots].misfit)/knots
 	for k := range knots {
 		from, to := max(k-radius, 0), min(k+radius+1, knots)
 		here, around := between(k, k+1), between(from, to)
-		noise := max(around.misfit-around.cross*around.cross/(around.mix+floor), 0) + nearest*around.mix + floor
+		noise := max(around.misfit-around.cross*around.cross/(around.mix+floor), 0) + nearHere*around.mix + floor
 		d.smoother.observed[k][b] = g.values[k][b] + here.cross/(here.mix+floor)
-		d.smoother.precision[k][b] = independent * share * here.mix * float64((to-from)*span) / noise
+		d.smoother.precision[k][b] = share * here.mix * float64((to-from)*span) / noise
 	}
 }
 
-// undoGains sets the workspace's misfit in a channel, by taking the output's back through the gains.
+// undoGains sets the workspace's misfit in a channel whose gains were just fitted, by taking the output's back through them.
 func (w *workspace) undoGains(channel int) {
 	const leastGain = 0.1 // below it, as at the end of a fade, the misfit is damped
-	d, sum := w.dynamics, w.signals[0]
-	w.findMisfit(channel)
-	clear(sum)
+	d := w.dynamics
+	clear(d.scratch)
 	for b, curve := range d.curves {
-		w.split(d.band, d.whole, b)
-		kernel.Clamp(d.misfit, curve, leastGain, math.MaxFloat32)
-		kernel.Div(d.band, d.band, d.misfit)
-		kernel.Add(sum, sum, d.band)
+		kernel.UndoGain(d.scratch, d.wanted[b], d.bands[b], curve, leastGain)
 	}
-	w.fft.Forward(w.misfit[channel].re, w.misfit[channel].im, sum)
+	w.fft.Forward(w.misfit[channel].re, w.misfit[channel].im, d.scratch)
 }
 
 // addThroughGains adds a spectrum's signal, after the gains, to dst.
 func (w *workspace) addThroughGains(dst []float32, whole spectrum) {
 	d := w.dynamics
 	for b, curve := range d.curves {
-		w.split(d.band, whole, b)
-		kernel.MulAdd(dst, curve, d.band)
+		w.split(d.scratch, whole, b)
+		kernel.MulAdd(dst, curve, d.scratch)
 	}
 }

@@ -11,6 +11,10 @@ import (
 // The standard deviation of a stem's own filter, as a share of the usual level.
 const firstDeviation, leastDeviation, mostDeviation = 0.03, 1e-4, 3
 
+// overRelaxation lengthens a step beside the gains, which have taken up part of the
+// filters' error and so hide it. At 2 the fit begins to swing.
+const overRelaxation = 1.6
+
 // bandEvidence is what one band says of the filters' shared part μ = equaliser·faders,
 // with the deviations integrated out: the log likelihood is 2·Re(μᴴ·linear) − μᴴ·precision·μ.
 type bandEvidence struct {
@@ -22,7 +26,9 @@ type bandEvidence struct {
 // say they belong. With restart it forgets the equaliser, faders and variances.
 func (p *filters) solve(stems []*stem, sums products, restart bool) {
 	const varianceRounds = 3
+	stride := overRelaxation
 	if restart {
+		stride = 1
 		kernel.Fill(p.variances, math.Pow(firstDeviation*p.level, 2))
 	}
 	evidence := make([]bandEvidence, len(sums))
@@ -32,7 +38,7 @@ func (p *filters) solve(stems []*stem, sums products, restart bool) {
 			kernel.Fill(variances[s.firstTrack:s.firstTrack+s.clip.Channels], p.variances[j])
 		}
 		for band := range evidence {
-			evidence[band] = p.integrate(sums, band, variances)
+			evidence[band] = p.integrate(sums, band, variances, stride)
 		}
 		for output := range p.values {
 			p.solveShared(evidence, output, restart && round == 0)
@@ -53,7 +59,8 @@ func (p *filters) solve(stems []*stem, sums products, restart bool) {
 
 // integrate returns a band's evidence. For the tracks' Gram matrix G, their products b
 // with the target and the deviations' precision Λ, that is Λ − Λ(G+Λ)⁻¹Λ and Λ(G+Λ)⁻¹b.
-func (p *filters) integrate(sums products, band int, variances []float64) bandEvidence {
+// The target is the mix and stride times the misfit.
+func (p *filters) integrate(sums products, band int, variances []float64, stride float64) bandEvidence {
 	// G was summed in float32, and is singular when two tracks are one signal.
 	const loading = 1 + 1e-5
 	n := len(variances)
@@ -83,6 +90,7 @@ func (p *filters) integrate(sums products, band int, variances []float64) bandEv
 			for c := range p.values {
 				sum += complex(rotation(output, c, len(p.values)), 0) * sums.at(band, a, n+c)
 			}
+			sum *= complex(stride, 0)
 			for b := range n {
 				sum += gram(a, b) * values[b][band]
 			}
@@ -178,7 +186,6 @@ func (p *filters) solveFaders(evidence []bandEvidence, output int, equaliser []c
 }
 
 // solveEqualiser returns the equaliser for some faders, scaled to a mean power of one.
-// It is a random walk across the bands, whose step is the likeliest of a few.
 func solveEqualiser(evidence []bandEvidence, output int, faders []float64) []complex128 {
 	observed, precisions := make([]complex128, len(evidence)), make([]float64, len(evidence))
 	for band, e := range evidence {
@@ -189,13 +196,7 @@ func solveEqualiser(evidence []bandEvidence, output int, faders []float64) []com
 		precisions[band] = max(precision, tiny)
 		observed[band] = weightedSum(e.linear[output], faders) / complex(precisions[band], 0)
 	}
-	var equaliser []complex128
-	best := math.Inf(-1)
-	for step := 1e-9; step < 1; step *= 5 {
-		if walk, likelihood := smoothWalk(observed, precisions, step); likelihood > best || equaliser == nil {
-			best, equaliser = likelihood, walk
-		}
-	}
+	equaliser := smoothWalk(observed, precisions)
 	power, weights := tiny, tiny
 	for band, value := range equaliser {
 		weight := precisions[band] / (1 + precisions[band]) // all bands that are known count alike
@@ -205,26 +206,6 @@ func solveEqualiser(evidence []bandEvidence, output int, faders []float64) []com
 		equaliser[band] *= complex(math.Sqrt(weights/power), 0)
 	}
 	return equaliser
-}
-
-// smoothWalk is the Kalman smoother of a complex random walk, whose steps have this variance.
-// It returns the walk and the log likelihood of the observations.
-func smoothWalk(observed []complex128, precisions []float64, step float64) (walk []complex128, likelihood float64) {
-	walk = make([]complex128, len(observed))
-	variances := make([]float64, len(observed))
-	mean, variance := complex(1, 0), 1.0
-	for i, value := range observed {
-		variance += step
-		spread := variance + 1/precisions[i]
-		likelihood -= math.Log(spread) + squared(value-mean)/spread
-		mean += complex(variance/spread, 0) * (value - mean)
-		variance /= precisions[i] * spread
-		walk[i], variances[i] = mean, variance
-	}
-	for i := len(walk) - 2; i >= 0; i-- {
-		walk[i] += complex(variances[i]/(variances[i]+step), 0) * (walk[i+1] - walk[i])
-	}
-	return walk, likelihood
 }
 
 // updateVariances is MacKay's fixed point: the squares of a stem's deviations, over how many of them the data determine.

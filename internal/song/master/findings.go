@@ -18,13 +18,13 @@ type Finding struct {
 	Silent, Absent bool
 }
 
-func (f *fit) finding(s *stem, heard *spool) Finding {
+// finding compares the energy that a stem was given with that of its heard form, for each channel.
+func (f *fit) finding(s *stem, given float64, heard *spool) Finding {
 	found := Finding{Name: s.name, Silent: s.silent(), Absent: s.absent}
 	if !s.heard() {
 		return found
 	}
-	given := s.levels.between(-s.delay, f.frames-s.delay) * float64(f.channels) / float64(s.clip.Channels)
-	found.Gain = 10 * math.Log10((heard.energy+tiny)/(given+tiny))
+	found.Gain = 10 * math.Log10((heard.energy/float64(f.channels)+tiny)/(given/float64(s.clip.Channels)+tiny))
 	found.Delay = (float64(s.delay) + s.fraction) / float64(f.rate)
 	found.Inverted = f.filters.inverted(s)
 	return found
@@ -84,6 +84,8 @@ func (f Finding) describe() string {
 	if f.Inverted {
 		timing += ", polarity inverted"
 	}
-	// Adding zero turns −0 into 0.
-	return fmt.Sprintf("%s: %+.1f dB, %s", f.Name, math.Round(10*f.Gain)/10+0, timing)
+	if math.Abs(f.Gain) < 0.05 {
+		f.Gain = 0 // and not −0.0
+	}
+	return fmt.Sprintf("%s: %+.1f dB, %s", f.Name, f.Gain, timing)
 }

@@ -71,12 +71,14 @@ type fit struct {
 	channels int
 	options  Options
 
-	filters   *filters
-	crossover crossover
-	motion    motion
-	clipper   clipper
-	surveyed  map[int][]gains // for each channel of the survey's blocks
-	residual  bool            // the survey found something that is in no stem
+	filters     *filters
+	crossover   crossover
+	motion      motion
+	clipper     clipper
+	surveyed    map[int][]gains // for each channel of the survey's blocks
+	highestPeak float64         // of any stem's correlation with the master
+	rendering   bool            // the survey is over
+	residual    bool            // the survey found something that is in no stem
 
 	workspaces []*workspace
 }
@@ -116,6 +118,11 @@ func (f *fit) close() {
 			s.clip.Close()
 		}
 	}
+}
+
+// plainEnergy returns a stem's while the master lasts, if spread over its channels with no change of level.
+func (f *fit) plainEnergy(s *stem) float64 {
+	return s.levels.between(-s.delay, f.frames-s.delay) * float64(f.channels) / float64(s.clip.Channels)
 }
 
 // setDelay moves a stem to a delay, in frames.

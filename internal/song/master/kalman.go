@@ -6,6 +6,9 @@ type (
 	matrix [gainBands]vector
 )
 
+var ones = vector{1, 1, 1, 1, 1, 1, 1, 1}
+
+// addScaled and dot are written out, since they take most of the smoother's time.
 func (v *vector) addScaled(x *vector, scale float64) {
 	v[0] += scale * x[0]
 	v[1] += scale * x[1]
@@ -44,65 +47,6 @@ func (m *matrix) sum(low, high int) (sum float64) {
 	return sum
 }
 
-// motion says how the gains move. They are a random walk, in which each run of
-// neighbouring bands takes steps together: all of them under a limiter, a few
-// under each compressor of a multiband. The variances are learned, and most go to zero.
-type motion struct {
-	variances matrix // of the steps of the run from one band to another
-	broadband float64
-	banded    matrix // the covariance of the steps of all shorter runs
-}
-
-// The variances of a step, for gains near one. The least leave a way back.
-const (
-	firstBroadband, leastBroadband = 1e-4, 1e-10
-	firstBanded, leastBanded       = 1e-6, 1e-13
-)
-
-func newMotion() (m motion) {
-	for low := range gainBands {
-		for high := low; high < gainBands; high++ {
-			m.variances[low][high] = firstBanded
-		}
-	}
-	m.variances[0][gainBands-1] = firstBroadband
-	m.updateCovariance()
-	return m
-}
-
-func (m *motion) updateCovariance() {
-	m.broadband, m.banded = max(m.variances[0][gainBands-1], leastBroadband), matrix{}
-	for low := range gainBands {
-		for high := low; high < gainBands && high-low < gainBands-1; high++ {
-			for i := low; i <= high; i++ {
-				for j := low; j <= high; j++ {
-					m.banded[i][j] += m.variances[low][high]
-				}
-			}
-		}
-	}
-}
-
-// stepEvidence holds the two sides of the likelihood's slope in the steps'
-// covariance. Where found exceeds expected, the steps should be larger.
-type stepEvidence struct{ found, expected matrix }
-
-func (e *stepEvidence) add(other *stepEvidence) {
-	e.found.addScaled(&other.found, 1)
-	e.expected.addScaled(&other.expected, 1)
-}
-
-// learn takes one step of MacKay's fixed point.
-func (m *motion) learn(e *stepEvidence) {
-	for low := range gainBands {
-		for high := low; high < gainBands; high++ {
-			ratio := (e.found.sum(low, high) + tiny) / (max(e.expected.sum(low, high), 0) + tiny)
-			m.variances[low][high] = min(max(m.variances[low][high]*ratio, leastBanded), 1)
-		}
-	}
-	m.updateCovariance()
-}
-
 // gains are those of one channel of a block, at each knot.
 type gains struct {
 	values []vector
@@ -118,7 +62,7 @@ func newGains() gains {
 
 func (g gains) reset() {
 	for k := range g.values {
-		g.values[k] = vector{1, 1, 1, 1, 1, 1, 1, 1}
+		g.values[k] = ones
 		g.broadband[k], g.banded[k] = 1, 1
 	}
 }
@@ -137,16 +81,14 @@ type smoother struct {
 	evidence          stepEvidence
 }
 
-// activity is a step's square over its usual variance, and how far the data determine that step.
-type activity struct{ square, determined float64 }
-
 // stepCovariance returns that of the step to a knot. To the first, the step is from one, and may be long.
 func (m *motion) stepCovariance(g gains, knot int) (c matrix) {
 	broadband, banded := m.broadband*g.broadband[knot], g.banded[knot]
 	if knot == 0 {
 		broadband, banded = 1, knots
 	}
-	all := vector{broadband, broadband, broadband, broadband, broadband, broadband, broadband, broadband}
+	var all vector
+	all.addScaled(&ones, broadband)
 	for i := range c {
 		c[i] = all
 		c[i].addScaled(&m.banded[i], banded)
@@ -158,16 +100,19 @@ func (m *motion) stepCovariance(g gains, knot int) (c matrix) {
 func (s *smoother) smooth(g gains, m *motion) {
 	s.forward(g, m)
 	s.backward(g, m)
-	g.values[0].addScaled(&vector{1, 1, 1, 1, 1, 1, 1, 1}, 1)
+	g.values[0].addScaled(&ones, 1)
 	for k := 1; k < knots; k++ {
 		g.values[k].addScaled(&g.values[k-1], 1)
 	}
-	adapt(g.broadband, &s.broadband, 4)
-	adapt(g.banded, &s.banded, 8)
+	// Each size is judged over some knots on either side, with one usual step counted in.
+	const broadbandRadius, bandedRadius = 4, 8
+	usual := activity{1, 1}
+	adapt(g.broadband, s.broadband[:], broadbandRadius, usual)
+	adapt(g.banded, s.banded[:], bandedRadius, usual)
 }
 
 func (s *smoother) forward(g gains, m *motion) {
-	mean := vector{1, 1, 1, 1, 1, 1, 1, 1}
+	mean := ones
 	var covariance matrix
 	for k := range knots {
 		step := m.stepCovariance(g, k)
@@ -208,26 +153,15 @@ func (s *smoother) backward(g gains, m *motion) {
 			break
 		}
 		var slope, curvature, trace float64
-		ones := vector{1, 1, 1, 1, 1, 1, 1, 1}
 		for i := range n {
 			slope, curvature, trace = slope+r[i], curvature+n[i].dot(&ones), trace+n[i].dot(&m.banded[i])
 			s.evidence.found[i].addScaled(&r, r[i]*g.banded[k])
 		}
 		s.evidence.expected.addScaled(&n, g.banded[k])
 		broadband, banded, bandedStep := g.broadband[k], g.banded[k], m.banded.times(&r)
+		s.evidence.broadbandFound += broadband * slope * slope
+		s.evidence.broadbandExpected += broadband * curvature
 		s.broadband[k] = activity{broadband * broadband * m.broadband * slope * slope, broadband * m.broadband * curvature}
 		s.banded[k] = activity{banded * banded * bandedStep.dot(&r), banded * trace}
-	}
-}
-
-// adapt sets each scale to the mean square of the steps within a radius, as far as they are determined.
-func adapt(scales []float64, steps *[knots]activity, radius int) {
-	prior := 0.2 // steps of the usual size that are counted in
-	for k := range scales {
-		sum := activity{prior, prior}
-		for _, step := range steps[max(k-radius, 0):min(k+radius+1, knots)] {
-			sum.square, sum.determined = sum.square+step.square, sum.determined+max(step.determined, 0)
-		}
-		scales[k] = sum.square / sum.determined
 	}
 }

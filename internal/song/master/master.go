@@ -10,8 +10,8 @@
 //  1. A search of the whole song at a low rate finds the offset (search.go).
 //  2. A few blocks, in which every stem plays, give what does not change: the
 //     delays (delay.go), the filters (filter*.go), the clipper (clipper.go) and
-//     how the gains move (kalman.go). These are fitted by turns (survey.go).
-//  3. Each block of the song gets its gains (dynamics.go). What remains is shared
+//     how the gains move (motion.go). These are fitted by turns (survey.go).
+//  3. Each block of the song gets its gains (dynamics.go, kalman.go). What remains is shared
 //     among the stems or left as a residual (remainder.go), and the stems go to
 //     temporary files (render.go).
 //

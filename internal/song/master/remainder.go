@@ -11,11 +11,22 @@ import (
 // ear is keen. An instrument or a reverb sticks out of it here and there, and by
 // how much is the remainder's excess.
 const (
-	// There is a residual if the excess passes this share of the master's energy in the survey,
+	// The whole song has a residual if the excess in the survey passes this share of the master's
+	// energy. Codecs at 128 kbps gave under half of it, and a reverb at −16 dB over twice as much.
 	songExcess = 1e-3
-	// and in any block where it passes this share, and this share of a mean block's energy.
+	// One block has a residual if its excess passes both this share of its energy, and that of a mean block's.
 	blockExcess, audibleExcess = 0.02, 1e-4
+	// tracePower is the model's usual error, as a share of the mix's power.
+	tracePower = 1e-3
 )
+
+// tolerance multiplies what passes for a trace. A lossy codec at a low rate leaves holes and pre-echoes.
+func (f *fit) tolerance() float64 {
+	if f.master.Encoding == audio.Compressed {
+		return 3
+	}
+	return 1
+}
 
 // remainder holds the energies of some stretch.
 type remainder struct{ master, remainder, excess float64 }
@@ -66,14 +77,14 @@ func (h *heardBlock) smoothPower(dst, signal []float32, frame int) {
 // and adds up its remainder. It leaves the clipper's gains in w.signals[0].
 func (w *workspace) measureRemainder(channel int) {
 	const (
-		cell = 4 // bins, and an eighth of the frequency if that is more: about a critical band
+		cell = 8 // bins, or a quarter of the frequency if that is more: about a critical band
 		// Above this, a lossy codec may put noise in the music's place.
 		keenHz = 5000
-		// A trace stays under this share of the model's power in a cell.
-		traceCeiling = 0.5
+		// A trace stays under this multiple of the model's power in a cell, below keenHz and above.
+		keenCeiling, trebleCeiling = 0.4, 4
 	)
 	h, output := w.heard, w.dynamics.output
-	model, rest := w.dynamics.band, h.rest[channel]
+	model, rest := w.dynamics.scratch, h.rest[channel]
 	w.clipper.gains(w.signals[0], output)
 	kernel.Mul(model, output, w.signals[0])
 	kernel.Sub(rest, w.target[channel], model)
@@ -86,10 +97,10 @@ func (w *workspace) measureRemainder(channel int) {
 		h.smoothPower(h.total, model, frame)
 		h.smoothPower(h.power, rest, frame)
 		for low, high := 0, 0; low < h.stft.Bins(); low = high {
-			high = min(low+max(cell, low/8), h.stft.Bins())
-			ceiling := float32(traceCeiling)
+			high = min(low+max(cell, low/4), h.stft.Bins())
+			ceiling := float32(keenCeiling)
 			if low > keen {
-				ceiling = 4
+				ceiling = trebleCeiling
 			}
 			// Each bin stands for its mirror image too.
 			h.remainder.excess += 2 * float64(max(kernel.Sum(h.power[low:high])-ceiling*kernel.Sum(h.total[low:high]), 0))
@@ -100,11 +111,7 @@ func (w *workspace) measureRemainder(channel int) {
 // shareTrace gives the stems the remainder of a channel, by their power in each
 // bin. Beside a residual they get only what the model's error is likely to be.
 func (w *workspace) shareTrace(channel int) {
-	// The power of a trace, as a share of the mix's.
-	trace := float32(1e-3)
-	if w.master.Encoding == audio.Compressed {
-		trace = 1e-2
-	}
+	trace := float32(tracePower * w.tolerance())
 	h := w.heard
 	for j, stem := range h.stems {
 		copy(h.unshared[j], stem[channel])

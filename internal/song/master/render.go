@@ -2,7 +2,6 @@ package master
 
 import (
 	"context"
-	"math"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
@@ -14,14 +13,15 @@ import (
 const seamFrames = 256
 
 // render carries every block of the stems into the master.
-func (f *fit) render(ctx context.Context) (heard *Heard, err error) {
-	heard = &Heard{Song: encoder.Song{Mixture: f.master}}
+func (f *fit) render(ctx context.Context) (_ *Heard, err error) {
+	f.rendering = true
+	heard := &Heard{Song: encoder.Song{Mixture: f.master}}
 	spools := make([]*spool, len(f.stems)) // nil for a stem that is absent
-	defer func(h *Heard) {
+	defer func() {
 		if err != nil {
-			h.Close()
+			heard.Close()
 		}
-	}(heard)
+	}()
 	for j, s := range f.stems {
 		if !s.absent {
 			if spools[j], err = newSpool(s.clip.Name, f.master); err != nil {
@@ -35,10 +35,11 @@ func (f *fit) render(ctx context.Context) (heard *Heard, err error) {
 		blocks[i] = i
 	}
 	var sum remainder
-	seam := newSeam(f)
+	seam, given := newSeam(f), make([]float64, len(f.stems))
 	err = f.pass(ctx, blocks, (*workspace).renderBlock, func(w *workspace) error {
 		sum.add(w.heard.remainder)
 		heard.Residual = heard.Residual || w.heard.residual
+		kernel.Add(given, given, w.given)
 		seam.join(w)
 		f.options.Progress(surveyShare + (1-surveyShare)*float64(w.block+1)/float64(len(blocks)))
 		return f.each(ctx, len(spools), func(_, j int) error {
@@ -54,7 +55,7 @@ func (f *fit) render(ctx context.Context) (heard *Heard, err error) {
 	}
 	heard.Explained = max(1-sum.remainder/sum.master, 0)
 	for j, s := range f.stems {
-		heard.Stems = append(heard.Stems, f.finding(s, spools[j]))
+		heard.Stems = append(heard.Stems, f.finding(s, given[j], spools[j]))
 		if !s.absent {
 			clip, err := spools[j].open(ctx)
 			if err != nil {
@@ -73,14 +74,15 @@ func (w *workspace) core() (from, to int) {
 
 // renderBlock sets w.heard.
 func (w *workspace) renderBlock() {
+	const coldSteps = 4 // for gains that start at one: two fewer cost over a dB
 	h := w.heard
 	h.remainder = remainder{}
 	for c := range w.channels {
 		if surveyed := w.surveyed[w.block]; surveyed != nil {
-			w.fitGains(c, surveyed[c], 0)
+			w.fitGains(c, surveyed[c], 1)
 		} else {
 			w.dynamics.cold.reset()
-			w.fitGains(c, w.dynamics.cold, 4)
+			w.fitGains(c, w.dynamics.cold, coldSteps)
 		}
 		w.measureRemainder(c)
 		for j, s := range w.stems {
@@ -94,7 +96,7 @@ func (w *workspace) renderBlock() {
 		}
 	}
 	audible := audibleExcess * w.levels.total() / float64(w.blocks())
-	h.residual = w.residual || h.remainder.excess > max(blockExcess*h.remainder.master, audible)
+	h.residual = w.residual || h.remainder.excess > max(blockExcess*w.tolerance()*h.remainder.master, audible)
 	for c := range w.channels {
 		w.shareTrace(c)
 	}
@@ -153,10 +155,10 @@ func (w *workspace) closeSum(channel, from, to int) {
 		end := min(from+seamFrames, to)
 		target, lacking := w.target[channel][from:end], lacking[from:end]
 		copy(lacking, target)
-		most := math.Min(energy(target)/cancelled, math.MaxFloat32)
+		limit := energy(target) / cancelled
 		for _, stem := range stems {
 			part := stem[channel][from:end]
-			if most == 0 || energy(part) > most {
+			if limit == 0 || energy(part) > limit {
 				clear(part)
 			}
 			kernel.Sub(lacking, lacking, part)

@@ -121,8 +121,9 @@ func (f *fit) search(ctx context.Context) (common int64, own []int64, err error)
 	together := make([]float32, 2*first.reach)
 	for _, score := range scores {
 		own = append(own, int64(peakAt(score)*first.factor)-reach)
-		scale := float32(1 / (energy(score) + tiny))
+		scale := float32(1 / math.Sqrt(energy(score)+tiny))
 		kernel.Mul(score, score, score)
+		kernel.Sqrt(score, score)
 		kernel.AddScaled(together, score, scale)
 	}
 	return int64(peakAt(together)*first.factor) - reach, own, err

@@ -8,9 +8,6 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// leastExplained is the share of a master under which it is taken for another song, of which chance explains up to 2 %.
-const leastExplained = 0.05
-
 // surveyShare is about the share of the work that is done once the survey is.
 const surveyShare = 0.25
 
@@ -37,7 +34,7 @@ func (f *fit) survey(ctx context.Context) error {
 			f.surveyed[block] = append(f.surveyed[block], newGains())
 		}
 	}
-	rounds := 6
+	const rounds = 8 // each further one gains about a third of a dB
 	var sums products
 	for round := range rounds {
 		f.options.Progress(surveyShare * float64(round+1) / float64(rounds+1))
@@ -55,9 +52,8 @@ func (f *fit) survey(ctx context.Context) error {
 // chooseBlocks returns a few blocks in which the master sounds, such that each stem has some of its loudest.
 func (f *fit) chooseBlocks() (chosen []int) {
 	const (
-		least, forEachStem = 10, 0.5
-		quiet              = 1e-3 // of the master's mean energy
-		unheard            = 1e-2 // a stem counts as having this much of a mean block before it has any
+		quiet   = 1e-3 // of the master's mean energy
+		unheard = 1e-2 // a stem counts as having this much of a mean block before it has any
 	)
 	level := func(l levels, block int, delay int64) float64 {
 		start := f.start(block) + int64(f.margin())
@@ -72,7 +68,8 @@ func (f *fit) chooseBlocks() (chosen []int) {
 		}
 	}
 	covered := slices.Repeat([]float64{unheard}, len(f.stems))
-	for range least + int(forEachStem*float64(len(f.stems))) {
+	// More rounds on a few blocks beat a few rounds on more. A long song can afford both.
+	for range 3 + len(f.stems)/2 + min(f.blocks()/20, 10) {
 		best, most := 0, 0.0
 		for block, share := range shares {
 			worth := 0.0
@@ -158,13 +155,20 @@ func (f *fit) fitDynamic(ctx context.Context, blocks []int) (products, error) {
 
 // dropAbsent leaves out the stems that would be heard if they were in the master, and are not.
 func (f *fit) dropAbsent(sums products, blocks int) {
+	const (
+		// Shares of the energy that a stem would have at the usual level. Clicks that were absent came out under 1e-5.
+		inaudible, faint = 1e-4, 1e-2
+		// A faint stem stays if it has so many times the misfit's power, in a mean block.
+		significant = 100
+	)
 	for _, s := range f.stems {
 		found, plain := f.filters.presence(s, sums)
-		s.absent = !s.silent() && (plain == 0 || found < 1e-4*plain || found < 1e-2*plain && found < 100*float64(blocks))
+		outside := f.plainEnergy(s) == 0
+		s.absent = !s.silent() && (outside || found < inaudible*plain || found < faint*plain && found < significant*float64(blocks))
 	}
 }
 
-// findResidual decides whether the master holds more than the stems and a trace.
+// findResidual decides whether the master holds more than the stems and a trace, or is another song.
 func (f *fit) findResidual(ctx context.Context, blocks []int) error {
 	var sum remainder
 	err := f.pass(ctx, blocks, func(w *workspace) {
@@ -177,9 +181,19 @@ func (f *fit) findResidual(ctx context.Context, blocks []int) error {
 		sum.add(w.heard.remainder)
 		return nil
 	})
-	f.residual = sum.excess > songExcess*sum.master
-	if err == nil && !(sum.remainder < (1-leastExplained)*sum.master) {
+	f.residual = sum.excess > songExcess*f.tolerance()*sum.master
+	if err == nil && !related(1-sum.remainder/sum.master, f.highestPeak) {
 		return ErrUnrelated
 	}
 	return err
+}
+
+// related judges a master by the share of it that the stems explain, and by their
+// highest peak of correlation. Chance can give either alone: held notes in one key
+// explain much, and a sample that two songs share makes a peak.
+func related(explained, peak float64) bool {
+	// Other songs reached a product of 1.3, and a bass alone in its own song had 6.
+	// A peak is low for a pure tone, so nearly all of the master is enough by itself.
+	const leastProduct, nearlyAll = 3, 0.9
+	return explained*peak > leastProduct || explained > nearlyAll
 }

@@ -18,6 +18,7 @@ type workspace struct {
 	rows   kernel.Matrix[float32]
 	inputs []spectrum // the tracks, delayed
 	mix    []spectrum // their filtered sum
+	given  []float64  // the energy of each stem, between the margins
 	misfit []spectrum // what the mix lacks, as seen from before the gains
 
 	weights  []float32   // for each bin
@@ -37,7 +38,7 @@ func newWorkspace(f *fit) *workspace {
 		target: newSignals(f.channels, f.size), mix: newSpectra(f.channels, f.bins()),
 		weights: kernel.Make[float32](f.bins()), scratch: newSpectrum(f.bins()),
 		correlations: newSpectra(len(f.stems), f.bins()), products: newProducts(f),
-		dynamics: newDynamics(f), heard: newHeardBlock(f),
+		given: make([]float64, len(f.stems)), dynamics: newDynamics(f), heard: newHeardBlock(f),
 	}
 	widest := 1
 	for _, s := range f.stems {
@@ -63,7 +64,8 @@ func (w *workspace) load(block int) error {
 	for _, mix := range w.mix {
 		mix.clear()
 	}
-	for _, s := range w.stems {
+	clear(w.given)
+	for j, s := range w.stems {
 		inputs := w.inputsOf(s)
 		if !s.heard() {
 			for _, input := range inputs {
@@ -74,7 +76,9 @@ func (w *workspace) load(block int) error {
 		if err := w.read(w.signals[:len(inputs)], s.clip, s.delay); err != nil {
 			return err
 		}
+		from, to := w.core()
 		for t, input := range inputs {
+			w.given[j] += energy(w.signals[t][from:to])
 			if s.fraction == 0 {
 				w.fft.Forward(input.re, input.im, w.signals[t])
 			} else {
@@ -96,12 +100,17 @@ func (w *workspace) read(dst [][]float32, clip *audio.Clip, delay int64) error {
 	if err := clip.ReadAt(dst, start-delay); err != nil {
 		return err
 	}
-	half := len(w.taper) / 2
+	from, to := int(max(-start, 0)), int(min(w.frames-start, int64(w.size)))
 	for _, x := range dst {
-		clear(x[:max(-start, 0)])
-		clear(x[min(w.frames-start, int64(w.size)):])
+		clear(x[:from])
+		clear(x[to:])
+		// The survey fades at the master's ends too: a cut that stem and master share would correlate, whatever they hold.
+		if !w.rendering {
+			x = x[from:to]
+		}
+		half := min(len(w.taper), len(x)) / 2
 		kernel.Mul(x[:half], x, w.taper)
-		kernel.Mul(x[w.size-half:], x[w.size-half:], w.taper[half:])
+		kernel.Mul(x[len(x)-half:], x[len(x)-half:], w.taper[len(w.taper)-half:])
 	}
 	return nil
 }
