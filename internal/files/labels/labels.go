@@ -1,6 +1,6 @@
-// Package labels reads lists of times: Audacity's label export, and tables as
-// people type them and spreadsheets save them. What could be read in two ways is
-// refused, with its line.
+// Package labels reads lists of times: Audacity's label export, subtitles in SRT and
+// WebVTT, and tables as people type them and spreadsheets save them. What could be
+// read in two ways is refused, with its line.
 package labels
 
 import (
@@ -25,7 +25,7 @@ const overhang = 0.05
 // Label is a stretch of a recording, in seconds. In a point label End equals Start.
 type Label struct {
 	Start, End float64
-	// Name may be empty. It is not valid UTF-8 if the file is in a legacy code page.
+	// Name may be empty. Names that look alike are equal. It is not valid UTF-8 if the file is in a legacy code page.
 	Name string
 	Line int
 }
@@ -73,7 +73,11 @@ func Parse(data []byte, seconds float64) ([]Label, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := readTable(lines)
+	read := readTable
+	if areCues(lines) {
+		read = readCues
+	}
+	table, err := read(lines)
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +97,7 @@ func (t *table) label(row row, clock clock) (label Label, err error) {
 	if err := t.checkWidth(row); err != nil {
 		return label, err
 	}
-	label.Line, label.Name = row.line, t.nameIn(row)
+	label.Line, label.Name = row.line, plainName(t.nameIn(row))
 	start, end := row.cell(t.start.index), row.cell(t.end.index)
 	if start == "" || end == "" {
 		return label, fmt.Errorf("%s lacks a start or an end; %s", quoted(row.text), wanted)

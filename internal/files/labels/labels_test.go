@@ -24,26 +24,31 @@ const audacity = "1.250000\t1.500000\tlead vocal\n62.000000\t63.125000\tbäss\n"
 
 // spellings all hold the same two labels.
 var spellings = map[string]string{
-	"Audacity":               audacity,
-	"spectral selection":     "1.250000\t1.500000\tlead vocal\n\\\t100.000000\t2000.000000\n62.000000\t63.125000\tbäss\n\\\t-1.000000\t-1.000000\n",
-	"Audacity, commas":       strings.ReplaceAll(audacity, ".", ","),
-	"BOM and CRLF":           "\ufeff" + strings.ReplaceAll(audacity, "\n", "\r\n"),
-	"CR":                     strings.ReplaceAll(audacity, "\n", "\r"),
-	"UTF-16":                 wide("\ufeff"+audacity, false),
-	"UTF-16 big-endian":      wide("\ufeff"+audacity, true),
-	"UTF-16 without a BOM":   wide(audacity, false),
-	"CSV":                    "1.25,1.5,lead vocal\n62,63.125,bäss",
-	"header":                 "start,end,label\n1.25,1.5,lead vocal\n62,63.125,bäss\n",
-	"commented header":       "# start, end, label\n1.25, 1.5, lead vocal\n# a remark\n62, 63.125, bäss\n",
-	"German sheet":           "sep=;\r\nLücken;;\r\n;;\r\nAnfang;Ende;Spur\r\n1,25;1,5;lead vocal\r\n62;63,125;bäss\r\n;;\r\n",
-	"quoted decimal commas":  `"1,25","1,5","lead vocal"` + "\n" + `"62","63,125","bäss"`,
-	"columns in other order": "No,Source,End (s),Start (s)\n1,lead vocal,1.5,1.25\n2,bäss,63.125,62\n",
-	"names first":            "lead vocal,1.25,1.5\nbäss,62,63.125\n",
-	"durations":              "start_ms,length in ms,name\n1250,250,lead vocal\n62000,1125,bäss\n",
-	"clock and units":        "0:01.25,1500 ms,lead vocal\n0:01:02,6.3125E+01s,bäss\n",
-	"spaces":                 "1,25  1,5 lead vocal\n62 63,125 bäss\n",
-	"note of two lines":      "start,end,name,note\n1.25,1.5,lead vocal,\"loud,\nlate\"\n62,63.125,bäss,\n",
-	"two files joined":       "\ufeffstart,end,name\n1.25,1.5,lead vocal\n\ufeffstart,end,name\n62,63.125,bäss\n",
+	"Audacity":                audacity,
+	"spectral selection":      "1.250000\t1.500000\tlead vocal\n\\\t100.000000\t2000.000000\n62.000000\t63.125000\tbäss\n\\\t-1.000000\t-1.000000\n",
+	"no-break spaces":         strings.ReplaceAll(audacity, " ", "\u00a0"),
+	"names that look alike":   strings.NewReplacer(" ", " \u202f\u200b", "ä", "a\u0308").Replace(audacity),
+	"SRT":                     "1\n00:00:01,250 --> 00:00:01,500\n<i>lead</i>\nvocal\n\n2\n00:01:02,000 --> 00:01:03,125 X1:40\n{\\an8}bäss\n",
+	"SRT with no blank lines": "1\n00:00:01,250 --> 00:00:01,500\nlead vocal\n2\n00:01:02,000 --> 00:01:03,125\nbäss",
+	"WebVTT":                  "WEBVTT - a song\nKind: captions\n\nNOTE 5,6\n7,8\n\nfirst\n00:01.250 --> 00:01.500 line:0\n<v.loud lead&nbsp;vocal>la la\n\n01:02.000 --> 00:01:03.125\nb&auml;ss\n",
+	"Audacity, commas":        strings.ReplaceAll(audacity, ".", ","),
+	"BOM and CRLF":            "\ufeff" + strings.ReplaceAll(audacity, "\n", "\r\n"),
+	"CR":                      strings.ReplaceAll(audacity, "\n", "\r"),
+	"UTF-16":                  wide("\ufeff"+audacity, false),
+	"UTF-16 big-endian":       wide("\ufeff"+audacity, true),
+	"UTF-16 without a BOM":    wide(audacity, false),
+	"CSV":                     "1.25,1.5,lead vocal\n62,63.125,bäss",
+	"header":                  "start,end,label\n1.25,1.5,lead vocal\n62,63.125,bäss\n",
+	"commented header":        "# start, end, label\n1.25, 1.5, lead vocal\n# a remark\n62, 63.125, bäss\n",
+	"German sheet":            "sep=;\r\nLücken;;\r\n;;\r\nAnfang;Ende;Spur\r\n1,25;1,5;lead vocal\r\n62;63,125;bäss\r\n;;\r\n",
+	"quoted decimal commas":   `"1,25","1,5","lead vocal"` + "\n" + `"62","63,125","bäss"`,
+	"columns in other order":  "No,Source,End (s),Start (s)\n1,lead vocal,1.5,1.25\n2,bäss,63.125,62\n",
+	"names first":             "lead vocal,1.25,1.5\nbäss,62,63.125\n",
+	"durations":               "start_ms,length in ms,name\n1250,250,lead vocal\n62000,1125,bäss\n",
+	"clock and units":         "0:01.25,1500 ms,lead vocal\n0:01:02,6.3125E+01s,bäss\n",
+	"spaces":                  "1,25  1,5 lead vocal\n62 63,125 bäss\n",
+	"note of two lines":       "start,end,name,note\n1.25,1.5,lead vocal,\"loud,\nlate\"\n62,63.125,bäss,\n",
+	"two files joined":        "\ufeffstart,end,name\n1.25,1.5,lead vocal\n\ufeffstart,end,name\n62,63.125,bäss\n",
 }
 
 func TestSpellings(t *testing.T) {
@@ -110,8 +115,17 @@ var refusals = map[string]string{
 	"44100,44200\n":                  "line 1: the start, 44100, is past the end",
 	"start_sample,end_sample\n1,2\n": "line 1: the column \"start_sample\" is not in seconds",
 	"1,2\n#REF!,3\n":                 "line 2: \"#REF!\" is not a time",
-	"hello\n":                        "line 1: cannot read",
-	"RIFF\x24\x00\x00\x00WAVE":       "not a text file",
+	"1\n0:01,0 --> 0:02,0\na\n\n2\n0:03,0 -> 0:04,0\nb\n": "line 6: cannot read",
+	"WEBVTT\n\n0:01.0 --> soon\na\n":                      "line 3: cannot read",
+	"hello\n":                                             "line 1: cannot read",
+	"RIFF\x24\x00\x00\x00WAVE":                            "not a text file",
+}
+
+func TestLegacyNoBreakSpace(t *testing.T) {
+	got, err := labels.Parse([]byte("1.5,2.5,b\xe4ss\xa0amp\n3.5,4.5,\x82\xa0\n"), 10) // Windows-1252, and Shift JIS
+	if err != nil || len(got) != 2 || got[0].Name != "b\xe4ss amp" || got[1].Name != "\x82\xa0" {
+		t.Errorf("%+v, %v", got, err)
+	}
 }
 
 func TestRefusals(t *testing.T) {

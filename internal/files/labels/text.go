@@ -7,10 +7,12 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/unicode/norm"
 )
 
 // decodeLines returns a file's lines, whatever its Unicode form and line ends.
@@ -35,8 +37,31 @@ func decodeLines(data []byte) ([]string, error) {
 	if strings.ContainsRune(text, 0) {
 		return nil, errNotText
 	}
+	if !utf8.ValidString(text) {
+		text = withoutLegacySpaces(text)
+	}
 	// Files that were joined have a byte-order mark in the middle.
 	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text), "\n"), nil
+}
+
+// withoutLegacySpaces makes a plain space of the no-break space of Windows's and ISO's code
+// pages. After another high byte it may be half of a character, and stays.
+func withoutLegacySpaces(text string) string {
+	data := []byte(text)
+	for i, b := range data {
+		if b == 0xA0 && (i == 0 || data[i-1] < utf8.RuneSelf) {
+			data[i] = ' '
+		}
+	}
+	return string(data)
+}
+
+// invisible holds the zero-width space, the word joiner, the soft hyphen and the marks of direction.
+var invisible = strings.NewReplacer("\u200b", "", "\u2060", "", "\u00ad", "", "\u200e", "", "\u200f", "")
+
+// plainName removes the differences that nobody sees: the kind and number of spaces, and how accents are composed.
+func plainName(name string) string {
+	return norm.NFC.String(strings.Join(strings.Fields(invisible.Replace(name)), " "))
 }
 
 // row is one record that is not blank.
