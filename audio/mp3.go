@@ -137,5 +137,3 @@ func (s *mp3Source) checkRest() error {
 		}
 	}
 }
-
-func findMP3(head []byte) int { return mp3.Find(head) }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"io"
 	"slices"
+
+	"github.com/csiss/csiss/internal/files/mp3"
 )
 
 // signatures holds the first bytes of common formats that need ffmpeg.
@@ -58,7 +60,7 @@ func identify(in *input) (Container, error) {
 	// MP3 comes last, since the others may hold runs of its frames.
 	if isTransportStream(head) {
 		return containerMPEG, nil
-	} else if findMP3(head) >= 0 {
+	} else if mp3.Find(head) >= 0 {
 		return MP3, nil
 	}
 	return "", nil

@@ -177,6 +177,14 @@ func TestID3OfOtherPrograms(t *testing.T) {
 	}
 }
 
+func TestJunkBeforeMP3FramesNeedsATag(t *testing.T) {
+	frames := "junk" + strings.Repeat("\xFF\xFB\x90\x00"+strings.Repeat("\x00", 413), 8)
+	tagged, _ := Read(text("ID3\x03\x00\x00\x00\x00\x00\x00" + frames))
+	if _, err := Read(text(frames)); tagged.Kind != MP3 || err != ErrUnknown {
+		t.Errorf("%s after a tag, and %v without", tagged.Kind, err)
+	}
+}
+
 func TestOtherProgramsDataIsKept(t *testing.T) {
 	files, foreign := skeletons(), text("cue points")
 	for kind, file := range map[Kind]*io.SectionReader{

@@ -4,7 +4,12 @@ import (
 	"bytes"
 	"io"
 	"strings"
+
+	"github.com/csiss/csiss/internal/files/mp3"
 )
+
+// mp3SearchSize is how far the first frames are looked for, as in package audio.
+const mp3SearchSize = 16 << 10
 
 // mp3File is an ID3v2 tag, which may be empty, and whatever follows it.
 type mp3File struct {
@@ -14,13 +19,14 @@ type mp3File struct {
 
 // startsLayer3 tells whether a frame of MPEG layer III comes first, after any zeros.
 func startsLayer3(s *io.SectionReader) bool {
-	head := bytes.TrimLeft(bytesAt(s, 0, 8<<10), "\x00")
+	head := bytes.TrimLeft(bytesAt(s, 0, mp3SearchSize), "\x00")
 	return len(head) >= 4 && head[0] == 0xFF && head[1]&0xE6 == 0xE2
 }
 
 func (f *mp3File) describe(m *Metadata) []item {
 	m.Kind, m.Stream = Other, f.tag.stream
-	if startsLayer3(f.audio) {
+	// After a tag, a little junk may come first. With none, such frames could be inside another container.
+	if startsLayer3(f.audio) || mp3.Find(bytesAt(f.audio, 0, mp3SearchSize)) >= 0 {
 		m.Kind = MP3
 	}
 	return f.allItems()
