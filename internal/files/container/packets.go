@@ -1,0 +1,117 @@
+package container
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"sort"
+
+	"github.com/csiss/csiss/internal/files/flac"
+)
+
+// ErrUncompressed is the error of [IndexPackets] for WAV and AIFF, which can be read anywhere as they are.
+var ErrUncompressed = errors.New("the audio is not in packets")
+
+var errOtherCodec = errors.New("a browser can be given only WAV, AIFF, FLAC, MP3, AAC-LC and Opus; convert the audio to one of them")
+
+// Packets is where a compressed file's audio lies. From it, any stretch can be
+// cut out as a file of its own, for a decoder that takes only whole files.
+type Packets struct {
+	SampleRate, Channels int
+	// Frames is the length, less what the encoder added at each end. Of a damaged file, it is what comes before the damage.
+	Frames int64
+
+	list    []packet
+	delay   int64 // frames before the audio's first
+	preroll int64 // frames that a decoder needs to settle, when it starts in mid-file
+	wrap    func(packets []packet) []byte
+}
+
+type packet struct {
+	data       *io.SectionReader
+	start, end int64 // in the decoder's output
+}
+
+// IndexPackets reads the structure of a FLAC, MP3, M4A or Opus file, and decodes nothing.
+func IndexPackets(file *io.SectionReader) (*Packets, error) {
+	source := &checkedReader{file: file}
+	_, body, err := parse(io.NewSectionReader(source, 0, file.Size()))
+	p := &Packets{Frames: -1}
+	switch f := body.(type) {
+	case *flacFile:
+		err = p.indexFLAC(f)
+	case *mp3File:
+		err = p.indexMP3(f.audio)
+	case *mp4File:
+		err = p.indexAAC(f, file)
+	case *oggFile:
+		err = p.indexOpus(f)
+	case *riffFile:
+		err = ErrUncompressed
+	}
+	if err = cmp.Or(source.firstError(), err); err != nil {
+		return nil, err
+	}
+	if present := p.end() - p.delay; p.Frames < 0 || p.Frames > present {
+		p.Frames = present
+	}
+	if p.Frames <= 0 || p.SampleRate == 0 || p.Channels == 0 {
+		return nil, errors.New("the file is truncated or damaged: it holds no audio")
+	}
+	return p, nil
+}
+
+func (p *Packets) end() int64 {
+	if len(p.list) == 0 {
+		return 0
+	}
+	return p.list[len(p.list)-1].end
+}
+
+func (p *Packets) add(data *io.SectionReader, frames int) {
+	p.list = append(p.list, packet{data, p.end(), p.end() + int64(frames)})
+}
+
+// Excerpt returns a file that holds the frames from start up to end, and some on
+// either side. Decoded, it ends at the frame fileEnd. It needs 0 ≤ start < end ≤ Frames.
+func (p *Packets) Excerpt(start, end int64) (file []byte, fileEnd int64) {
+	first := sort.Search(len(p.list), func(i int) bool { return p.list[i].end > start+p.delay-p.preroll })
+	last := sort.Search(len(p.list), func(i int) bool { return p.list[i].end >= end+p.delay })
+	// A decoder may not recognise a format from only one or two packets.
+	const fewest = 8
+	first = max(min(first, last+1-fewest), 0)
+	return p.wrap(p.list[first : last+1]), p.list[last].end - p.delay
+}
+
+// concatenate appends the packets to a file's header.
+func concatenate(header []byte, packets []packet) []byte {
+	for _, packet := range packets {
+		header = append(header, load(packet.data)...)
+	}
+	return header
+}
+
+func (p *Packets) indexFLAC(f *flacFile) error {
+	if len(f.blocks) == 0 || f.blocks[0].Size() != 4+flac.StreamInfoSize {
+		return errors.New("the file is damaged: it does not start with a STREAMINFO block")
+	}
+	body := make([]byte, flac.StreamInfoSize)
+	copy(body, bytesAt(f.blocks[0], 4, flac.StreamInfoSize))
+	info := flac.ParseStreamInfo(body)
+	p.SampleRate, p.Channels = info.SampleRate, info.Channels
+
+	// An excerpt has another length and checksum, which are the last 36 and 128 bits. Zeros say that they are unknown.
+	body[13] &= 0xF0
+	clear(body[14:])
+	p.wrap = func(packets []packet) []byte {
+		return concatenate(load(join(text(flacMagic), makeBlock(blockLast, literal(body)))), packets)
+	}
+	var previous int64
+	return flac.Scan(from(f.audio, 0), info, func(offset int64, frames int) {
+		if len(p.list) > 0 {
+			p.list[len(p.list)-1].data = slice(f.audio, previous, offset-previous)
+		}
+		p.add(from(f.audio, offset), frames)
+		previous = offset
+	})
+}
