@@ -1,0 +1,103 @@
+package parts
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/files/container"
+)
+
+const (
+	// A browser decodes only whole files, and five minutes of Opus take it 1.8 s and 260 MB.
+	// So it is given excerpts of this length, each as a file of its own.
+	excerptSeconds = 2
+	// Aligning a lossy file reads about this many segments, several times over.
+	keptSegments = 4
+)
+
+// A Codec decodes a whole audio file to [channel][frame], at the file's own sample rate.
+type Codec func(file []byte, sampleRate int) ([][]float32, error)
+
+// OpenAudio returns a file's audio without decoding it all. Uncompressed audio
+// is read in place, and the rest is decoded by codec, an excerpt at a time.
+func (s *Song) OpenAudio(ctx context.Context, file *io.SectionReader, codec Codec) (*audio.Clip, error) {
+	packets, err := container.IndexPackets(file)
+	if err == container.ErrUncompressed {
+		reader, err := audio.NewReader(ctx, s.name, io.NewSectionReader(file, 0, file.Size()))
+		if err != nil {
+			return nil, err
+		}
+		clip, _, err := reader.SalvageInMemory() // Attach tells of an early end
+		return clip, err
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", s.name, err)
+	}
+	size := int64(excerptSeconds * packets.SampleRate)
+	segmentSeconds := int(s.Frames/int64(s.SampleRate)) / len(s.Stream.Segments())
+	excerpt := Cached(keptSegments*(segmentSeconds/excerptSeconds+3), func(index int64) ([][]float32, error) {
+		return decodeExcerpt(packets, index*size, min((index+1)*size, packets.Frames), codec)
+	})
+	return audio.NewClipAt(packets.SampleRate, packets.Channels, packets.Frames, func(dst [][]float32, start int64) error {
+		for done := 0; done < len(dst[0]); {
+			at := start + int64(done)
+			samples, err := excerpt(at / size)
+			if err != nil {
+				return err
+			}
+			copied := 0
+			for c := range dst {
+				copied = copy(dst[c][done:], samples[c][at%size:])
+			}
+			done += copied
+		}
+		return nil
+	}), nil
+}
+
+// decodeExcerpt returns the frames from start up to end.
+func decodeExcerpt(packets *container.Packets, start, end int64, codec Codec) ([][]float32, error) {
+	file, fileEnd := packets.Excerpt(start, end)
+	decoded, err := codec(file, packets.SampleRate)
+	if err != nil || len(decoded) != packets.Channels {
+		return nil, fmt.Errorf("this browser cannot decode the audio at %d s: it lacks the codec, or the file is damaged there",
+			start/int64(packets.SampleRate))
+	}
+	// Decoders differ in what they drop at a file's start, so frames are counted from its end.
+	first := int(start-fileEnd) + len(decoded[0])
+	samples := audio.NewBuffer(packets.Channels, int(end-start))
+	for c, channel := range samples {
+		copy(channel[min(max(-first, 0), len(channel)):], decoded[c][max(first, 0):])
+	}
+	return samples, nil
+}
+
+// Cached returns load with a memory of the values that were last asked for.
+func Cached[Value any](kept int, load func(index int64) (Value, error)) func(index int64) (Value, error) {
+	type entry struct {
+		index int64
+		value Value
+	}
+	var lock sync.Mutex
+	var recent []entry // the latest first
+	return func(index int64) (Value, error) {
+		lock.Lock()
+		defer lock.Unlock()
+		at := slices.IndexFunc(recent, func(e entry) bool { return e.index == index })
+		if at < 0 {
+			value, err := load(index)
+			if err != nil {
+				return value, err
+			}
+			recent = append(recent[:min(len(recent), kept-1)], entry{index, value})
+			at = len(recent) - 1
+		}
+		found := recent[at]
+		copy(recent[1:], recent[:at])
+		recent[0] = found
+		return found.value, nil
+	}
+}

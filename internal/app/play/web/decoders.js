@@ -1,0 +1,80 @@
+// The two places where the Go decoder can run.
+
+import { DecoderWorker } from "./decoder-worker.js";
+import { get } from "./download.js";
+
+/** @import { Decoder, Request, Song } from "./types.js" */
+
+/** @param {ArrayBuffer} bytes */
+const parse = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
+
+/**
+ * Decodes in this browser. One worker reads only the mixture, which therefore never
+ * waits for stems. Two decode stems, so that a seek finds one of them free.
+ * @param {WebAssembly.Module} program
+ * @param {{name: string, audio: Blob, stream: Blob | null}} files
+ * @returns {Promise<Decoder>}
+ */
+export async function browserDecoder(program, files) {
+  const [reader, first, second] = [0, 1, 2].map(() => new DecoderWorker(program));
+  const close = () => {
+    for (const worker of [reader, first, second]) worker.close();
+  };
+  /** @type {Request} */
+  const open = { method: "open", ...files };
+  /** A failure shows again in the requests that follow. @param {DecoderWorker} worker */
+  const prepare = (worker) => {
+    worker.ask(open).catch(() => {});
+    const aligned = worker.ask({ method: "align" }).then(parse);
+    aligned.catch(() => {});
+    return aligned;
+  };
+  const aligned = prepare(first);
+  const pool = [first];
+
+  /** @param {"stems" | "levels"} method @param {number} part */
+  async function decode(method, part) {
+    const cost = (/** @type {DecoderWorker} */ worker) => 2 * worker.pending + Number(worker.lastPart !== part - 1);
+    const result = await pool.reduce((a, b) => (cost(b) < cost(a) ? b : a)).ask({ method, part });
+    if (pool.length === 1) {
+      // Any sooner, it would have delayed the first stems.
+      pool.push(second);
+      prepare(second);
+    }
+    return result;
+  }
+
+  try {
+    return {
+      song: parse(await reader.ask(open)),
+      align: () => aligned,
+      mixture: async (part, delay) => new Float32Array(await reader.ask({ method: "mixture", part, delay })),
+      stems: async (part) => new Float32Array(await decode("stems", part)),
+      levels: async (part) => parse(await decode("levels", part)),
+      close,
+    };
+  } catch (error) {
+    close();
+    throw error;
+  }
+}
+
+/** @param {string} name */
+const nativeJSON = async (name) => (await get(`native/${name}`)).json();
+/** @param {string} name */
+const nativeSamples = async (name) => new Float32Array(await (await get(`native/${name}`)).arrayBuffer());
+
+/** @type {Decoder["levels"]} */
+export const nativeLevels = (part) => nativeJSON(`levels/${part}`);
+
+/** Lets `csiss play` decode. @returns {Promise<Decoder>} */
+export async function nativeDecoder() {
+  return {
+    song: /** @type {Song} */ (await nativeJSON("song")),
+    align: () => nativeJSON("delay"),
+    mixture: (part, delay) => nativeSamples(`mixture/${part}?delay=${delay}`),
+    stems: (part) => nativeSamples(`stems/${part}`),
+    levels: nativeLevels,
+    close() {},
+  };
+}
