@@ -20,6 +20,8 @@ import (
 // quick saves time where the quality of the fit is beside the point.
 var quick = Settings{Iterations: 6}
 
+var quickEar = Coded{Settings: quick, Tune: TuneEar}
+
 // short is a method with segments of at most a second.
 type short struct{ encoder.Method }
 
@@ -112,7 +114,7 @@ func TestPaperSettings(t *testing.T) {
 
 func TestThreadsChangeNothing(t *testing.T) {
 	s := demoSong(2.5, 8000, 2)
-	for _, method := range []encoder.Method{Coded{Settings: quick}, Classic{quick}} {
+	for _, method := range []encoder.Method{Coded{Settings: quick}, Classic{quick}, quickEar} {
 		one := s.encode(t, encoder.Options{Method: short{method}, Rate: 3, Threads: 1})
 		three := s.encode(t, encoder.Options{Method: short{method}, Rate: 3, Threads: 3})
 		if !slices.EqualFunc(one.segments, three.segments, func(a, b *bitstream.Segment) bool { return bytes.Equal(a.Payload, b.Payload) }) {
@@ -207,7 +209,7 @@ func TestOddShapes(t *testing.T) {
 		if _, sdr := s.score(t, Coded{Settings: quick, SDR: 30}, 0); sdr < 29.5 {
 			t.Errorf("%+v: %.1f dB", shape, sdr)
 		}
-		for _, method := range []encoder.Method{Coded{Settings: quick}, Classic{quick}} {
+		for _, method := range []encoder.Method{Coded{Settings: quick}, Classic{quick}, quickEar} {
 			stems := s.encode(t, encoder.Options{Method: method}).decode(t, s.mixture())
 			if sdr := metrics.SDR(s.mixture(), song{stems: stems}.mixture()); !(sdr > 100) {
 				t.Errorf("%T, %+v: the stems sum to the mixture within %.1f dB", method, shape, sdr)
@@ -233,6 +235,7 @@ func TestBadSettingsAreRefused(t *testing.T) {
 	for _, method := range []encoder.Method{
 		Coded{SDR: -1}, Coded{SDR: math.NaN()}, Coded{SDR: MaxSDR + 1}, Classic{Settings{Components: MaxComponents + 1}},
 		Classic{Settings{FactorStep: math.Inf(1)}}, Coded{Settings: Settings{Iterations: -1}},
+		Coded{Tune: 2}, Coded{Tune: TuneEar, SDR: 30}, Coded{Settings: Paper(), Tune: TuneEar},
 	} {
 		if _, err := method.Describe(&bitstream.Header{SampleRate: 8000}, 4); err == nil {
 			t.Errorf("%+v is accepted", method)
@@ -254,25 +257,28 @@ func FuzzDecode(f *testing.F) {
 	s := demoSong(0.25, 8000, 2)
 	var header bitstream.Header
 	for _, method := range []encoder.Method{
-		Coded{Settings: quick}, Coded{Settings: quick, SDR: 50}, Classic{quick},
+		Coded{Settings: quick}, Coded{Settings: quick, SDR: 50}, Classic{quick}, quickEar,
 		Coded{Settings: Settings{Iterations: 6, TwoGaussianFactors: true, Plain: true}, GaussianResidual: true},
 	} {
-		st := s.encode(f, encoder.Options{Method: method, Rate: 12})
-		header = *st.Header
-		payload := st.segments[0].Payload
-		f.Add(payload, header.Method == bitstream.Coded)
-		for at := 0; at < len(payload); at += 1 + at/2 {
-			damaged := slices.Clone(payload)
-			damaged[at] ^= 0x55
-			f.Add(damaged, header.Method == bitstream.Coded)
+		for _, version := range []bitstream.FormatVersion{bitstream.Version1, bitstream.Version2} {
+			st := s.encode(f, encoder.Options{Method: method, Rate: 12, Version: version})
+			header = *st.Header
+			payload, coded, version2 := st.segments[0].Payload, header.Method == bitstream.Coded, header.Version == bitstream.Version2
+			f.Add(payload, coded, version2)
+			for at := 0; at < len(payload); at += 1 + at {
+				damaged := slices.Clone(payload)
+				damaged[at] ^= 0x55
+				f.Add(damaged, coded, version2)
+			}
 		}
 	}
 	mixture := s.mixture()
-	f.Fuzz(func(t *testing.T, payload []byte, coded bool) {
+	f.Fuzz(func(t *testing.T, payload []byte, coded, version2 bool) {
 		h := header
 		if h.Method = bitstream.Classic; coded {
 			h.Method = bitstream.Coded
 		}
+		h.Version = bitstream.FormatVersion(count(version2))
 		segment := h.NewSegment(0)
 		segment.Payload = payload
 		sources, err := Decode(t.Context(), segment, mixture)

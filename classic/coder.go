@@ -94,7 +94,7 @@ func (c *coder) gaussian(scale entropy.Scale, value int) int {
 // decide codes a flag whose odds of being true are 2^logit. It also returns the
 // flag less its probability, from which a model learns.
 func (c *coder) decide(logit float32, flag bool) (bool, float32) {
-	share := odds.share[oddsIndex(logit)]
+	share := trueShares[oddsIndex(logit)]
 	if c.reader != nil {
 		flag = c.reader.Decision(share)
 	} else {
@@ -109,14 +109,10 @@ const (
 	oddsLimit = 15 * oddsSteps
 )
 
-// odds holds, for each logit, the probability of true and its cost in bits.
-var odds = func() (table struct {
-	share [2*oddsLimit + 1]uint16
-	bits  [2*oddsLimit + 1]float32
-}) {
-	for i := range table.share {
-		share := math.Round(entropy.DecisionScale / (1 + portable.Exp2(float64(oddsLimit-i)/oddsSteps)))
-		table.share[i], table.bits[i] = uint16(share), float32(-portable.Log2(share/entropy.DecisionScale))
+// trueShares holds the probability of true for each logit.
+var trueShares = func() (table [2*oddsLimit + 1]uint16) {
+	for i := range table {
+		table[i] = uint16(math.Round(entropy.DecisionScale / (1 + portable.Exp2(float64(oddsLimit-i)/oddsSteps))))
 	}
 	return table
 }()
@@ -130,12 +126,6 @@ func oddsIndex(logit float32) int {
 		return 2 * oddsLimit
 	}
 	return int(place)
-}
-
-// decisionBits returns what true and false would cost under a logit.
-func decisionBits(logit float32) (yes, no float32) {
-	i := oddsIndex(logit)
-	return odds.bits[i], odds.bits[2*oddsLimit-i]
 }
 
 func count(flag bool) int {

@@ -98,14 +98,18 @@ func Digest(ctx context.Context, segment *bitstream.Segment) ([sha256.Size]byte,
 	sum := sha256.New()
 	if r.description != nil {
 		r.digestModel(sum)
-		err = r.frameByFrame(ctx, func(_, _ int, _ *posterior, indices []int32) { digest(sum, indices) })
+		err = r.frameByFrame(ctx, func(_, channel int, _ *posterior, indices []int32) {
+			if digest(sum, indices); r.ear != nil && channel == r.channels-1 {
+				digest(sum, slices.Concat(r.fillLevels.values...))
+			}
+		})
 	}
 	return [sha256.Size]byte(sum.Sum(nil)), err
 }
 
 func (r *payload) digestModel(sum hash.Hash) {
 	if r.ear != nil {
-		digest(sum, []int{r.ear.exponent, r.ear.fill})
+		digest(sum, []int{r.ear.exponent})
 	}
 	digest(sum, r.scales)
 	digest(sum, r.floors)
@@ -147,6 +151,8 @@ type payload struct {
 	lattice   lattice
 	observe   observer
 	variances *variances
+	// fillLevels is nil unless the payload is tuned for the ear. It is of a frame once its last channel is read.
+	fillLevels *fillLevels
 }
 
 // openPayload reads what comes before the residual.
@@ -167,7 +173,9 @@ func openPayload(segment *bitstream.Segment) (*payload, error) {
 	if err := r.damage(); err != nil {
 		return nil, err
 	}
-	r.variances = newVariances(r.description, r.lattice.step)
+	if r.variances = newVariances(r.description, r.lattice.step); r.ear != nil {
+		r.fillLevels = newFillLevels(r.description)
+	}
 	return r, nil
 }
 
@@ -180,7 +188,7 @@ func (r *payload) damage() error {
 
 // frameByFrame hands visit the posterior and the indices of each frame and channel.
 func (r *payload) frameByFrame(ctx context.Context, visit func(frame, channel int, p *posterior, indices []int32)) error {
-	variances, posterior, residual := r.variances, newPosterior(r.description), newResidualCoder(r.shape, &r.lattice)
+	variances, posterior, residual := r.variances, newPosterior(r.description), newResidualCoder(r.description, &r.lattice)
 	residual.observe = r.observe
 	least := math.Inf(1)
 	if r.coded {
@@ -196,6 +204,9 @@ func (r *payload) frameByFrame(ctx context.Context, visit func(frame, channel in
 			}
 			posterior.set(variances, frame, channel, least)
 			indices = residual.code(r.coder, indices[:0], posterior, channel, nil)
+			if r.ear != nil && channel == r.channels-1 {
+				r.fillLevels.code(r.coder, frame, nil)
+			}
 			if err := r.damage(); err != nil {
 				return err
 			}
@@ -228,7 +239,7 @@ func (r *payload) separate(ctx context.Context, mixture [][]float32) ([][]float3
 	}
 	var sources [][]float32
 	var fill *filler
-	if r.ear != nil && r.ear.fill > 0 {
+	if r.ear != nil {
 		fill = newFiller(r.variances, r.segment.Index)
 	}
 	err := r.frameByFrame(ctx, func(frame, channel int, p *posterior, indices []int32) {
@@ -247,8 +258,8 @@ func (r *payload) separate(ctx context.Context, mixture [][]float32) ([][]float3
 			p.addAlong(sources, indices, &r.lattice, 1)
 		}
 		if fill != nil {
-			if fill.draw(p, frame, channel); channel == r.channels-1 {
-				fill.addTo(tracks, tiles[frame].Start, tiles[frame].Size)
+			if fill.prepare(p, frame, channel); channel == r.channels-1 {
+				fill.add(tracks, frame, tiles[frame].Start, r.fillLevels)
 			}
 		}
 	})

@@ -1,6 +1,8 @@
 package classic
 
 import (
+	"slices"
+
 	"github.com/csiss/csiss/entropy"
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
@@ -51,6 +53,11 @@ func (d *description) weights() []float64 {
 	return weights
 }
 
+// sounds reports whether any of a source's channels is live in a frame.
+func (d *description) sounds(source, frame int) bool {
+	return slices.Contains(d.live[frame][source*d.channels:][:d.channels], true)
+}
+
 func (d *description) code(c *coder) {
 	if c.reader != nil {
 		d.scales, d.floors = make([]int, d.sources), make([]int, d.tracks())
@@ -59,7 +66,7 @@ func (d *description) code(c *coder) {
 		if c.reader != nil {
 			d.ear = new(earTuning)
 		}
-		d.ear.exponent, d.ear.fill = c.bits(d.ear.exponent, earBits), c.bits(d.ear.fill, earBits)
+		d.ear.exponent = c.bits(d.ear.exponent, earBits)
 	}
 	d.codeScales(c)
 	d.framing.code(c, d.shape)

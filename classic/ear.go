@@ -9,16 +9,21 @@ import (
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
-func usualEar() *earTuning {
-	return &earTuning{exponent: 29, fill: 36}
-}
-
+// These were chosen on the corpus, by PEAQ and the 2f-model, in whose scores each lies on a broad plateau.
 const (
+	// maskExponent is 0.45: a band that is 10 dB louder hides 4.5 dB more noise.
+	maskExponent = 29
 	// sensationDB is how far above the threshold in quiet each source is taken to be heard alone.
-	sensationDB = 55
-	// A source is not brought up to that by more than this beyond the loudest: what is fainter is noise.
-	mostBoostDB = 45
+	sensationDB = 62
+	// earEnvelopeWeight is how much the fit cares for the envelope under the noise of coding, which the fill needs.
+	earEnvelopeWeight = 0.08
+	// earFactorShare scales the factors' steps and the price of their bits, for the same reason.
+	earFactorShare = 0.7
 )
+
+// A source is brought up to that level until it is quietDB under the loudest. By noiseDB it is taken
+// for dither or hiss, and is heard at the level of the song.
+const quietDB, noiseDB = 50, 70
 
 // planForEar gives each source a scale that brings it to the standard loudness, and the song one noise over the masks.
 func (p *planner) planForEar(ctx context.Context) error {
@@ -37,10 +42,12 @@ func (p *planner) planForEar(ctx context.Context) error {
 	}
 	loudest, scales := max(slices.Max(levels), 0x1p-120), make([]float64, len(levels))
 	for source, level := range levels {
+		under := min(10*math.Log10(loudest/level), noiseDB)
+		boost := min(under, quietDB*(noiseDB-under)/(noiseDB-quietDB))
 		if source >= h.Stems() { // nobody listens to the residual alone
-			level = loudest
+			boost = 0
 		}
-		scales[source] = math.Sqrt(max(level, loudest*math.Pow(10, -mostBoostDB/10.0)) * math.Pow(10, -sensationDB/10))
+		scales[source] = math.Sqrt(loudest) * math.Pow(10, -(boost+sensationDB)/20)
 	}
 	p.setScales(scales)
 
@@ -57,7 +64,7 @@ func (p *planner) planForEar(ctx context.Context) error {
 	}
 	const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
 	steps := balance{forecaster: song.forecaster(), finest: finestNoise}.scales(slices.Repeat([]float64{1}, len(scales)), p.overBudget)
-	p.noise = steps[0] * steps[0] * 0.5
+	p.noise = square(steps[0]) / 2 // the forecast counts each source as its own lead, and so twice
 	for _, segment := range segments {
 		p.addForecast(segment, steps)
 	}

@@ -87,7 +87,7 @@ func newBinMasks(s shape, level, bins int, noise float32) *binMasks {
 	for bin := range edges {
 		edges[bin] = bin << (topLevel - level)
 	}
-	return &binMasks{newMasker(s, edges, usualEar().exponent), noise, make([]float32, bins)}
+	return &binMasks{newMasker(s, edges, maskExponent), noise, make([]float32, bins)}
 }
 
 // setPower takes a frame from the spectra of a source's channels.
@@ -125,7 +125,6 @@ func newMaskHistory(s *searcher, units int, noise float32) *maskHistory {
 	h := &maskHistory{wide: make([]float32, s.unit<<topLevel)}
 	masks, bins := newBinMasks(s.shape, historyLevel, size, noise), newGrid[float32](s.channels, size)
 	precision, lingering := make([]float32, size), make([]float32, size)
-	post := float32(postMasking)
 	for source := range s.sources {
 		sums := newGrid[float32](units+1+1<<historyLevel, s.unit)
 		clear(lingering)
@@ -135,7 +134,7 @@ func newMaskHistory(s *searcher, units int, noise float32) *maskHistory {
 				s.transform.Analyze(row, s.signals[track], s.mirror[track], tf.Tile{Start: s.margin + start*s.unit, Size: size, Left: size, Right: size})
 			}
 			masks.setPower(bins, 0)
-			kernel.Combine(lingering, lingering, masks.power, post, 1-post)
+			kernel.Combine(lingering, lingering, masks.power, postMasking, 1-postMasking)
 			copy(masks.power, lingering)
 			masks.precision(precision)
 			kernel.SumPairs(h.wide[:s.unit], precision)

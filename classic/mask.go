@@ -6,13 +6,12 @@ import (
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
-// earTuning is what a payload that is tuned for the ear says of its masks and its fill.
+// earTuning is what a payload that is tuned for the ear says of its masks.
 //
 // Its model is of each source at a standard loudness, at which a variance of
 // about 1 is the threshold in quiet.
 type earTuning struct {
 	exponent int // of the excitation in a mask, in 1/earSteps
-	fill     int // the amplitude of the noise over what is missing, in 1/earSteps
 }
 
 const (
@@ -23,8 +22,9 @@ const (
 )
 
 // How fast a band's excitation falls towards higher and lower frequencies, in
-// octaves of power a Bark: the 12 and 24 dB of simultaneous masking at a middling level.
-const upwardSlope, downwardSlope = 4, 8
+// octaves of power a Bark: 18 and 36 dB. They are steeper than
+// those of simultaneous masking, as the exponent flattens them.
+const upwardSlope, downwardSlope = 6, 12
 
 // masker is the model of hearing: how much noise each band of a spectrum can hide. The odds
 // follow from it, so every operation is rounded on its own and in a set order.
@@ -55,9 +55,10 @@ func newMasker(s shape, edges []int, exponent int) *masker {
 		barks := float64(width * density)
 		distance := min((barksBefore+barks)/2, 8)
 		quiet := thresholdInQuiet(hertz)
+		// The gain leans the bits towards low bands, whose few bins the ear resolves.
 		m.bands[i] = maskerBand{
-			width: float32(width), quiet: float32(quiet), density: float32(density), gain: float32(math.Sqrt(density * math.Pow(quiet, 0.25))),
-			up: float32(portable.Exp2(-upwardSlope * distance)), down: float32(portable.Exp2(-downwardSlope * distance)),
+			width: float32(width), quiet: float32(quiet), density: float32(density), gain: float32(math.Sqrt(math.Sqrt(density * math.Sqrt(quiet)))),
+			up: float32(portable.Exp2(float64(-upwardSlope * distance))), down: float32(portable.Exp2(float64(-downwardSlope * distance))),
 		}
 		barksBefore = barks
 	}
@@ -100,7 +101,7 @@ func roughPower(x float32, exponent int) float32 {
 
 // threshold sets audible to the power under which a band of the last spectrum is not heard at all, up to the noise.
 func (m *masker) threshold(audible, noise []float32) {
-	masked := float32(0.03)
+	const masked = 0.03 // 15 dB under the excitation, as for noise that masks noise
 	for i, b := range m.bands {
 		audible[i] = lesser((b.quiet+masked*b.excitation)*b.density, noise[i])
 	}

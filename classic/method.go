@@ -105,7 +105,7 @@ const (
 	mostSamples    = 4_700_000 // frames × tracks: 12 s of four stereo stems at 48 kHz
 	leastSeconds   = 3
 	// earSeconds lets a player in a browser decode a segment soon after a seek.
-	earSeconds = 4
+	earSeconds = 3
 )
 
 func segmentSeconds(h *bitstream.Header) float64 {

@@ -14,6 +14,7 @@ type modeller struct {
 	*objective
 	Settings
 	fitted *model.NTF
+	effort effort
 }
 
 // Coarseness is log2 of the price of a bit, in 1/coarsenessSteps. At the
@@ -30,11 +31,10 @@ const (
 	usualPrice, usualStep = 2, 2.5
 	// Level 1 of Q stands for 2^-leastGain, and that of H and W for 2^-leastLevel.
 	leastGain, leastLevel = 16, 4
-	refitRounds           = 4
 )
 
 // quantiseWithin returns the finest description, from finest on, that takes at most
-// limit bytes, or nil if none does. It also returns the size of the last trial, and leaves its factors.
+// limit bytes, or nil if none does. Then it also returns the least size. The factors are left as the last trial had them.
 func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolerance float64) (payload []byte, size int, err error) {
 	payload, fits, err := secantSearch[[]byte]{least: finest, most: coarsest, slope: 0.5 / coarsenessSteps, tolerance: tolerance}.solve(
 		func(coarseness int) ([]byte, float64, error) {
@@ -48,9 +48,9 @@ func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolera
 			return payload, marginOctaves(payload, limit), nil
 		})
 	if !fits {
-		payload = nil
+		return nil, size, err
 	}
-	return payload, size, err
+	return payload, 0, err
 }
 
 // setSteps returns the price of a bit.
@@ -58,8 +58,7 @@ func (m *modeller) setSteps(coarseness float64) float32 {
 	octaves, price := min(max(usualStep*math.Exp2(coarseness*0.15), 0.25), 4), usualPrice*math.Exp2(coarseness)
 	shares := [3]float64{0.3, 0.8, 1} // of Q, H and W
 	if m.ear != nil {
-		octaves, price = octaves*0.7, price*0.7
-		shares[1] = 0.8
+		octaves, price = octaves*earFactorShare, price*earFactorShare
 	}
 	if m.Plain {
 		// By the paper's rule, each factor adds the same error for its bits.
@@ -99,7 +98,7 @@ func (m *modeller) quantise(ctx context.Context, coarseness float64) error {
 		for k := range rank {
 			ntf.Fixed[k] |= []model.Factors{byTrack: model.FactorQ, byBand: model.FactorW}[which]
 		}
-		if err := m.learn(ctx, ntf, refitRounds); err != nil {
+		if err := m.learn(ctx, ntf, m.effort.refitRounds); err != nil {
 			return err
 		}
 	}
@@ -131,7 +130,7 @@ func (m *modeller) sweep(ctx context.Context, ntf *model.NTF, which int, price f
 				continue
 			}
 		}
-		f.quantise(row, l, c, which, unit, price)
+		f.quantise(row, l, c, which, m.effort.probes, unit, price)
 		for i, matrix := range gains {
 			for r, gain := range c[i] {
 				matrix.Row(r)[k] = gain

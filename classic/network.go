@@ -2,18 +2,16 @@ package classic
 
 import (
 	_ "embed"
-	"math"
 	"strconv"
 	"strings"
-
-	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // The odds of a magnitude come from a network with one hidden layer. Its output
 // layer has a row for each decision, and goes on learning within a segment.
 const (
 	inputs = 32
-	hidden = 32
+	// mostHidden is the widest hidden layer. Every width is a multiple of 8.
+	mostHidden = 32
 
 	// A magnitude, less its low bits, is coded as decisions that say "more".
 	moreRows  = 7 // later decisions share the last
@@ -30,92 +28,92 @@ const (
 	learningRate = 1.0 / 1024
 )
 
-// weights are the network's. The last of each row is its bias.
+// weights are a network's.
 type weights struct {
-	first  [hidden][inputs + 1]float32
-	second [rowSets * rowsInSet][hidden + 1]float32
+	hidden  int
+	columns [inputs + 1][mostHidden]float32 // the first layer by input, and then its biases
+	outputs [rowSets * rowsInSet]outputRow
 }
 
-// weightsText is part of the format. TestTrain made it.
-//
-//go:embed weights.txt
-var weightsText string
-
-var trained = parseWeights(weightsText)
-
-func (w *weights) rows() (rows [][]float32) {
-	for i := range w.first {
-		rows = append(rows, w.first[i][:])
-	}
-	for i := range w.second {
-		rows = append(rows, w.second[i][:])
-	}
-	return rows
+type outputRow struct {
+	weights [mostHidden]float32
+	bias    float32
 }
 
+// The weights are part of the format. TestTrain makes those of version 2.
+var (
+	//go:embed weights.txt
+	version1Text string
+	//go:embed weights-sdr.txt
+	sdrText string
+	// The network for the ear is half as wide, so that a browser can keep up.
+	//go:embed weights-ear.txt
+	earText string
+
+	version1Weights, sdrWeights, earWeights = parseWeights(version1Text), parseWeights(sdrText), parseWeights(earText)
+)
+
+func (d *description) networkWeights() *weights {
+	switch {
+	case d.ear != nil:
+		return earWeights
+	case d.version2:
+		return sdrWeights
+	}
+	return version1Weights
+}
+
+// parseWeights reads a line for each hidden unit and then for each output row. A line ends in its bias.
 func parseWeights(text string) *weights {
-	w, words := new(weights), strings.Fields(text)
-	for _, row := range w.rows() {
-		for i := range row {
-			number, err := strconv.Atoi(words[0])
+	w, lines := new(weights), strings.Split(strings.TrimSpace(text), "\n")
+	w.hidden = len(lines) - len(w.outputs)
+	for row, line := range lines {
+		for i, word := range strings.Fields(line) {
+			number, err := strconv.Atoi(word)
 			if err != nil {
-				panic("classic: weights.txt: " + err.Error())
+				panic("classic: the network's weights: " + err.Error())
 			}
-			row[i], words = float32(number)*weightUnit, words[1:]
+			switch weight := float32(number) * weightUnit; {
+			case row < w.hidden:
+				w.columns[i][row] = weight
+			case i < w.hidden:
+				w.outputs[row-w.hidden].weights[i] = weight
+			default:
+				w.outputs[row-w.hidden].bias = weight
+			}
 		}
 	}
 	return w
 }
 
-// columns is the first layer by input, and then its biases.
-var columns = func() (c [inputs + 1][hidden]float32) {
-	for unit, row := range trained.first {
-		for i, weight := range row {
-			c[i][unit] = weight
-		}
-	}
-	return c
-}()
-
-// network is the output layer, and its answer to one site. Each product is
-// converted before it is added, so that no processor fuses the two.
+// network is a copy of the weights that learns, and its answer to one site. Each product
+// is converted before it is added, so that no processor fuses the two.
 type network struct {
-	second [rowSets * rowsInSet][hidden + 1]float32
+	weights
 	in     [inputs]float32
-	active [hidden]float32
-}
-
-// forward sets the hidden layer from the inputs. An input has at most 13
-// significant bits and a weight 11, so their product is exact, fused or not.
-func (n *network) forward() {
-	n.active = columns[inputs]
-	for i := 0; i < inputs; i += 8 {
-		w, x := (*[8][hidden]float32)(columns[i:]), (*[8]float32)(n.in[i:])
-		kernel.AddEight(n.active[:], w[0][:], w[1][:], w[2][:], w[3][:], w[4][:], w[5][:], w[6][:], w[7][:],
-			x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
-	}
-	kernel.Clamp(n.active[:], n.active[:], 0, math.MaxFloat32)
-}
-
-func (n *network) logit(row int) float32 {
-	w, x := &n.second[row], &n.active
-	var a, b, c, d float32
-	for i := 0; i < hidden; i += 4 {
-		a += float32(x[i] * w[i])
-		b += float32(x[i+1] * w[i+1])
-		c += float32(x[i+2] * w[i+2])
-		d += float32(x[i+3] * w[i+3])
-	}
-	return (a + b) + (c + d) + w[hidden]
+	active [mostHidden]float32
 }
 
 func (n *network) decide(c *coder, row int, flag bool) bool {
-	flag, miss := c.decide(n.logit(row), flag)
-	w, change := &n.second[row], float32(miss*learningRate)
-	for i, x := range &n.active {
-		w[i] += float32(x * change)
+	out := &n.outputs[row]
+	var part0, part1, part2, part3 float32
+	for i := 0; i < n.hidden; i += 4 {
+		w, x := (*[4]float32)(out.weights[i:]), (*[4]float32)(n.active[i:])
+		part0 += float32(x[0] * w[0])
+		part1 += float32(x[1] * w[1])
+		part2 += float32(x[2] * w[2])
+		part3 += float32(x[3] * w[3])
 	}
-	w[hidden] += change
+	flag, miss := c.decide((part0+part1)+(part2+part3)+out.bias, flag)
+	change := float32(miss * learningRate)
+	for i := 0; i < n.hidden; i += 4 {
+		w, x := (*[4]float32)(out.weights[i:]), (*[4]float32)(n.active[i:])
+		w[0] += float32(x[0] * change)
+		w[1] += float32(x[1] * change)
+		w[2] += float32(x[2] * change)
+		w[3] += float32(x[3] * change)
+	}
+	out.bias += change
 	return flag
 }
 

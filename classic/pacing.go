@@ -32,7 +32,8 @@ const (
 )
 
 // meetBytes returns the outcome that just fits. Its payload is nil if none does.
-func (p *pass) meetBytes(ctx context.Context, bytes int) (outcome, error) {
+func (p *pass) meetBytes(ctx context.Context) (outcome, error) {
+	bytes := p.bytes
 	search := secantSearch[outcome]{p.firstExponent, finestExponent, coarsestExponent, bytesSlope, 2 * pilotTolerance}
 	if len(p.frames) >= leastPilotRuns*pilotPeriod {
 		_, _, err := search.solve(func(exponent int) (outcome, float64, error) {
@@ -45,10 +46,22 @@ func (p *pass) meetBytes(ctx context.Context, bytes int) (outcome, error) {
 		}
 	}
 	search.tolerance = max(shortfall, 3/float64(bytes+1))
-	out, met, err := search.solve(func(exponent int) (outcome, float64, error) {
-		out, err := p.run(ctx, exponent, false, &pacer{demands: p.demands, target: 8 * float64(bytes) * math.Exp2(-search.tolerance/3)})
+	target := 8 * float64(bytes) * math.Exp2(-search.tolerance/3)
+	var steered *pacer
+	try := func(exponent int) (outcome, float64, error) {
+		steered = &pacer{demands: p.demands, target: target}
+		out, err := p.run(ctx, exponent, false, steered)
 		return out, marginOctaves(out.payload, bytes), err
-	})
+	}
+	out, margin, err := try(search.first)
+	if err != nil || margin >= 0 && margin <= search.tolerance {
+		return out, err
+	}
+	// The pacer hid part of the miss, but has measured each frame.
+	p.demands = append(steered.measured, p.demands[len(p.demands)-1]*steered.bits/steered.demand)
+	miss := math.Log2((steered.head + kernel.Sum(p.demands)) / target)
+	search.first = clamp(search.first+int(miss/bytesSlope), finestExponent, coarsestExponent)
+	out, met, err := search.solve(try)
 	if !met {
 		out = outcome{leastBytes: len(out.payload)}
 	}
@@ -76,9 +89,10 @@ type pacer struct {
 	target  float64   // bits of the whole payload
 
 	// The bits of the frames so far, had they been coded at the usual price, and their demands.
-	bits, demand float64
-	pace         float64 // the last frame's bits over that
-	written      float64
+	bits, demand  float64
+	pace          float64   // the last frame's bits over that
+	head, written float64   // bits before the first frame, and before the last
+	measured      []float64 // each frame's bits at the usual price
 }
 
 const (
@@ -88,17 +102,20 @@ const (
 	slowestPace, fastestPace = 0.9, 1.1
 	// priorShare of a segment's demand is taken to have met the target before the first frame.
 	priorShare = 0.1
+	// leastDemand keeps silent frames from being divided by.
+	leastDemand = 0.01
 )
 
 // price returns the price of a bit in a frame, over the usual one, given the bits written before it.
 func (p *pacer) price(frame, written int) float32 {
 	left := kernel.Sum(p.demands[frame:])
 	if frame == 0 {
-		p.bits, p.demand = priorShare*(p.target-float64(written)), priorShare*left
+		p.head, p.bits, p.demand = float64(written), priorShare*max(p.target-float64(written), 1), priorShare*left
 	} else {
-		p.bits, p.demand = p.bits+(float64(written)-p.written)/p.pace, p.demand+p.demands[frame-1]
+		p.measured = append(p.measured, (float64(written)-p.written)/p.pace+leastDemand)
+		p.bits, p.demand = p.bits+p.measured[frame-1], p.demand+p.demands[frame-1]
 	}
 	p.written = float64(written)
-	p.pace = min(max((p.target-p.written)/(max(p.bits, 1)/p.demand*left), slowestPace), fastestPace)
+	p.pace = min(max((p.target-p.written)/(p.bits/p.demand*left), slowestPace), fastestPace)
 	return float32(math.Pow(p.pace, -1/priceElasticity))
 }

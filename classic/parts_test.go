@@ -106,18 +106,21 @@ func TestTrellisFindsTheCheapestPath(t *testing.T) {
 // The hidden layer runs on vector units that fuse, and must match the specification bit for bit.
 func TestHiddenLayerIsExact(t *testing.T) {
 	random := rand.New(rand.NewPCG(4, 4))
-	var n network
-	for range 1000 {
+	for trial := range 900 {
+		n := network{weights: *[]*weights{version1Weights, sdrWeights, earWeights}[trial%3]}
 		for i := range n.in {
 			n.in[i] = roughLog(math.Float32frombits(random.Uint32N(255 << 23)))
 		}
-		n.forward()
-		for unit, row := range trained.first {
-			want := row[inputs]
+		if n.forward(); trial%2 == 1 {
+			n.forwardScalar()
+		}
+		for unit := range n.hidden {
+			want := n.columns[inputs][unit]
 			for i, x := range n.in {
-				product := float32(x * row[i])
-				if float64(product) != float64(x)*float64(row[i]) {
-					t.Fatalf("%g × %g is rounded", x, row[i])
+				weight := n.columns[i][unit]
+				product := float32(x * weight)
+				if float64(product) != float64(x)*float64(weight) {
+					t.Fatalf("%g × %g is rounded", x, weight)
 				}
 				want += product
 			}

@@ -12,6 +12,7 @@ type pass struct {
 	*description
 	spectra       [][]float32
 	demands       []float64 // for each frame, about its bits
+	bytes         int       // the most that the payload may take, or else the forecast
 	firstExponent int       // where the search for the step begins
 	// What one run learns serves the next.
 	lattice lattice
@@ -23,8 +24,7 @@ type outcome struct {
 	payload []byte
 	errors  []float64
 	bits    float64 // that a pilot foresees
-	// Where there is no payload: the segment has nothing to separate, or else it would take so many bytes.
-	needless   bool
+	// leastBytes is about what a payload would take, where none fits.
 	leastBytes int
 }
 
@@ -36,8 +36,14 @@ func (p *pass) run(ctx context.Context, exponent int, pilot bool, pacer *pacer) 
 	p.description.code(c)
 	p.codePans(c)
 	p.lattice.code(c)
-	variances, posterior, residual := newVariances(p.description, p.lattice.step), newPosterior(p.description), newResidualCoder(p.shape, &p.lattice)
+	variances, posterior, residual := newVariances(p.description, p.lattice.step), newPosterior(p.description), newResidualCoder(p.description, &p.lattice)
 	residual.rates = p.rates
+	var matcher *energyMatcher
+	if p.ear != nil {
+		// A step far coarser than planned means that the bytes are short, so the fill must save too.
+		thrift := math.Exp2(min(2-2*float64(exponent-p.firstExponent)/stepSteps, 0))
+		matcher = newEnergyMatcher(p.description, thrift*min(8*float64(p.bytes)*float64(p.rate)/float64(p.length*p.sources)/envelopeRate, 1))
+	}
 	headBits := float64(c.writer.Len())
 	errors := make([]float64, p.sources)
 	buffers, decoded := newGrid[float32](p.sources+1, p.unit()<<topLevel), newGrid[float32](p.sources, p.unit()<<topLevel)
@@ -83,6 +89,12 @@ func (p *pass) run(ctx context.Context, exponent int, pilot bool, pacer *pacer) 
 				kernel.Sub(decoded[source][:tile.Size], truth[source], missed)
 				errors[source] += p.squaredError(missed, variances, posterior.cells, frame, source, channel)
 			}
+			if matcher != nil {
+				matcher.measure(variances, posterior, frame, channel, truth, decoded)
+			}
+		}
+		if matcher != nil {
+			matcher.finish(c, frame)
 		}
 		if place > 0 {
 			bits, demand = bits+float64(c.writer.Len()-before), demand+p.demands[frame]

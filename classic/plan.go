@@ -26,6 +26,7 @@ type planner struct {
 	scales      []int
 	forecasts   []forecast // for each segment
 	errors      []float64  // their sum
+	findings    findings
 	buffers     chan []float32
 }
 
@@ -46,7 +47,7 @@ const (
 
 func (p *planner) plan(ctx context.Context) (encoder.Plan, error) {
 	h := p.Header
-	p.buffers = make(chan []float32, mostThreads)
+	p.buffers, p.findings.bySegment = make(chan []float32, mostThreads), map[int]finding{}
 	if p.spent = 1; !p.coded && p.method.Components == 0 && p.method.FactorStep == 0 {
 		useful := max(usefulRate*1000/8*h.Seconds(), leastUseful) * float64(h.Tracks())
 		p.spent = min(useful/float64(p.Budget), 1)
@@ -212,7 +213,25 @@ func (p *planner) encode(ctx context.Context, part *encoder.Part) (payload []byt
 		t.bytes = min(int(p.spent*float64(bytes)), mostPayload)
 	}
 	out, err := p.attempt(ctx, part.Index, t)
-	return out.payload, err
+	if err != nil {
+		return nil, err
+	}
+	found := finding{leastBytes: out.leastBytes}
+	// The forecast holds only for a model of the encoder's own choosing.
+	if out.errors != nil && t.quality == nil && !t.Plain && t.Components == 0 && t.FactorStep == 0 {
+		if found.excessDB = p.excessDB(part.Index, out.errors); found.excessDB > mostExcessDB {
+			t.cautious = true
+			second, err := p.attempt(ctx, part.Index, t)
+			if err != nil {
+				return nil, err
+			}
+			if excess := p.excessDB(part.Index, second.errors); second.errors != nil && excess < found.excessDB {
+				out, found.excessDB = second, excess
+			}
+		}
+	}
+	p.report(part.Index, found)
+	return out.payload, nil
 }
 
 func (p *planner) attempt(ctx context.Context, index int, t task) (out outcome, err error) {

@@ -16,6 +16,7 @@ type posterior struct {
 	gains [][]float32 // source × cell
 	coded []codedCell // those with an axis worth coding
 	axes  []axis
+	leads []int // for each cell, its loudest source; only with masks
 
 	sources int
 	weights []float64 // of the sources in the mixture
@@ -56,7 +57,7 @@ const reach = 3
 
 func newPosterior(d *description) *posterior {
 	return &posterior{
-		gains: newGrid[float32](d.sources, d.bands()), sources: d.sources, weights: d.weights(),
+		gains: newGrid[float32](d.sources, d.bands()), leads: make([]int, d.bands()), sources: d.sources, weights: d.weights(),
 		units: slices.Repeat([]float64{1}, d.sources), mixing: d.weights(),
 		variance: make([]float64, d.sources), power: make([]float64, d.sources), withMixture: make([]float64, d.sources),
 		covariance: make([]float64, d.sources*d.sources),
@@ -95,8 +96,11 @@ func (p *posterior) set(v *variances, frame, channel int, least float64) {
 				greatest = variance
 			}
 		}
-		if greatest >= least {
+		if greatest >= least || v.masks != nil {
 			p.sort()
+		}
+		if len(p.order) > 0 {
+			p.leads[i] = p.order[0]
 		}
 		for _, source := range p.order {
 			total += p.power[source]

@@ -77,12 +77,17 @@ func (f *factor) nearest(value float32) int {
 	return int(min(max(math.Round(1+(math.Log2(float64(value))+float64(f.least))*factorSteps/float64(f.step)), 0), float64(f.top())))
 }
 
-// probes are the levels whose loss is measured, from an entry's nearest. That of others is interpolated.
-var probes = []int{-maxLevel, -2, -1, 0, 1, 3, maxLevel}
+// Probes are the levels whose loss is measured, from an entry's nearest. That of others is interpolated.
+var (
+	fineProbes  = []int{-maxLevel, -2, -1, 0, 1, 3, maxLevel}
+	quickProbes = []int{-maxLevel, -1, 0, 1, maxLevel}
+	// An entry of Q bears on whole tracks, which are slow to probe, so it is only rounded or dropped.
+	trackProbes = []int{-maxLevel, 0}
+)
 
 // quantise sets a row of levels, and the component's factor to what they stand
 // for, over unit. The levels are those that lose least, counting a price for each bit.
-func (f *factor) quantise(row []int16, l surrogate, c component, which int, unit, price float32) {
+func (f *factor) quantise(row []int16, l surrogate, c component, which int, probes []int, unit, price float32) {
 	values := f.values()
 	kernel.Scale(values, values, 1/unit)
 	for i, value := range c[which] {
@@ -90,6 +95,9 @@ func (f *factor) quantise(row []int16, l surrogate, c component, which int, unit
 	}
 	if price > 0 {
 		top := min(int(slices.Max(row))+count(which != byBand), f.top())
+		if which == byTrack {
+			probes = trackProbes
+		}
 		probed := func(i, p int) int { return clamp(int(row[i])+probes[p], 0, top) }
 		shifts := newGrid[float32](len(probes), len(row))
 		for p, shift := range shifts {
@@ -99,11 +107,7 @@ func (f *factor) quantise(row []int16, l surrogate, c component, which int, unit
 		}
 		losses := l.losses(c, which, shifts)
 		cheapest(row, top, price*2*math.Ln2, func(i int, loss []float32) {
-			if which == byTrack && c[which][i] == 0 {
-				kernel.Fill(loss, float32(math.Inf(1)))
-				loss[0] = 0
-				return
-			}
+			kernel.Fill(loss, float32(math.Inf(1)))
 			for p := 1; p < len(probes); p++ {
 				low, high := probed(i, p-1), probed(i, p)
 				for level := low; level <= high; level++ {

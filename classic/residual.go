@@ -82,8 +82,8 @@ type residualCoder struct {
 // observer sees each magnitude with its context, to train the network.
 type observer func(in *[inputs]float32, half, shift, value int)
 
-func newResidualCoder(s shape, l *lattice) *residualCoder {
-	return &residualCoder{lattice: l, neighbours: newNeighbours(s), network: network{second: trained.second}, signs: newSignModel(s.sources)}
+func newResidualCoder(d *description, l *lattice) *residualCoder {
+	return &residualCoder{lattice: l, neighbours: newNeighbours(d.shape), network: network{weights: *d.networkWeights()}, signs: newSignModel(d.sources)}
 }
 
 // code writes what quantise chose, or reads it. It appends the indices.

@@ -22,6 +22,8 @@ type task struct {
 	quality *quality
 	// noise is the variance of the noise of coding that the plan expects, over the mask if there is one.
 	noise float64
+	// cautious fits the likelihood alone, which is a little worse but cannot diverge.
+	cautious bool
 }
 
 // effort is how rich a method's model is, and how hard the encoder searches.
@@ -33,23 +35,30 @@ type effort struct {
 	// The search for frames tries so many starts within a frame's length, levels up to
 	// longest, and overlaps down to narrowest levels under their frame's.
 	alignments, longest, narrowest int
-	rounds                         int // of the fit
+	// Rounds of the fit, and of each refit after a factor is quantised.
+	rounds, refitRounds int
+	probes              []int
 }
 
 // heavyLoad is the samples a second, of all tracks, past which coded gives up
 // about 0.1 dB to stay well ahead of the song.
 const heavyLoad = 200_000
 
-// effort is greater for classic, whose model has all the bytes to itself.
+// effort was chosen on the corpus. It is greater for classic, whose model has all the bytes to itself.
 func (t *task) effort() effort {
-	e := effort{rankFactor: 0.15, mostRank: 48, bandBits: 8, frameBits: 0.6, alignments: 4, longest: topLevel, narrowest: 3, rounds: 30}
+	e := effort{
+		rankFactor: 0.15, mostRank: 48, bandBits: 8, frameBits: 0.6,
+		alignments: 4, longest: topLevel, narrowest: 3, rounds: 30, refitRounds: 4, probes: fineProbes,
+	}
 	switch {
 	case !t.coded:
 		e.rankFactor, e.mostRank, e.bandBits, e.frameBits = 0.4, 64, 1.5, 3
-	case t.Tune == TuneEar:
-		e = effort{0.15, 48, 8, 0.6, 1, 5, 2, 22}
+	case t.Tune == TuneEar: // frames of over 50 ms smear the noise of one stem's notes, however well they suit another
+		e.bandBits, e.frameBits, e.alignments, e.longest, e.narrowest = 30, 0, 1, usualLevel-1, 2
+		e.rounds, e.refitRounds, e.probes = 14, 2, quickProbes
 	case t.tracks()*t.rate > heavyLoad:
-		e.alignments, e.rounds = 2, 22
+		e.bandBits, e.alignments, e.narrowest = 16, 2, 3
+		e.rounds, e.refitRounds, e.probes = 16, 2, quickProbes
 	}
 	return e
 }
@@ -81,7 +90,7 @@ func (t *task) affordable(bytesEach int) int {
 func (t *task) encode(ctx context.Context, tracks [][]float32) (out outcome, err error) {
 	m, err := t.model(ctx, tracks)
 	if m == nil || err != nil {
-		return outcome{needless: true}, err
+		return outcome{}, err
 	}
 	if !t.coded {
 		finest := finestCoarseness
@@ -101,13 +110,13 @@ func (t *task) encode(ctx context.Context, tracks [][]float32) (out outcome, err
 		return outcome{leastBytes: int(float64(headBytes)/modelShare) + 1}, err
 	}
 	p := &pass{
-		description: m.description, spectra: tracks, demands: m.demands(), rates: newRateTable(),
+		description: m.description, spectra: tracks, bytes: t.bytes, demands: m.demands(), rates: newRateTable(),
 		firstExponent: usualExponent + int(stepSteps*math.Log2(t.noise)/2), lattice: lattice{gaussian: t.GaussianResidual},
 	}
 	if t.quality != nil {
 		return p.meetQuality(ctx, t.quality)
 	}
-	return p.meetBytes(ctx, t.bytes)
+	return p.meetBytes(ctx)
 }
 
 // modelShare is the most of a payload of coded that its model may take.
@@ -118,7 +127,7 @@ const modelShare = 0.75
 func (t *task) model(ctx context.Context, tracks [][]float32) (*modeller, error) {
 	d := &description{shape: t.shape, scales: t.scales, pans: newGrid[int](t.tracks(), t.octaves())}
 	if t.Tune == TuneEar {
-		d.ear = usualEar()
+		d.ear = &earTuning{maskExponent}
 	}
 	sounding := soundingUnits(t.shape, tracks)
 	if t.sources == 1 || !slices.ContainsFunc(sounding, func(units []bool) bool { return slices.Contains(units, true) }) {
@@ -146,17 +155,19 @@ func (t *task) model(ctx context.Context, tracks [][]float32) (*modeller, error)
 	d.setLive(sounding)
 
 	stats := t.analyse(d, tracks)
-	m := &modeller{Settings: t.Settings}
+	if d.ear != nil {
+		stats.setMasks(float32(t.noise))
+	}
+	m := &modeller{Settings: t.Settings, effort: t.effort()}
 	switch {
-	case t.Plain:
+	case t.Plain || t.cautious:
 		m.objective = newObjective(stats, likelihood, 0)
 	case !t.coded:
 		m.objective = newObjective(stats, leastError, 0)
 	case d.ear != nil:
-		stats.setMasks(float32(t.noise))
-		m.objective = newObjective(stats, fewestBits, float32(0.15))
+		m.objective = newObjective(stats, fewestBits, earEnvelopeWeight)
 	default:
-		m.objective = newObjective(stats, fewestBits, float32(anchorWeight))
+		m.objective = newObjective(stats, fewestBits, anchorWeight)
 	}
 	m.setFloors()
 	m.fitted = m.start(rank, t.seed)

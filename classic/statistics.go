@@ -121,7 +121,7 @@ func (s *statistics) demands() []float64 {
 			kernel.Div(ratio, mixed, mixedNoise)
 			sum -= logs()
 		}
-		demands[frame] = 1 + max(sum, 0)*float64(s.binShare(frame))/(2*math.Ln2)
+		demands[frame] = leastDemand + max(sum, 0)*float64(s.binShare(frame))/(2*math.Ln2)
 	}
 	return demands
 }

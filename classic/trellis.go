@@ -16,10 +16,10 @@ func (r *residualCoder) quantise(values []int32, p *posterior, channel int, coor
 	}
 	r.viterbi.start(r.state)
 	next := coordinates
-	price *= float32(lagrangian)
+	price *= lagrangian
 	// A path's odds depend on the path itself. Those of the best one so far serve for all.
 	r.neighbours.walk(p, channel, float32(r.step), func(s *site) int32 {
-		size := lesser(magnitude(next[0])*scale, maxMagnitude-15)
+		size := lesser(magnitude(next[0])*scale, maxMagnitude)
 		next = next[1:]
 		var odds *rateContext
 		if size < 2*moreRows-1 { // among large indices the odds hardly change from one to the next

@@ -64,7 +64,7 @@ func (v *variances) set(frame int) {
 				v.setModelled(first+channel, frame)
 			}
 		}
-		if v.ear != nil && slices.Contains(live, true) {
+		if v.ear != nil && v.sounds(source, frame) {
 			clear(v.scratch)
 			for channel := range live {
 				if live[channel] {

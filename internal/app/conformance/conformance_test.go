@@ -32,8 +32,11 @@ func load(t *testing.T) []Vector {
 }
 
 func named(t *testing.T, name string) Vector {
+	if !strings.Contains(name, "/") {
+		name = "v1/" + name
+	}
 	vectors := load(t)
-	return vectors[slices.IndexFunc(vectors, func(v Vector) bool { return v.Name == "v1/"+name })]
+	return vectors[slices.IndexFunc(vectors, func(v Vector) bool { return v.Name == name })]
 }
 
 func TestVectors(t *testing.T) {
@@ -81,7 +84,7 @@ func TestVectorsAreFrozen(t *testing.T) {
 
 // The recorded symbols came from our reader, so hold them against the stems themselves.
 func TestSymbolsAreSamplesOfTheStems(t *testing.T) {
-	for _, name := range []string{"cs-mono", "cs-stereo", "cs-random"} {
+	for _, name := range []string{"cs-mono", "cs-stereo", "cs-random", "v2/cs-stereo"} {
 		v := named(t, name)
 		h, count := v.Symbols.Header, 0
 		var tracks [][]float32
@@ -114,7 +117,7 @@ func TestSymbolsAreSamplesOfTheStems(t *testing.T) {
 
 // Package decoder adds steps of its own to the specified synthesis. The recorded audio must not depend on them.
 func TestRecordedAudioIsTheSpecifiedSynthesis(t *testing.T) {
-	for _, name := range []string{"coded-mono", "coded-stereo", "coded-paper", "classic-mono"} {
+	for _, name := range []string{"coded-mono", "coded-stereo", "coded-paper", "classic-mono", "v2/coded-sdr", "v2/coded-ear-mono", "v2/coded-ear-stereo"} {
 		v := named(t, name)
 		file, _ := fs.ReadFile(v.Files, v.Stream)
 		mixture, _, mixtureErr := v.readAudio(t.Context(), v.Decodes[0].Mixture)

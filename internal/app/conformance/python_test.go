@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/internal/dev/testenv"
+	"github.com/csiss/csiss/testdata"
 )
 
 // runPythonReader returns what testdata/reader.py prints for a folder of vectors, and its exit code.
@@ -27,10 +28,12 @@ func runPythonReader(t *testing.T, folder string) (string, int) {
 
 // The Python reader follows docs/format.md, so this holds the page against the vectors.
 func TestPythonReaderAgrees(t *testing.T) {
-	count := len(load(t))
-	output, code := runPythonReader(t, filepath.Join(testenv.Root(t), "testdata", "v1"))
-	if want := fmt.Sprintf("%d of %d vectors agree", count, count); code != 0 || !strings.Contains(output, want) {
-		t.Errorf("exit code %d, want 0 and %q:\n%s", code, want, output)
+	for _, version := range []string{"v1", "v2"} {
+		vectors, _ := fs.Glob(testdata.Vectors, version+"/*.json")
+		output, code := runPythonReader(t, filepath.Join(testenv.Root(t), "testdata", version))
+		if want := fmt.Sprintf("%d of %[1]d vectors agree", len(vectors)); code != 0 || !strings.Contains(output, want) {
+			t.Errorf("exit code %d, want 0 and %q:\n%s", code, want, output)
+		}
 	}
 }
 

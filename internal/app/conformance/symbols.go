@@ -175,11 +175,9 @@ func inSteps(samples bitstream.Samples) (steps []int, values []float64) {
 
 // scalesOf returns the start, the end and the Gaussian scale of each of a track's stretches.
 func scalesOf(t bitstream.Track) [][3]int {
-	const unitScale, scalesPerOctave = 12, 4
 	scales := [][3]int{}
 	for _, level := range t.Levels {
-		octaves := math.Log2(float64(level.RMS) / float64(t.Steps[0]))
-		scales = append(scales, [3]int{level.Start, level.End, unitScale + int(math.Round(scalesPerOctave*octaves))})
+		scales = append(scales, [3]int{level.Start, level.End, int(level.Scale)})
 	}
 	return scales
 }

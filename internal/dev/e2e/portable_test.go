@@ -53,8 +53,12 @@ func TestStreamsDecodeAlikeOnOtherProcessors(t *testing.T) {
 		{"coded", 100},
 		{"coded --sdr 70", 100},
 		{"coded --paper --iterations 20", 100},
+		{"coded --stream-version 2", 100},
+		{"coded --tune ear", 100},
+		{"coded --tune ear --rate 64", 100},
 		{"classic", 100},
 		{"cs --rate 4", 60}, // its decoder iterates, so rounding builds up
+		{"cs --rate 4 --stream-version 2", 60},
 	} {
 		flags := strings.Fields(stream.call)
 		s.name = flags[0]
@@ -86,7 +90,7 @@ func TestStreamsDecodeAlikeOnOtherProcessors(t *testing.T) {
 // One fused product changes a probability so rarely that a few streams could miss it.
 func TestNothingThatSetsOddsIsFused(t *testing.T) {
 	testenv.Slow(t)
-	exact := []string{"bands", "coder", "description", "factors", "frames", "levels", "neighbours", "network", "posterior", "residual", "signs", "portable"}
+	exact := []string{"bands", "coder", "description", "factors", "frames", "levels", "mask", "variances", "neighbours", "network", "posterior", "residual", "signs", "portable"}
 	listing := goBuild(t, []string{"GOARCH=arm64"}, "-gcflags=-S", "../../../classic", "../../dsp/portable")
 	fused := regexp.MustCompile(`(\w+)\.go:\d+\)\s+FN?M(ADD|SUB)[SD]`).FindAllStringSubmatch(listing, -1)
 	if len(fused) == 0 {

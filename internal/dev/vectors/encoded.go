@@ -30,7 +30,7 @@ func (s shaped) Describe(header *bitstream.Header, rate float64) (float64, error
 
 func (s song) encode(method encoder.Method, rate float64, basis bitstream.Basis, segmentSeconds float64) []byte {
 	var stream bytes.Buffer
-	must(encoder.Encode(context.Background(), &stream, s.Song, encoder.Options{Method: shaped{method, basis, segmentSeconds}, Rate: rate, Seed: 7}))
+	must(encoder.Encode(context.Background(), &stream, s.Song, encoder.Options{Method: shaped{method, basis, segmentSeconds}, Rate: rate, Seed: 7, Version: s.version}))
 	return stream.Bytes()
 }
 

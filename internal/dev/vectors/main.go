@@ -1,7 +1,7 @@
-// Command generate adds conformance vectors to a folder. It never changes a file
+// Command vectors adds conformance vectors to the folders of a tree, one for each version. It never changes a file
 // that is there: a released vector stands for the streams that users hold.
 //
-//	go run ./internal/dev/vectors testdata/v1
+//	go run ./internal/dev/vectors testdata
 package main
 
 import (
@@ -37,13 +37,19 @@ type folder string
 
 func main() {
 	if len(os.Args) != 2 {
-		log.Fatal("name the folder of the vectors")
+		log.Fatal("name the folder that holds v1 and v2")
 	}
-	to := folder(os.Args[1])
+	to := folder(filepath.Join(os.Args[1], "v1"))
 	trio, band, ragged := trioSong(to), bandSong(to), raggedSong(to)
-	for _, r := range slices.Concat(sampled(to, trio, band, ragged), modelled(trio, band, ragged), crafted(), badHeaders(), badSegments(trio)) {
-		if !to.has(r.name + ".json") {
-			to.add(r)
+	to.addNew(slices.Concat(sampled(to, trio, band, ragged), modelled(trio, band, ragged), crafted(), badHeaders(), badSegments(trio)))
+	to = folder(filepath.Join(os.Args[1], "v2"))
+	to.addNew(version2(to))
+}
+
+func (f folder) addNew(recipes []recipe) {
+	for _, r := range recipes {
+		if !f.has(r.name + ".json") {
+			f.add(r)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/app/conformance"
 	"github.com/csiss/csiss/internal/app/demo"
@@ -21,6 +22,7 @@ type song struct {
 	encoder.Song
 	stemFiles   []string
 	mixtureFile string
+	version     bitstream.FormatVersion // to encode it in
 }
 
 // decode returns the song's usual decode, which any decoder must bring to an SDR.
@@ -34,18 +36,18 @@ func trioSong(to folder) song {
 	for i := range stems {
 		stems[i].Samples = stems[i].Samples[:1]
 	}
-	return to.putSong("trio", stems)
+	return to.putSong("trio", sampleRate, stems)
 }
 
 // bandSong is four stereo stems.
-func bandSong(to folder) song { return to.putSong("band", demo.Song(0.5, sampleRate)) }
+func bandSong(to folder) song { return to.putSong("band", sampleRate, demo.Song(0.5, sampleRate)) }
 
-func (f folder) putSong(name string, stems []demo.Stem) (s song) {
+func (f folder) putSong(name string, sampleRate int, stems []demo.Stem) (s song) {
 	for i, stem := range stems {
 		s.addStem(f, name, stem.Name, sampleRate, stem.Samples)
 		stems[i].Samples = samplesOf(s.Stems[i].Clip)
 	}
-	s.setMixture(f, name, demo.Mix(stems))
+	s.setMixture(f, name, sampleRate, demo.Mix(stems))
 	return s
 }
 
@@ -66,7 +68,7 @@ func raggedSong(to folder) (s song) {
 	defer mixer.Close()
 	sum := audio.NewBuffer(mixer.Channels, int(mixer.Frames))
 	check(mixer.ReadAt(sum, 0))
-	s.setMixture(to, name, mapped(sum, func(x float64) float64 { return math.Tanh(2*x) / 1.5 }))
+	s.setMixture(to, name, sampleRate, mapped(sum, func(x float64) float64 { return math.Tanh(2*x) / 1.5 }))
 	residual := samplesOf(s.Mixture)
 	for channel := range residual {
 		for t := range residual[channel] {
@@ -82,7 +84,7 @@ func (s *song) addStem(to folder, song, name string, sampleRate int, samples [][
 	s.Stems, s.stemFiles = append(s.Stems, encoder.Stem{Name: name, Clip: to.open(file)}), append(s.stemFiles, file)
 }
 
-func (s *song) setMixture(to folder, song string, samples [][]float32) {
+func (s *song) setMixture(to folder, song string, sampleRate int, samples [][]float32) {
 	s.mixtureFile = to.putAudio(song+"-mix", sampleRate, samples)
 	s.Mixture = to.open(s.mixtureFile)
 }

@@ -1,0 +1,59 @@
+package classic
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/dev/testenv"
+)
+
+// At this rate an unanchored fit diverges on this song, and gives 19 dB.
+func TestTheFitDoesNotDiverge(t *testing.T) {
+	testenv.Slow(t)
+	if st, sdr := sharedSong(t, "cases/collapse").score(t, Coded{}, 10); sdr < 32 || len(st.notices) > 0 {
+		t.Errorf("%.1f dB, %q", sdr, st.notices)
+	}
+}
+
+func TestSegmentsWithoutAModelAreNamed(t *testing.T) {
+	s := demoSong(3, 8000, 2)
+	for _, method := range []encoder.Method{Coded{Settings: quick}, Classic{quick}, quickEar} {
+		method = short{method}
+		notices := strings.Join(s.encode(t, encoder.Options{Method: method, Rate: 0.26}).notices, "\n")
+		_, advice, _ := strings.Cut(notices, "mixture: ")
+		var rate float64
+		if _, err := fmt.Sscan(advice, &rate); err != nil || !strings.Contains(notices, "no model fits 0.26 kbps a stem from ") {
+			t.Errorf("%+v: %q", method, notices)
+			continue
+		}
+		for _, segment := range s.encode(t, encoder.Options{Method: method, Rate: rate}).segments {
+			if len(segment.Payload) == 0 {
+				t.Errorf("%+v: at the %g kbps that it named, segment %d has no model", method, rate, segment.Index)
+			}
+		}
+	}
+}
+
+// starved gives the second segment a twentieth of its bytes.
+type starved struct{ Coded }
+
+func (s starved) Describe(header *bitstream.Header, rate float64) (float64, error) {
+	return short{s.Coded}.Describe(header, rate)
+}
+
+func (s starved) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error) {
+	plan, err := s.Coded.Plan(ctx, job)
+	plan.Shares[1] /= 20
+	return plan, err
+}
+
+func TestAPoorSegmentIsNamed(t *testing.T) {
+	notices := demoSong(3, 8000, 1).encode(t, encoder.Options{Method: starved{Coded{Settings: quick}}, Rate: 12}).notices
+	if len(notices) != 1 || !strings.HasPrefix(notices[0], "from 1.0 to 2.0 s the stems come out up to ") {
+		t.Errorf("%q", notices)
+	}
+}
