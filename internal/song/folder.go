@@ -29,7 +29,7 @@ type Files struct {
 
 // List returns the audio files of a folder, without opening sub-folders. A file
 // is audio if its name or its first bytes say so; whether it can be read shows
-// when it is opened. Hidden files are left out. A folder with no stem, or with
+// when it is opened. Hidden files and backups are left out. A folder with no stem, or with
 // two mixtures, is an error.
 func List(folder string) (Files, error) {
 	stems, mixture, err := readFolder(folder)

@@ -88,19 +88,33 @@ func newFinder(files []File) *finder {
 		clips, f.stems = append(clips, file.Clip), append(f.stems, i)
 	}
 	t := newTimeline(clips)
-	const secondsAWindow = 6
-	f.survey = newSurvey(t, max(quickWindows, min(int(t.frames)/t.sampleRate/secondsAWindow, closeWindows)))
+	const secondsAWindow = 10
+	f.survey = newSurvey(t, max(quickWindows, 2*len(files), min(int(t.frames)/t.sampleRate/secondsAWindow, closeWindows)))
 	return f
 }
 
 func (f *finder) tooShort() bool { return len(f.starts) < quickWindows || f.bands() == 0 }
 
+// worthCloserLook goes by the quick survey. Microphones in one room are connected too, but fit each other less well than a bounce does.
 func (f *finder) worthCloserLook() bool {
-	return slices.ContainsFunc(f.stems, func(file int) bool { return f.connectionInStep(file) > 1-related }) ||
-		slices.ContainsFunc(f.suspects(1), func(file int) bool {
-			_, connection := f.findLead(file, without(f.stems, file), quickSearch)
-			return connection > leastConnection
-		})
+	promising := func(file int, fit fit) bool {
+		return fit.unexplained < related && namesMaster(f.files[file].Name) || fit.unexplained < bounced ||
+			fit.adds() && (fit.unexplained < 1.5*bounced || fit.unexplained < incomplete && f.areIndependent(fit.parts))
+	}
+	for _, file := range f.stems {
+		if f.connectionInStep(file) > 1-related && promising(file, f.fitInStep(file, without(f.stems, file))) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(f.suspects(1), func(file int) bool {
+		parts, search := without(f.stems, file), quickSearch
+		if !namesMaster(f.files[file].Name) && slices.ContainsFunc(parts, func(part int) bool { return f.clips[part].Frames == f.clips[file].Frames }) {
+			search.reach = sameLengthLeadSeconds
+		}
+		delay, connection := f.findLead(file, parts, search)
+		return connection > leastConnection &&
+			(math.Abs(float64(delay)) > latencySeconds*float64(f.sampleRate) || promising(file, f.fitAround(file, parts, delay)))
+	})
 }
 
 func (f *finder) connectionInStep(file int) float64 {

@@ -9,6 +9,8 @@ import (
 const (
 	// A master may start this much earlier or later than its stems.
 	leadSeconds = 30.5
+	// But hardly by more than this, if it is as long as one of them to the sample.
+	sameLengthLeadSeconds = 6
 	// A plug-in's latency moves one stem against the others by less than this.
 	latencySeconds = 0.25
 	// The search for a master's start takes samples at about this rate:
@@ -98,6 +100,7 @@ func (c correlation) peakNear(delay, reach int64) int64 {
 
 // effort is how hard a lead-in is searched for.
 type effort struct {
+	reach   float64 // seconds
 	share   float64 // of the song that is correlated, if that is between:
 	seconds [2]float64
 	phases  int // samples that are summed for each one that is kept, against aliasing
@@ -105,8 +108,8 @@ type effort struct {
 }
 
 var (
-	quickSearch = effort{0.02, [2]float64{1.5, 5}, 1, 4}
-	closeSearch = effort{1, [2]float64{0, 15}, 4, 10}
+	quickSearch = effort{leadSeconds, 0.015, [2]float64{1.5, 4}, 1, 3}
+	closeSearch = effort{leadSeconds, 1, [2]float64{0, 15}, 4, 10}
 )
 
 // findLead returns the delay of a whole behind the sum of the parts, and their connection at that delay.
@@ -120,7 +123,7 @@ func (s *survey) findLead(whole int, parts []int, e effort) (delay int64, connec
 		}
 	}
 	start := max(s.inStep[loudest].loudestAt-frames/2, 0)
-	c := s.correlate(whole, parts, start, frames, 0, int64(leadSeconds*rate), max(1, s.sampleRate/coarseRate), e.phases)
+	c := s.correlate(whole, parts, start, frames, 0, int64(e.reach*rate), max(1, s.sampleRate/coarseRate), e.phases)
 	for range e.peaks {
 		peak, ok := c.takePeak()
 		if !ok {

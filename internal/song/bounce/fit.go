@@ -139,13 +139,13 @@ func (f fit) adds() bool {
 // lacks tells whether a part is plainly not in the whole. One that is too quiet to judge is not lacking.
 func (f fit) lacks(p part) bool {
 	const (
-		faint  = 0.3  // of the largest part's gain
-		chance = 0.05 // of what is unexplained, an unrelated file picks up less than this
+		faint, inaudible = 0.3, 0.01 // of the largest part's gain
 		// A close survey has about this many independent values, where the power is.
 		degreesOfFreedom = 1000
 	)
+	gain, largest := math.Abs(p.gain), math.Abs(f.parts[f.largest()].gain)
 	standardError := math.Sqrt(max(f.unexplainedByGains, 0) / p.raw / degreesOfFreedom)
-	return math.Abs(p.gain)+2*standardError < faint*math.Abs(f.parts[f.largest()].gain) && p.filtered < chance*f.unexplained+exact/10
+	return gain+2*standardError < faint*largest && gain < 5*standardError+inaudible*largest
 }
 
 // gainsNear tells whether the whole is a plain sum of the parts that it has, all at one gain.

@@ -103,7 +103,7 @@ type survey struct {
 type spectra struct {
 	re, im    [][]float32 // [band][window][bin]
 	power     []float64   // of each band
-	loudestAt int64       // the start of the loudest window
+	loudestAt int64       // the start of a loud window, towards the middle
 }
 
 func newSurvey(t *timeline, windows int) *survey {
@@ -149,6 +149,8 @@ func (s *survey) analyze(file int, delay int64) *spectra {
 			x.power[b] += power
 			total += power
 		}
+		// Another file may lack this one's head or tail.
+		total *= math.Sin(math.Pi * (float64(start+delay)/float64(s.sampleRate) + windowSeconds/2) / s.clips[file].Seconds())
 		if total > loudest {
 			loudest, x.loudestAt = total, start+delay
 		}
