@@ -13,11 +13,9 @@ package bounce
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Shares of a file's power that its parts leave unexplained.
@@ -94,28 +92,6 @@ func newFinder(files []File) *finder {
 }
 
 func (f *finder) tooShort() bool { return len(f.starts) < quickWindows || f.bands() == 0 }
-
-// worthCloserLook goes by the quick survey. Microphones in one room are connected too, but fit each other less well than a bounce does.
-func (f *finder) worthCloserLook() bool {
-	promising := func(file int, fit fit) bool {
-		return fit.unexplained < related && namesMaster(f.files[file].Name) || fit.unexplained < bounced ||
-			fit.adds() && (fit.unexplained < 1.5*bounced || fit.unexplained < incomplete && f.areIndependent(fit.parts))
-	}
-	for _, file := range f.stems {
-		if f.connectionInStep(file) > 1-related && promising(file, f.fitInStep(file, without(f.stems, file))) {
-			return true
-		}
-	}
-	return slices.ContainsFunc(f.suspects(1), func(file int) bool {
-		parts, search := without(f.stems, file), quickSearch
-		if !namesMaster(f.files[file].Name) && slices.ContainsFunc(parts, func(part int) bool { return f.clips[part].Frames == f.clips[file].Frames }) {
-			search.reach = sameLengthLeadSeconds
-		}
-		delay, connection := f.findLead(file, parts, search)
-		return connection > leastConnection &&
-			(math.Abs(float64(delay)) > latencySeconds*float64(f.sampleRate) || promising(file, f.fitAround(file, parts, delay)))
-	})
-}
 
 func (f *finder) connectionInStep(file int) float64 {
 	return f.connection(f.inStep[file], without(f.stems, file))
@@ -251,46 +227,6 @@ func (f *finder) describe(file int, delay int64) Bounce {
 		}
 	}
 	return b
-}
-
-// suspects returns the stems that may be a mix of the others, whenever it starts: those
-// named so, one that alone has another length, and the count whose spectra are most like the others'.
-func (f *finder) suspects(count int) []int {
-	const widestSpread = 9 // dB: more than mastering and faders do to a spectrum
-	spreads := map[int]float64{}
-	for _, file := range f.stems {
-		spreads[file] = f.spread(file)
-	}
-	var suspects []int
-	for rank, file := range slices.SortedStableFunc(slices.Values(f.stems), func(a, b int) int { return cmp.Compare(spreads[a], spreads[b]) }) {
-		if name := f.files[file].Name; namesMaster(name) || namesPartial(name) && spreads[file] < widestSpread ||
-			len(f.stems) > 2 && (f.hasOddLength(file) || rank < count && spreads[file] < widestSpread) {
-			suspects = append(suspects, file)
-		}
-	}
-	return suspects
-}
-
-func (f *finder) hasOddLength(file int) bool {
-	others := without(f.stems, file)
-	frames := f.clips[others[0]].Frames
-	return f.clips[file].Frames != frames && !slices.ContainsFunc(others, func(other int) bool { return f.clips[other].Frames != frames })
-}
-
-// spread is the standard deviation, in dB, of a file's spectrum over that of the other stems together.
-func (f *finder) spread(file int) float64 {
-	const floor = 1e-12
-	others := make([]float64, f.bands())
-	for _, other := range without(f.stems, file) {
-		kernel.Add(others, others, f.inStep[other].power)
-	}
-	var sum, squares float64
-	for b, power := range f.inStep[file].power {
-		ratio := 10 * math.Log10((power+floor)/(others[b]+floor))
-		sum, squares = sum+ratio, squares+ratio*ratio
-	}
-	n := float64(f.bands())
-	return math.Sqrt(max(squares/n-sum*sum/(n*n), 0))
 }
 
 func without(files []int, file int) []int {

@@ -30,6 +30,7 @@ type correlation struct {
 
 // correlate compares so many frames of the parts, from start on, with the whole, up to reach frames either side of a delay.
 func (t *timeline) correlate(whole int, parts []int, start, frames, delay, reach int64, stride, phases int) correlation {
+	const tiny = 1e-30
 	from := max(start+delay-reach, -frames)
 	to := min(start+delay+reach, t.frames)
 	lags, length := int(max(to-from, 0))/stride+1, int(frames)/stride
@@ -58,11 +59,15 @@ func (t *timeline) correlate(whole int, parts []int, start, frames, delay, reach
 		samples[length-1-i] *= float32(i) / float32(fade)
 	}
 	re, im := spectrum()
+	level := (kernel.Dot(wholeRe, wholeRe) + kernel.Dot(wholeIm, wholeIm)) / (kernel.Dot(re, re) + kernel.Dot(im, im) + tiny)
 	for k := range re {
 		crossRe, crossIm := re[k]*wholeRe[k]+im[k]*wholeIm[k], re[k]*wholeIm[k]-im[k]*wholeRe[k]
-		scale := float32(1 / math.Sqrt(float64(crossRe)*float64(crossRe)+float64(crossIm)*float64(crossIm)+1e-40))
+		scale := float32(1 / math.Sqrt(float64(crossRe)*float64(crossRe)+float64(crossIm)*float64(crossIm)+tiny))
 		if stride > 1 {
 			scale *= 1 - float32(k)/float32(len(re)) // widens the peak, which may lie between samples
+		} else {
+			// Where a lone part is masked, its phase is noise.
+			scale *= min(1, level*(re[k]*re[k]+im[k]*im[k])/(wholeRe[k]*wholeRe[k]+wholeIm[k]*wholeIm[k]+tiny))
 		}
 		re[k], im[k] = crossRe*scale, crossIm*scale
 	}
@@ -146,9 +151,9 @@ func (s *survey) fitAround(whole int, parts []int, delay int64) fit {
 	spectra := make([]*spectra, len(parts))
 	for i, part := range parts {
 		spectra[i] = s.analyze(part, -delay)
-		// A drum machine's hits are all alike, so its own peak may be a beat away: the whole survey decides.
-		if own, ok := correlate(parts[i:i+1], s.inStep[part].loudestAt).takePeak(); ok && own != delay {
-			if moved := s.analyze(part, -own); coherence(s.inStep[whole], moved) > coherence(s.inStep[whole], spectra[i]) {
+		// A drum machine's hits are all alike, so its own peak may be a beat away: the whole survey must clearly agree.
+		if own := correlate(parts[i:i+1], s.inStep[part].loudestAt).peakNear(delay, reach); own != delay {
+			if moved := s.analyze(part, -own); coherence(s.inStep[whole], moved) > 1.2*coherence(s.inStep[whole], spectra[i]) {
 				spectra[i] = moved
 			}
 		}
