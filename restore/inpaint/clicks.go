@@ -17,6 +17,8 @@ const (
 	hopSeconds = 0.03
 	// A candidate is a sample so many deviations from what its neighbours imply.
 	outlierDeviations = 6
+	// So is one so many from what its past implies.
+	onsetDeviations = 8
 	// A sample is part of a click if freeing it takes so many times the residual's
 	// variance away.
 	samplePenalty = 5
@@ -86,12 +88,16 @@ func (f *clickFinder) search(x []float64, from, to int) (clicks []click) {
 		}
 		for _, s := range tried {
 			clear(fit.slope[s.start:s.end])
+			clear(fit.residual[s.start:s.end])
 		}
-		worst := kernel.MaxAbs(fit.slope[from:to])
-		if !(worst > outlierDeviations*fit.deviation*math.Sqrt(kernel.Dot(fit.filter, fit.filter))) {
-			break
+		at, found := outlier(fit.slope[from:to], outlierDeviations*fit.deviation*math.Sqrt(kernel.Dot(fit.filter, fit.filter)))
+		if !found {
+			// A model learns the ringing of loud clicks, and then only their first samples stand out.
+			if at, found = outlier(fit.residual[from:to], onsetDeviations*fit.deviation); !found {
+				break
+			}
 		}
-		at := from + slices.IndexFunc(fit.slope[from:to], func(s float64) bool { return abs(s) == worst })
+		at += from
 		// A loud click spoils the model, so it is measured again by one fitted without it.
 		where := newAutoregression(x, fit.filter).extent(at, f.longest)
 		clean := newAutoregression(x, autoreg.Burg(clickOrder, x[:where.start], x[min(int(where.end)+f.longest/4, len(x)):]))
@@ -99,7 +105,7 @@ func (f *clickFinder) search(x []float64, from, to int) (clicks []click) {
 		mended := slices.Clone(x)
 		clean.filter.Interpolate(mended, int(where.start), int(where.end))
 		k := f.measure(x, mended, clean, where)
-		if k.innovation+decibels(float64(where.length()))/4 > leastInnovation && !clean.recurs(where) {
+		if k.innovation+decibels(float64(where.length()))/4 > leastInnovation && !clean.recurs(where) && !clean.commonplace(where) && !isStep(x, where, k.peak) {
 			copy(x, mended)
 			clicks, stale = append(clicks, k), true
 			tried = append(tried, span{int64(at), int64(at + 1)}, where)
@@ -109,6 +115,12 @@ func (f *clickFinder) search(x []float64, from, to int) (clicks []click) {
 		}
 	}
 	return clicks
+}
+
+// outlier returns the index of the greatest magnitude, and whether that passes a limit.
+func outlier(values []float64, limit float64) (at int, found bool) {
+	worst := kernel.MaxAbs(values)
+	return slices.IndexFunc(values, func(x float64) bool { return abs(x) == worst }), worst > limit
 }
 
 // autoregression is a frame as an autoregressive model sees it.
@@ -158,31 +170,6 @@ func (s autoregression) extent(at, longest int) span {
 		start = end - best(reversed, max(end-at-3, 1))
 	}
 	return span{int64(start), int64(end)}
-}
-
-// recurs tells whether what happens at a place happens twice more at even
-// intervals, as the edges of a pulse wave do.
-func (s autoregression) recurs(where span) bool {
-	const jitter = 2 // a period is no whole number of samples
-	start := int(where.start)
-	shape := s.residual[start:min(int(where.end)+2*jitter, len(s.residual))]
-	energy := kernel.Dot(shape, shape)
-	var lags []int
-	for at := range len(s.residual) - len(shape) {
-		other := s.residual[at:][:len(shape)]
-		// The distance between the two must be small beside either.
-		if cross := kernel.Dot(shape, other); cross > 0.6*energy && max(at-start, start-at) > len(shape) && energy+kernel.Dot(other, other)-2*cross < 0.25*energy {
-			lags = append(lags, at-start)
-		}
-	}
-	for _, lag := range lags {
-		for _, third := range []int{-lag, 2 * lag} {
-			if i, _ := slices.BinarySearch(lags, third-jitter); i < len(lags) && lags[i] <= third+jitter {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // measure describes the click that mended lacks.

@@ -31,7 +31,7 @@ type DetectOptions struct {
 // A click is up to 4 ms that the sound on both sides cannot explain, and after
 // which that sound goes on as before; a drum, which starts a new sound, is none.
 // A dropout is up to 200 ms of silence, or of one frozen value, that cuts into
-// sound and out of it again.
+// sound and out of it again, also when a codec has filled it with faint noise.
 func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap, error) {
 	if !(math.Abs(options.Sensitivity) <= MaxSensitivity) {
 		return nil, fmt.Errorf("inpaint: a sensitivity of %g dB is not between -%d and %[2]d", options.Sensitivity, MaxSensitivity)
@@ -65,10 +65,13 @@ func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap
 	for c, stretches := range channels {
 		var clicks []span
 		for i, own := range stretches {
-			for _, s := range own.dropouts {
+			near, dropouts := stretches[max(i-neighbours, 0):min(i+neighbours+1, count)], own.dropouts
+			if slices.ContainsFunc(near, func(s stretch) bool { return s.smeared }) {
+				dropouts = slices.Concat(dropouts, own.faintDropouts)
+			}
+			for _, s := range dropouts {
 				gaps = append(gaps, Gap{c, s.start, s.end, true})
 			}
-			near := stretches[max(i-neighbours, 0):min(i+neighbours+1, count)]
 			clicks = append(clicks, accepted(own.clicks, near, options.Sensitivity)...)
 		}
 		for _, s := range merged(clicks) {
@@ -87,19 +90,28 @@ const (
 // stretch is what some seconds of one channel hold.
 type stretch struct {
 	dropouts []span
-	clicks   []click
-	loudest  float64
+	// faintDropouts count only near a stretch that has a plain smeared one.
+	faintDropouts []span
+	smeared       bool
+	clicks        []click
+	loudest       float64
 }
 
 // inspect searches the part own of a signal that begins at the frame start.
 func inspect(ctx context.Context, signal []float32, sampleRate int, start int64, own span) (found stretch) {
 	own = own.moved(-start)
 	dropouts := findDropouts(signal, sampleRate)
-	for _, s := range dropouts {
-		if s.start >= own.start && s.start < own.end {
-			found.dropouts = append(found.dropouts, s.moved(start))
+	plain, faint := findSmeared(signal, sampleRate, dropouts)
+	dropouts = merged(append(dropouts, plain...))
+	owned := func(spans []span) (kept []span) {
+		for _, s := range spans {
+			if s.start >= own.start && s.start < own.end {
+				kept = append(kept, s.moved(start))
+			}
 		}
+		return kept
 	}
+	found.dropouts, found.faintDropouts, found.smeared = owned(dropouts), owned(faint), len(owned(plain)) > 0
 	found.clicks, found.loudest = findClicks(ctx, signal, sampleRate, own, dropouts)
 	for i, k := range found.clicks {
 		found.clicks[i].span = k.moved(start)

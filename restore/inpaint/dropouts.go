@@ -74,6 +74,9 @@ func interrupts(x []float32, start, end, sampleRate int) bool {
 		}
 	}
 	// Pulse waves, staircases and coarsely quantised sound are flat all the time.
+	if abs(value) > ditherPeak {
+		return max(flatShare(before), flatShare(after)) < 0.1
+	}
 	return flatShare(before) < 0.25 || flatShare(after) < 0.25
 }
 
