@@ -16,6 +16,7 @@ import (
 func Algorithms() []recovery.Algorithm {
 	return []recovery.Algorithm{
 		ntf.Algorithm{},
+		ntf.Plain{},
 		lrtfs.Algorithm{},
 		paper.Algorithm{},
 		sparse.Algorithm{},

@@ -17,7 +17,7 @@ import (
 )
 
 func forAlgorithms(t *testing.T, test func(t *testing.T, algorithm recovery.Algorithm)) {
-	for _, algorithm := range []recovery.Algorithm{ntf.Algorithm{}, paper.Algorithm{}, sparse.Algorithm{}} {
+	for _, algorithm := range []recovery.Algorithm{ntf.Algorithm{}, ntf.Plain{}, paper.Algorithm{}, sparse.Algorithm{}} {
 		t.Run(algorithm.Name(), func(t *testing.T) { test(t, algorithm) })
 	}
 }

@@ -2,6 +2,7 @@ package gamp
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -15,9 +16,10 @@ type bands struct {
 	spare        [2][]float32
 }
 
+const leastSingle = 16 // bins: a whole vector
+
 // newBands keeps the bins apart up to about a share of the highest frequency.
 func newBands(bins int, share float64) *bands {
-	const leastSingle = 16
 	single := 1 << int(math.Round(math.Log2(max(share*float64(bins), leastSingle))))
 	b := &bands{bins: bins, single: min(single, bins-1)}
 	b.spare = [2][]float32{kernel.Make[float32](bins / 2), kernel.Make[float32](bins / 2)}
@@ -63,4 +65,22 @@ func (b *bands) average(bands, bins []float32) {
 	for first := b.single; first < len(bands); first += b.single / 2 {
 		kernel.Scale(bands[first:], bands[first:], 0.5)
 	}
+}
+
+// of returns the band that holds a bin.
+func (b *bands) of(bin int) int {
+	if bin = min(bin, b.bins-2); bin < b.single {
+		return bin
+	}
+	octave := bits.Len(uint(bin/b.single)) - 1
+	return b.single + octave*b.single/2 + (bin-b.single<<octave)>>(octave+1)
+}
+
+// widths returns the number of bins in each band.
+func (b *bands) widths() []float32 {
+	widths := kernel.Make[float32](b.count())
+	for bin := range b.bins - 1 {
+		widths[b.of(bin)]++
+	}
+	return widths
 }

@@ -38,6 +38,11 @@ func TestBandsMatchTheirDefinition(t *testing.T) {
 						bins, share, band, pooled[band], averaged[band], sums[band], means[band])
 				}
 			}
+			for bin := range bins - 1 {
+				if band, width := bandOf(bin, b.single); b.of(bin) != band {
+					t.Fatalf("%d bins, share %g: bin %d is put in band %d, not in band %d of %d bins", bins, share, bin, b.of(bin), band, width)
+				}
+			}
 			b.spread(values, pooled)
 			for bin, value := range values {
 				if band, _ := bandOf(min(bin, bins-2), b.single); value != pooled[band] {

@@ -27,7 +27,9 @@ func Oracle(ctx context.Context, problem *recovery.Problem, truth [][][]float32)
 		return problem.NewEstimates(), nil
 	}
 	how := Plain(problem)
-	how.detail = float64(problem.SampleRate) // no bands
+	for i := range how.windows {
+		how.windows[i].detail = allHertz // no bands
+	}
 	s, views, err := prepare(ctx, problem, how)
 	if err != nil {
 		return nil, err
@@ -39,7 +41,9 @@ func Oracle(ctx context.Context, problem *recovery.Problem, truth [][][]float32)
 		return nil
 	})
 	for _, v := range views {
-		v.setOracle(truth)
+		for source, channels := range truth {
+			v.setOracle(source, channels)
+		}
 	}
 	return s.iterate(ctx, problem, views, how.freeRounds+how.rounds, func(int) error { return nil })
 }

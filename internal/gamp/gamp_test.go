@@ -163,3 +163,39 @@ func TestSoloOverDither(t *testing.T) {
 		}
 	}
 }
+
+// twoPans returns two stereo sources, of two instruments each, which are panned apart.
+func twoPans() (sources [][][]float32) {
+	stems := monoStems()
+	for j, angles := range [][2]float64{{0.2, 1.3}, {0.6, 0.95}} {
+		source := audio.NewBuffer(2, len(stems[0][0]))
+		for i, angle := range angles {
+			sin, cos := math.Sincos(angle)
+			for time, x := range stems[j+2*i][0] {
+				source[0][time], source[1][time] = source[0][time]+x*float32(cos), source[1][time]+x*float32(sin)
+			}
+		}
+		sources = append(sources, source)
+	}
+	return sources
+}
+
+func TestNetworkFindsTwoPansInOneSource(t *testing.T) {
+	truth := twoPans()
+	problem := sample(truth, 0.03, 0.005)
+	if with, without := score(t, ntf.Algorithm{}, truth, problem), score(t, gamp.Uncorrelated, truth, problem); !(with > without+1) {
+		t.Errorf("%.1f dB with the network, %.1f dB without", with, without)
+	}
+}
+
+// With no correlation, the solver for full covariances must agree with the one that is tested against the exact E-step.
+func TestJointSolverMatchesTheIndependentOne(t *testing.T) {
+	problem := sample(twoPans(), 0.03, 0.005)
+	independent, err := gamp.Independent.Recover(t.Context(), problem)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if agreement := score(t, gamp.Untrained, independent, problem); !(agreement > 55) {
+		t.Errorf("they agree to %.1f dB", agreement)
+	}
+}

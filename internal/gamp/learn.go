@@ -16,21 +16,35 @@ func Recover(ctx context.Context, problem *recovery.Problem, how Settings) ([][]
 	if err != nil {
 		return nil, err
 	}
-	s.panningRounds = how.panningRounds
-	learners := make([]*model.Learner, len(views))
-	return s.iterate(ctx, problem, views, how.freeRounds+how.rounds, func(round int) error {
+	s.panningRounds, s.slack = how.panningRounds, how.slack
+	learners, firstLearned := make([]*model.Learner, len(views)), how.freeRounds+how.rounds
+	var store []float32
+	if how.networkRounds > 0 {
+		store = newStatisticsStore(views)
+	}
+	return s.iterate(ctx, problem, views, firstLearned+how.networkRounds, func(round int) (err error) {
 		for i, v := range views {
-			var err error
 			if round == how.freeRounds {
-				learners[i], err = v.newLearner(ctx, how, problem.Seed+uint64(i))
+				if learners[i], err = v.newLearner(ctx, how, problem.Seed+uint64(i)); err != nil {
+					return err
+				}
 			}
-			if err == nil {
-				err = v.learn(ctx, learners[i], how)
+			if round == firstLearned {
+				how.updates = 1
+				v.startSpatial(store, how)
+			}
+			if err = v.learn(ctx, learners[i], how); err == nil && round >= firstLearned {
+				err = v.predict(ctx, learners[i].NTF, round-firstLearned)
 			}
 			if err != nil {
 				return err
 			}
-			v.learnNoise()
+			if how.trueNoise == nil {
+				v.learnNoise()
+			}
+		}
+		if round >= how.freeRounds && how.adaptWeights {
+			adaptWeights(views)
 		}
 		return nil
 	})
@@ -56,6 +70,9 @@ func (v *view) learn(ctx context.Context, learner *model.Learner, how Settings) 
 		if evidence, err = learner.Round(ctx, v.modelled()); err != nil {
 			return err
 		}
+	}
+	if how.adaptWeights {
+		v.measureLowVariance()
 	}
 	if how.refinement == 0 {
 		return nil

@@ -2,6 +2,7 @@ package gamp
 
 import (
 	"context"
+	"math"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -22,7 +23,27 @@ func (v *view) observe(ctx context.Context) error {
 				}
 			}
 		}
+		if v.slack > 0 {
+			v.setSlack(frame)
+		}
 	})
+}
+
+// setSlack lets the mixture count as noisy in a frame, at a share of the pseudo-observations'
+// typical noise. The likelihood weighs every bin alike, however faint. Under that noise the
+// faint ones say nothing, and the NTF spends its rank on the bins where the error is.
+func (v *view) setSlack(frame int) {
+	for group := range v.slackVariance.Rows {
+		var logs, count float64
+		for track := range v.sourceTracks {
+			if precision := v.precision.Row(track)[frame]; track%v.channels/v.width() == group && precision > 0 && v.live(track, frame) {
+				logs, count = logs+math.Log(float64(precision)), count+1
+			}
+		}
+		if v.slackVariance.Row(group)[frame] = 0; count > 0 {
+			v.slackVariance.Row(group)[frame] = float32(v.slack * math.Exp(-logs/count))
+		}
+	}
 }
 
 // framePrecision returns the precision of the white noise that is worth a frame's samples of a track.
@@ -58,5 +79,5 @@ func (v *view) observeAxis(work *frameWork, track, frame int) {
 			}
 		}
 	}
-	work.stft.Analyze(v.observedRe.Row(track, frame), v.observedIm.Row(track, frame), work.signal, overlap-1)
+	work.analyze(v.observedRe.Row(track, frame), v.observedIm.Row(track, frame), work.signal, overlap-1)
 }

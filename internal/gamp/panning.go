@@ -28,7 +28,7 @@ func (s *state) learnPanning(signal func(source, channel int) []float32) {
 	if s.channels != 2 {
 		return
 	}
-	for source := range s.panning {
+	for source := range s.sourceTracks / 2 {
 		a, b := signal(source, 0), signal(source, 1)
 		aa, ab, bb := float64(kernel.Dot(a, a)), float64(kernel.Dot(a, b)), float64(kernel.Dot(b, b))
 		if ab*ab <= leastCorrelation*aa*bb {

@@ -42,6 +42,11 @@ func (s *state) iterate(ctx context.Context, problem *recovery.Problem, views []
 		if err := s.denoise(ctx, views, share); err != nil {
 			return nil, err
 		}
+		for _, v := range views {
+			if v.spatial != nil && v.recorder != nil {
+				v.recorder.complete(v)
+			}
+		}
 		problem.Report(float64(round+1) / float64(rounds))
 	}
 	return s.result(len(problem.Sources)), nil
@@ -55,7 +60,7 @@ func (s *state) denoise(ctx context.Context, views []*view, share float32) error
 	})
 	for _, v := range views {
 		if err == nil {
-			err = v.addPosterior(ctx, share, 1/float32(len(views)))
+			err = v.addPosterior(ctx, share)
 		}
 	}
 	for _, t := range s.tracks {

@@ -20,27 +20,60 @@ type frameWork struct {
 	inverse, zRe, zIm                       []float32 // the same along one axis
 	power, weight                           []float32 // evidence by bins, before it is pooled
 	meanRe, meanIm                          [2][]float32
+	wholeRe, wholeIm                        []float32 // a spectrum with the bins that the view leaves out
+
+	joint   *jointWork // these two are for the network
+	predict *predictWork
 }
 
 func newFrameWork(stft *tf.STFT[float32], bands *bands, tracks int) *frameWork {
-	w := &frameWork{stft: stft, bands: bands, signal: kernel.Make[float32](stft.Size()), priors: model.NewMatrix(tracks, padded(stft.Bins()))}
+	w := &frameWork{stft: stft, bands: bands, signal: kernel.Make[float32](stft.Size()), priors: model.NewMatrix(tracks, padded(bands.bins))}
 	for _, row := range []*[]float32{&w.sumAA, &w.sumAB, &w.sumBB, &w.aRe, &w.aIm, &w.bRe, &w.bIm,
 		&w.inverse, &w.power, &w.weight, &w.zRe, &w.zIm, &w.meanRe[0], &w.meanIm[0], &w.meanRe[1], &w.meanIm[1]} {
-		*row = kernel.Make[float32](padded(stft.Bins()))
+		*row = kernel.Make[float32](padded(bands.bins))
 	}
+	w.wholeRe, w.wholeIm = kernel.Make[float32](padded(stft.Bins())), kernel.Make[float32](padded(stft.Bins()))
 	return w
+}
+
+// analyze sets re and im to the bins of a frame that the view covers.
+func (w *frameWork) analyze(re, im, signal []float32, frame int) {
+	if w.bands.bins == w.stft.Bins() {
+		w.stft.Analyze(re, im, signal, frame)
+		return
+	}
+	w.stft.Analyze(w.wholeRe, w.wholeIm, signal, frame)
+	copy(re, w.wholeRe[:w.bands.bins])
+	copy(im, w.wholeIm[:w.bands.bins])
+}
+
+// synthesize adds a frame that has only those bins to a signal.
+func (w *frameWork) synthesize(signal, re, im []float32, frame int) {
+	if w.bands.bins < w.stft.Bins() {
+		clear(w.wholeRe[copy(w.wholeRe, re):])
+		clear(w.wholeIm[copy(w.wholeIm, im):])
+		re, im = w.wholeRe, w.wholeIm
+	}
+	w.stft.Synthesize(signal, re, im, frame)
+}
+
+func (v *view) loadMixture(work *frameWork, channel, frame int) {
+	copy(work.aRe, v.mixtureRe.Row(channel, frame))
+	copy(work.aIm, v.mixtureIm.Row(channel, frame))
+	if v.width() == 2 {
+		copy(work.bRe, v.mixtureRe.Row(1, frame))
+		copy(work.bIm, v.mixtureIm.Row(1, frame))
+	}
 }
 
 // solve conditions on the mixture in the group of channels that starts at channel.
 func (v *view) solve(work *frameWork, variance model.Tensor, channel, frame int) {
-	kernel.Fill(work.sumAA, v.floor)
-	copy(work.aRe, v.mixtureRe.Row(channel, frame))
-	copy(work.aIm, v.mixtureIm.Row(channel, frame))
+	slack := v.slackVariance.Row(channel / v.width())[frame]
+	v.loadMixture(work, channel, frame)
+	kernel.Fill(work.sumAA, v.floor+slack)
 	if v.width() == 2 {
 		clear(work.sumAB)
-		kernel.Fill(work.sumBB, v.floor)
-		copy(work.bRe, v.mixtureRe.Row(1, frame))
-		copy(work.bIm, v.mixtureIm.Row(1, frame))
+		kernel.Fill(work.sumBB, v.floor+slack)
 	}
 	for track := channel; track < len(v.tracks); track += v.channels / v.width() {
 		if !v.live(track, frame) {
@@ -103,21 +136,32 @@ func (v *view) Expect(ctx context.Context, variance model.Tensor) (model.Evidenc
 	})
 }
 
-// addPosterior adds share·weight of the posterior mean to the state's estimates, and
-// weight of the posterior variance to that of each sample.
-func (v *view) addPosterior(ctx context.Context, share, weight float32) error {
+// addPosterior adds a share of the weighted posterior mean to the state's estimates, and
+// the weighted posterior variance to that of each sample.
+func (v *view) addPosterior(ctx context.Context, share float32) error {
 	return v.forFrames(ctx, func(work *frameWork, frame int) {
 		for channel := 0; channel < v.channels; channel += v.width() {
-			v.solve(work, v.variance, channel, frame)
+			if v.spatial != nil {
+				v.solveJointly(work, frame)
+			} else {
+				v.solve(work, v.variance, channel, frame)
+			}
 			for group := channel; group < len(v.tracks); group += v.channels {
-				v.addSourcePosterior(work, group, frame, share, weight)
+				var variance [2]float32
+				if v.spatial != nil {
+					variance = v.jointMean(work, group/2, share)
+				} else {
+					variance = v.independentMean(work, group, frame, share)
+				}
+				v.synthesize(work, group, frame, variance)
 			}
 		}
 	})
 }
 
-func (v *view) addSourcePosterior(work *frameWork, group, frame int, share, weight float32) {
-	var byChannel [2]float32
+// independentMean leaves the posterior mean of a source's axes, times scale, in
+// meanRe and meanIm. It returns the mean posterior variance of each channel.
+func (v *view) independentMean(work *frameWork, group, frame int, scale float32) (byChannel [2]float32) {
 	for axis := range v.width() {
 		track, gains := group+axis, v.gains(group+axis)
 		if !v.live(track, frame) {
@@ -128,11 +172,15 @@ func (v *view) addSourcePosterior(work *frameWork, group, frame int, share, weig
 		inverse, zRe, zIm := work.along(gains)
 		precision := v.precision.Row(track)[frame]
 		variance := kernel.TrackMean(work.meanRe[axis], work.meanIm[axis], work.priors.Row(track),
-			v.observedRe.Row(track, frame), v.observedIm.Row(track, frame), inverse, zRe, zIm, precision, share*weight) / float32(v.framing.Bins())
-		variance *= weight * overlap
+			v.observedRe.Row(track, frame), v.observedIm.Row(track, frame), inverse, zRe, zIm, v.weight, precision, scale) / float32(v.framing.Bins())
 		byChannel[0] += gains[0] * gains[0] * variance
 		byChannel[1] += gains[1] * gains[1] * variance
 	}
+	return byChannel
+}
+
+// synthesize adds a source's posterior mean to its estimates, and its variance to the samples'.
+func (v *view) synthesize(work *frameWork, group, frame int, variance [2]float32) {
 	if gains := v.gains(group); gains[1] != 0 {
 		kernel.Rotate(work.meanRe[0], work.meanRe[1], gains[0], gains[1])
 		kernel.Rotate(work.meanIm[0], work.meanIm[1], gains[0], gains[1])
@@ -142,12 +190,12 @@ func (v *view) addSourcePosterior(work *frameWork, group, frame int, share, weig
 		if v.silent[group+c][frame] {
 			continue
 		}
-		t := &v.tracks[group+c]
-		work.stft.Synthesize(t.estimate, work.meanRe[c], work.meanIm[c], frame)
+		t, added := &v.tracks[group+c], variance[c]*overlap
+		work.synthesize(t.estimate, work.meanRe[c], work.meanIm[c], frame)
 		first, end := v.sampleRange(group+c, frame)
 		for i := first; i < end; i++ {
 			w := window[t.times[i]-start]
-			t.variance[i] += w * w * byChannel[c]
+			t.variance[i] += w * w * added
 		}
 	}
 }

@@ -6,35 +6,36 @@ import (
 
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/model"
 )
 
 // prepare returns a problem's state, and a view for each window with a first guess of the variances.
 func prepare(ctx context.Context, problem *recovery.Problem, how Settings) (*state, []*view, error) {
 	s := newState(problem, how.skipPauses)
-	var framings []model.Framing
-	largest, detail := 0, how.detail/(float64(problem.SampleRate)/2)
-	for _, seconds := range how.windows {
-		framing := model.NewFraming(problem.SampleRate, seconds, overlap)
-		if !slices.Contains(framings, framing) {
-			framings = append(framings, framing)
-			largest = max(largest, len(s.tracks)*framing.Frames(s.length())*newBands(framing.Bins(), detail).count())
-		}
+	grids, largest := newGrids(how.windows, problem.SampleRate), 0
+	for _, g := range grids {
+		largest = max(largest, len(s.tracks)*g.framing.Frames(s.length())*g.bands().count())
 	}
 	store := kernel.Make[float32](2 * largest)
-	views := make([]*view, len(framings))
-	for i, framing := range framings {
+	views := make([]*view, len(grids))
+	for i, g := range grids {
 		var err error
-		if views[i], err = newView(ctx, s, framing, detail, store); err != nil {
+		if views[i], err = newView(ctx, s, g, store); err != nil {
 			return nil, nil, err
 		}
 		if err := views[i].initVariances(ctx); err != nil {
 			return nil, nil, err
 		}
-		if problem.Noise != nil {
-			views[i].initNoise(problem.NoiseVariance)
+	}
+	if problem.Noise != nil {
+		noise := s.newCodecNoise(problem.NoiseVariance)
+		for _, v := range views {
+			v.initNoise(noise)
+			if how.trueNoise != nil {
+				v.setOracle(len(problem.Sources), how.trueNoise)
+			}
 		}
 	}
+	setWeights(views)
 	return s, views, nil
 }
 
@@ -82,23 +83,21 @@ func (v *view) level(track, frame int) float32 {
 	return energy / known
 }
 
-// setOracle sets the variances to the powers of the true sources along their axes.
-func (v *view) setOracle(truth [][][]float32) {
-	for source, channels := range truth {
-		axes := make([][]float32, len(channels))
-		for c, channel := range channels {
-			axes[c] = kernel.Make[float32](len(channel))
-			kernel.Scale(axes[c], channel, v.scale)
-		}
-		if v.channels == 2 {
-			kernel.Rotate(axes[0], axes[1], v.panning[source].cos, -v.panning[source].sin)
-		}
-		power := v.framing.Power(axes...)
-		kernel.AddConst(power.Data, power.Data, v.floor)
-		for axis := range axes {
-			for frame := range v.frames {
-				v.workers[0].bands.average(v.variance.Row(source*v.channels+axis, frame), power.Row(axis, frame))
-			}
+// setOracle sets a source's variances to the powers of its true channels along its axes.
+func (v *view) setOracle(source int, channels [][]float32) {
+	axes := make([][]float32, len(channels))
+	for c, channel := range channels {
+		axes[c] = kernel.Make[float32](len(channel))
+		kernel.Scale(axes[c], channel, v.scale)
+	}
+	if v.channels == 2 {
+		kernel.Rotate(axes[0], axes[1], v.panning[source].cos, -v.panning[source].sin)
+	}
+	power := v.framing.Power(axes...)
+	kernel.AddConst(power.Data, power.Data, v.floor)
+	for axis := range axes {
+		for frame := range v.frames {
+			v.workers[0].bands.average(v.variance.Row(source*v.channels+axis, frame), power.Row(axis, frame))
 		}
 	}
 }

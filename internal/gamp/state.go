@@ -11,12 +11,14 @@ import (
 // spectrum reads it, and the mean of their answers updates it.
 type state struct {
 	threads       int
+	sampleRate    int
 	channels      int
 	scale         float32     // what the problem was multiplied by, to bring it near 1
 	mixture       [][]float32 // [channel][time]
 	tracks        []track     // source·channels + channel
 	sourceTracks  int         // those after them are the mixture's noise
 	panning       []rotation  // for each source, when there are two channels
+	slack         float64     // see setSlack
 	panningRounds int         // in which iterate learns it
 }
 
@@ -29,7 +31,7 @@ type track struct {
 }
 
 func newState(problem *recovery.Problem, skipPauses bool) *state {
-	s := &state{threads: problem.Threads, channels: len(problem.Mixture), scale: unitScale(problem)}
+	s := &state{threads: problem.Threads, sampleRate: problem.SampleRate, channels: len(problem.Mixture), scale: unitScale(problem)}
 	for _, channel := range problem.Mixture {
 		scaled := kernel.Make[float32](len(channel))
 		kernel.Scale(scaled, channel, s.scale)

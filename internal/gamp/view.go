@@ -18,13 +18,18 @@ import (
 // Its tensors are in axes (see rotation), where the state is in channels.
 type view struct {
 	*state
-	framing model.Framing
-	frames  int
-	window  []float32
+	grid
+	frames int
+	window []float32
+	// The share of the estimate that this view gives, by bins and summed over bands.
+	weight, bandWeight []float32
+	importance         float64   // against the other views
+	lowVariance        []float64 // of each source, which sets that
 
 	mixtureRe, mixtureIm   model.Tensor
 	observedRe, observedIm model.Tensor // the noisy spectra, times their precision
 	precision              model.Matrix // of that noise: tracks × frames
+	slackVariance          model.Matrix // see setSlack: groups of channels × frames
 	silent                 [][]bool     // [track][frame], in channels
 	firstSample            [][]int      // [track][hop]: the first sample at or after each hop's start
 
@@ -32,26 +37,31 @@ type view struct {
 	floor    float32
 	evidence model.Evidence
 	workers  []*frameWork
+
+	*spatial // nil until the first round with the network
 }
 
 // newView prepares a view. Its evidence is kept in store, which views may share
 // and which must hold twice as many numbers as its tensors.
-func newView(ctx context.Context, s *state, framing model.Framing, detail float64, store []float32) (*view, error) {
-	v := &view{state: s, framing: framing, frames: framing.Frames(s.length())}
-	tensor := func(tracks int) model.Tensor { return model.NewTensor(tracks, v.frames, padded(framing.Bins())) }
+func newView(ctx context.Context, s *state, grid grid, store []float32) (*view, error) {
+	v := &view{state: s, grid: grid, frames: grid.framing.Frames(s.length())}
+	framing := grid.framing
+	tensor := func(tracks int) model.Tensor { return model.NewTensor(tracks, v.frames, padded(v.bins)) }
 	tracks := len(s.tracks)
 	v.mixtureRe, v.mixtureIm = tensor(s.channels), tensor(s.channels)
 	v.observedRe, v.observedIm = tensor(tracks), tensor(tracks)
-	v.variance = model.NewTensor(tracks, v.frames, newBands(framing.Bins(), detail).count())
+	v.variance = model.NewTensor(tracks, v.frames, grid.bands().count())
 	v.precision = model.NewMatrix(tracks, v.frames)
+	v.slackVariance = model.NewMatrix(s.channels/v.width(), v.frames)
 	v.evidence = model.Evidence{Power: v.variance, Weight: v.variance}
 	size := len(v.variance.Data)
 	v.evidence.Power.Data, v.evidence.Weight.Data = store[:size], store[size:2*size]
 
 	stft := tf.NewSTFT(tf.Sine[float32](framing.Size), framing.Hop)
-	v.window = stft.Window()
+	v.window, v.importance = stft.Window(), grid.priorWeight
+	v.weight, v.bandWeight = kernel.Make[float32](padded(v.bins)), kernel.Make[float32](v.variance.Bins)
 	for range parallel.Workers(s.threads) {
-		v.workers = append(v.workers, newFrameWork(stft.Clone(), newBands(framing.Bins(), detail), tracks))
+		v.workers = append(v.workers, newFrameWork(stft.Clone(), grid.bands(), tracks))
 	}
 	for _, t := range s.tracks {
 		v.silent = append(v.silent, v.silentFrames(t.silent))
@@ -63,7 +73,7 @@ func newView(ctx context.Context, s *state, framing model.Framing, detail float6
 	}
 	return v, v.forFrames(ctx, func(work *frameWork, frame int) {
 		for c, channel := range s.mixture {
-			work.stft.Analyze(v.mixtureRe.Row(c, frame), v.mixtureIm.Row(c, frame), channel, frame)
+			work.analyze(v.mixtureRe.Row(c, frame), v.mixtureIm.Row(c, frame), channel, frame)
 		}
 	})
 }

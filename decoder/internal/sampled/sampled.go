@@ -41,8 +41,10 @@ func New(h *bitstream.Header, settings block.Settings) block.Method {
 	if m.Algorithm == nil {
 		m.Algorithm = ntf.Algorithm{}
 	}
-	_, ours := m.Algorithm.(ntf.Algorithm)
-	m.concurrent = ours && m.Preset != recovery.Best
+	switch m.Algorithm.(type) {
+	case ntf.Algorithm, ntf.Plain:
+		m.concurrent = m.Preset != recovery.Best
+	}
 	longest := max(min(longestBlockSeconds*h.SampleRate, block.MaxSamples/h.Tracks()), leastBlock)
 	usual := max(blockSeconds*h.SampleRate, leastBlock)
 	frames := float64(h.Frames)

@@ -207,24 +207,24 @@ func trackEvidenceGo[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, p
 	}
 }
 
-// TrackMean sets a track's posterior mean, times scale, and returns the sum of
-// its posterior variances.
-func TrackMean[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm []T, precision, scale T) (variance T) {
-	if len(meanIm) < len(meanRe) || len(v) < len(meanRe) || len(re) < len(meanRe) || len(im) < len(meanRe) || len(inverse) < len(meanRe) || len(zRe) < len(meanRe) || len(zIm) < len(meanRe) {
+// TrackMean sets a track's posterior mean, times scale and each bin's weight, and
+// returns the weighted sum of its posterior variances.
+func TrackMean[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []T, precision, scale T) (variance T) {
+	if len(meanIm) < len(meanRe) || len(v) < len(meanRe) || len(re) < len(meanRe) || len(im) < len(meanRe) || len(inverse) < len(meanRe) || len(zRe) < len(meanRe) || len(zIm) < len(meanRe) || len(weight) < len(meanRe) {
 		panic("kernel: a slice given to TrackMean is too short")
 	}
 	if !assembled || active == pureGo || len(meanRe) == 0 {
-		return trackMeanGo(meanRe, meanIm, v, re, im, inverse, zRe, zIm, precision, scale)
+		return trackMeanGo(meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight, precision, scale)
 	}
 	if sizeOf[T]() == 4 {
-		r0 := trackMeanF32(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), float32(precision), float32(scale), len(meanRe))
+		r0 := trackMeanF32(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), first(weight), float32(precision), float32(scale), len(meanRe))
 		return T(r0)
 	}
-	r0 := trackMeanF64(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), float64(precision), float64(scale), len(meanRe))
+	r0 := trackMeanF64(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), first(weight), float64(precision), float64(scale), len(meanRe))
 	return T(r0)
 }
 
-func trackMeanGo[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm []T, precision, scale T) (variance T) {
+func trackMeanGo[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []T, precision, scale T) (variance T) {
 	meanIm = meanIm[:len(meanRe)]
 	v = v[:len(meanRe)]
 	re = re[:len(meanRe)]
@@ -232,11 +232,13 @@ func trackMeanGo[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm []T, prec
 	inverse = inverse[:len(meanRe)]
 	zRe = zRe[:len(meanRe)]
 	zIm = zIm[:len(meanRe)]
+	weight = weight[:len(meanRe)]
 	for i := range meanRe {
 		c := v[i] / (1 + v[i]*precision)
-		meanRe[i] = scale * c * (re[i] + zRe[i])
-		meanIm[i] = scale * c * (im[i] + zIm[i])
-		variance += c * max(1-c*inverse[i], 0)
+		weighted := c * weight[i]
+		meanRe[i] = scale * weighted * (re[i] + zRe[i])
+		meanIm[i] = scale * weighted * (im[i] + zIm[i])
+		variance += weighted * max(1-c*inverse[i], 0)
 	}
 	return variance
 }
@@ -334,6 +336,30 @@ func twiceGo[T Float](dst, x []T) {
 	}
 }
 
+// PosteriorVariance returns the sum of the posterior variances, from TrackEvidence's weights.
+func PosteriorVariance[T Float](v, weight []T) (sum T) {
+	if len(weight) < len(v) {
+		panic("kernel: a slice given to PosteriorVariance is too short")
+	}
+	if !assembled || active == pureGo || len(v) == 0 {
+		return posteriorVarianceGo(v, weight)
+	}
+	if sizeOf[T]() == 4 {
+		r0 := posteriorVarianceF32(active, first(v), first(weight), len(v))
+		return T(r0)
+	}
+	r0 := posteriorVarianceF64(active, first(v), first(weight), len(v))
+	return T(r0)
+}
+
+func posteriorVarianceGo[T Float](v, weight []T) (sum T) {
+	weight = weight[:len(v)]
+	for i := range v {
+		sum += v[i] * max(1-weight[i], 0)
+	}
+	return sum
+}
+
 //go:noescape
 func gatherOneF32(path path, sum unsafe.Pointer, leftRe unsafe.Pointer, leftIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, precision float32, elements int)
 
@@ -371,10 +397,10 @@ func trackEvidenceF32(path path, power unsafe.Pointer, weight unsafe.Pointer, v 
 func trackEvidenceF64(path path, power unsafe.Pointer, weight unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, precision float64, elements int)
 
 //go:noescape
-func trackMeanF32(path path, meanRe unsafe.Pointer, meanIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, precision float32, scale float32, elements int) (variance float32)
+func trackMeanF32(path path, meanRe unsafe.Pointer, meanIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, weight unsafe.Pointer, precision float32, scale float32, elements int) (variance float32)
 
 //go:noescape
-func trackMeanF64(path path, meanRe unsafe.Pointer, meanIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, precision float64, scale float64, elements int) (variance float64)
+func trackMeanF64(path path, meanRe unsafe.Pointer, meanIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, weight unsafe.Pointer, precision float64, scale float64, elements int) (variance float64)
 
 //go:noescape
 func combineF32(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointer, a float32, b float32, elements int)
@@ -399,3 +425,9 @@ func twiceF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
 
 //go:noescape
 func twiceF64(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
+
+//go:noescape
+func posteriorVarianceF32(path path, v unsafe.Pointer, weight unsafe.Pointer, elements int) (sum float32)
+
+//go:noescape
+func posteriorVarianceF64(path path, v unsafe.Pointer, weight unsafe.Pointer, elements int) (sum float64)

@@ -1258,20 +1258,20 @@ neon_loop3:
 neon_done4:
 	RET
 
-TEXT ·trackMeanF32(SB), NOSPLIT, $0-92
+TEXT ·trackMeanF32(SB), NOSPLIT, $0-100
 	MOVD $0x3f800000, R25
 	VDUP R25, V5.S4
 	VMOV V5.B16, V1.B16
-	FMOVS precision+72(FP), F5
+	FMOVS precision+80(FP), F5
 	VDUP V5.S[0], V5.S4
 	VMOV V5.B16, V2.B16
-	FMOVS scale+76(FP), F5
+	FMOVS scale+84(FP), F5
 	VDUP V5.S[0], V5.S4
 	VMOV V5.B16, V3.B16
 	MOVD $0x0, R25
 	VDUP R25, V5.S4
 	VMOV V5.B16, V4.B16
-	MOVD elements+80(FP), R0
+	MOVD elements+88(FP), R0
 	MOVD meanRe+8(FP), R1
 	MOVD meanIm+16(FP), R2
 	MOVD v+24(FP), R3
@@ -1280,6 +1280,7 @@ TEXT ·trackMeanF32(SB), NOSPLIT, $0-92
 	MOVD inverse+48(FP), R6
 	MOVD zRe+56(FP), R7
 	MOVD zIm+64(FP), R8
+	MOVD weight+72(FP), R9
 	VMOVI $0, V0.B16
 neon_loop1:
 	CMP $4, R0
@@ -1288,23 +1289,25 @@ neon_loop1:
 	VMOV V1.B16, V6.B16
 	VFMLA V2.S4, V5.S4, V6.S4
 	WORD $0x6e26fca5 // div v5, v5, v6
-	WORD $0x6e25dc66 // mul v6, v3, v5
-	FMOVQ 0(R4), F7
-	FMOVQ 0(R7), F8
-	WORD $0x4e28d4e7 // add v7, v7, v8
-	WORD $0x6e27dcc6 // mul v6, v6, v7
+	FMOVQ 0(R9), F6
+	WORD $0x6e26dca7 // mul v7, v5, v6
+	WORD $0x6e27dc66 // mul v6, v3, v7
+	FMOVQ 0(R4), F8
+	FMOVQ 0(R7), F9
+	WORD $0x4e29d508 // add v8, v8, v9
+	WORD $0x6e28dcc6 // mul v6, v6, v8
 	FMOVQ F6, 0(R1)
-	WORD $0x6e25dc66 // mul v6, v3, v5
-	FMOVQ 0(R5), F7
-	FMOVQ 0(R8), F8
-	WORD $0x4e28d4e7 // add v7, v7, v8
-	WORD $0x6e27dcc6 // mul v6, v6, v7
+	WORD $0x6e27dc66 // mul v6, v3, v7
+	FMOVQ 0(R5), F8
+	FMOVQ 0(R8), F9
+	WORD $0x4e29d508 // add v8, v8, v9
+	WORD $0x6e28dcc6 // mul v6, v6, v8
 	FMOVQ F6, 0(R2)
 	FMOVQ 0(R6), F6
-	VMOV V1.B16, V7.B16
-	VFMLS V6.S4, V5.S4, V7.S4
-	WORD $0x4e24f4e7 // max v7, v7, v4
-	VFMLA V7.S4, V5.S4, V0.S4
+	VMOV V1.B16, V8.B16
+	VFMLS V6.S4, V5.S4, V8.S4
+	WORD $0x4e24f508 // max v8, v8, v4
+	VFMLA V8.S4, V7.S4, V0.S4
 	ADD $16, R1
 	ADD $16, R2
 	ADD $16, R3
@@ -1313,6 +1316,7 @@ neon_loop1:
 	ADD $16, R6
 	ADD $16, R7
 	ADD $16, R8
+	ADD $16, R9
 	SUB $4, R0
 	B neon_loop1
 neon_done2:
@@ -1330,23 +1334,25 @@ neon_loop3:
 	VMOV V1.B16, V6.B16
 	VFMLA V2.S4, V5.S4, V6.S4
 	WORD $0x6e26fca5 // div v5, v5, v6
-	WORD $0x6e25dc66 // mul v6, v3, v5
-	VLD1R (R4), [V7.S4]
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e28d4e7 // add v7, v7, v8
-	WORD $0x6e27dcc6 // mul v6, v6, v7
+	VLD1R (R9), [V6.S4]
+	WORD $0x6e26dca7 // mul v7, v5, v6
+	WORD $0x6e27dc66 // mul v6, v3, v7
+	VLD1R (R4), [V8.S4]
+	VLD1R (R7), [V9.S4]
+	WORD $0x4e29d508 // add v8, v8, v9
+	WORD $0x6e28dcc6 // mul v6, v6, v8
 	FMOVS F6, 0(R1)
-	WORD $0x6e25dc66 // mul v6, v3, v5
-	VLD1R (R5), [V7.S4]
-	VLD1R (R8), [V8.S4]
-	WORD $0x4e28d4e7 // add v7, v7, v8
-	WORD $0x6e27dcc6 // mul v6, v6, v7
+	WORD $0x6e27dc66 // mul v6, v3, v7
+	VLD1R (R5), [V8.S4]
+	VLD1R (R8), [V9.S4]
+	WORD $0x4e29d508 // add v8, v8, v9
+	WORD $0x6e28dcc6 // mul v6, v6, v8
 	FMOVS F6, 0(R2)
 	VLD1R (R6), [V6.S4]
-	VMOV V1.B16, V7.B16
-	VFMLS V6.S4, V5.S4, V7.S4
-	WORD $0x4e24f4e7 // max v7, v7, v4
-	VFMLA V7.S4, V5.S4, V0.S4
+	VMOV V1.B16, V8.B16
+	VFMLS V6.S4, V5.S4, V8.S4
+	WORD $0x4e24f508 // max v8, v8, v4
+	VFMLA V8.S4, V7.S4, V0.S4
 	ADD $4, R1
 	ADD $4, R2
 	ADD $4, R3
@@ -1355,26 +1361,27 @@ neon_loop3:
 	ADD $4, R6
 	ADD $4, R7
 	ADD $4, R8
+	ADD $4, R9
 	SUB $1, R0
 	B neon_loop3
 neon_done4:
-	FMOVS F0, variance+88(FP)
+	FMOVS F0, variance+96(FP)
 	RET
 
-TEXT ·trackMeanF64(SB), NOSPLIT, $0-104
+TEXT ·trackMeanF64(SB), NOSPLIT, $0-112
 	MOVD $0x3ff0000000000000, R25
 	VDUP R25, V5.D2
 	VMOV V5.B16, V1.B16
-	FMOVD precision+72(FP), F5
+	FMOVD precision+80(FP), F5
 	VDUP V5.D[0], V5.D2
 	VMOV V5.B16, V2.B16
-	FMOVD scale+80(FP), F5
+	FMOVD scale+88(FP), F5
 	VDUP V5.D[0], V5.D2
 	VMOV V5.B16, V3.B16
 	MOVD $0x0, R25
 	VDUP R25, V5.D2
 	VMOV V5.B16, V4.B16
-	MOVD elements+88(FP), R0
+	MOVD elements+96(FP), R0
 	MOVD meanRe+8(FP), R1
 	MOVD meanIm+16(FP), R2
 	MOVD v+24(FP), R3
@@ -1383,6 +1390,7 @@ TEXT ·trackMeanF64(SB), NOSPLIT, $0-104
 	MOVD inverse+48(FP), R6
 	MOVD zRe+56(FP), R7
 	MOVD zIm+64(FP), R8
+	MOVD weight+72(FP), R9
 	VMOVI $0, V0.B16
 neon_loop1:
 	CMP $2, R0
@@ -1391,23 +1399,25 @@ neon_loop1:
 	VMOV V1.B16, V6.B16
 	VFMLA V2.D2, V5.D2, V6.D2
 	WORD $0x6e66fca5 // div v5, v5, v6
-	WORD $0x6e65dc66 // mul v6, v3, v5
-	FMOVQ 0(R4), F7
-	FMOVQ 0(R7), F8
-	WORD $0x4e68d4e7 // add v7, v7, v8
-	WORD $0x6e67dcc6 // mul v6, v6, v7
+	FMOVQ 0(R9), F6
+	WORD $0x6e66dca7 // mul v7, v5, v6
+	WORD $0x6e67dc66 // mul v6, v3, v7
+	FMOVQ 0(R4), F8
+	FMOVQ 0(R7), F9
+	WORD $0x4e69d508 // add v8, v8, v9
+	WORD $0x6e68dcc6 // mul v6, v6, v8
 	FMOVQ F6, 0(R1)
-	WORD $0x6e65dc66 // mul v6, v3, v5
-	FMOVQ 0(R5), F7
-	FMOVQ 0(R8), F8
-	WORD $0x4e68d4e7 // add v7, v7, v8
-	WORD $0x6e67dcc6 // mul v6, v6, v7
+	WORD $0x6e67dc66 // mul v6, v3, v7
+	FMOVQ 0(R5), F8
+	FMOVQ 0(R8), F9
+	WORD $0x4e69d508 // add v8, v8, v9
+	WORD $0x6e68dcc6 // mul v6, v6, v8
 	FMOVQ F6, 0(R2)
 	FMOVQ 0(R6), F6
-	VMOV V1.B16, V7.B16
-	VFMLS V6.D2, V5.D2, V7.D2
-	WORD $0x4e64f4e7 // max v7, v7, v4
-	VFMLA V7.D2, V5.D2, V0.D2
+	VMOV V1.B16, V8.B16
+	VFMLS V6.D2, V5.D2, V8.D2
+	WORD $0x4e64f508 // max v8, v8, v4
+	VFMLA V8.D2, V7.D2, V0.D2
 	ADD $16, R1
 	ADD $16, R2
 	ADD $16, R3
@@ -1416,6 +1426,7 @@ neon_loop1:
 	ADD $16, R6
 	ADD $16, R7
 	ADD $16, R8
+	ADD $16, R9
 	SUB $2, R0
 	B neon_loop1
 neon_done2:
@@ -1430,23 +1441,25 @@ neon_loop3:
 	VMOV V1.B16, V6.B16
 	VFMLA V2.D2, V5.D2, V6.D2
 	WORD $0x6e66fca5 // div v5, v5, v6
-	WORD $0x6e65dc66 // mul v6, v3, v5
-	VLD1R (R4), [V7.D2]
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e68d4e7 // add v7, v7, v8
-	WORD $0x6e67dcc6 // mul v6, v6, v7
+	VLD1R (R9), [V6.D2]
+	WORD $0x6e66dca7 // mul v7, v5, v6
+	WORD $0x6e67dc66 // mul v6, v3, v7
+	VLD1R (R4), [V8.D2]
+	VLD1R (R7), [V9.D2]
+	WORD $0x4e69d508 // add v8, v8, v9
+	WORD $0x6e68dcc6 // mul v6, v6, v8
 	FMOVD F6, 0(R1)
-	WORD $0x6e65dc66 // mul v6, v3, v5
-	VLD1R (R5), [V7.D2]
-	VLD1R (R8), [V8.D2]
-	WORD $0x4e68d4e7 // add v7, v7, v8
-	WORD $0x6e67dcc6 // mul v6, v6, v7
+	WORD $0x6e67dc66 // mul v6, v3, v7
+	VLD1R (R5), [V8.D2]
+	VLD1R (R8), [V9.D2]
+	WORD $0x4e69d508 // add v8, v8, v9
+	WORD $0x6e68dcc6 // mul v6, v6, v8
 	FMOVD F6, 0(R2)
 	VLD1R (R6), [V6.D2]
-	VMOV V1.B16, V7.B16
-	VFMLS V6.D2, V5.D2, V7.D2
-	WORD $0x4e64f4e7 // max v7, v7, v4
-	VFMLA V7.D2, V5.D2, V0.D2
+	VMOV V1.B16, V8.B16
+	VFMLS V6.D2, V5.D2, V8.D2
+	WORD $0x4e64f508 // max v8, v8, v4
+	VFMLA V8.D2, V7.D2, V0.D2
 	ADD $8, R1
 	ADD $8, R2
 	ADD $8, R3
@@ -1455,10 +1468,11 @@ neon_loop3:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $8, R8
+	ADD $8, R9
 	SUB $1, R0
 	B neon_loop3
 neon_done4:
-	FMOVD F0, variance+96(FP)
+	FMOVD F0, variance+104(FP)
 	RET
 
 TEXT ·combineF32(SB), NOSPLIT, $0-48
@@ -1937,4 +1951,163 @@ neon_loop5:
 	SUB $1, R0
 	B neon_loop5
 neon_done6:
+	RET
+
+TEXT ·posteriorVarianceF32(SB), NOSPLIT, $0-36
+	MOVD $0x3f800000, R25
+	VDUP R25, V6.S4
+	VMOV V6.B16, V4.B16
+	MOVD $0x0, R25
+	VDUP R25, V6.S4
+	VMOV V6.B16, V5.B16
+	MOVD elements+24(FP), R0
+	MOVD v+8(FP), R1
+	MOVD weight+16(FP), R2
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+neon_loop1:
+	CMP $16, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F6
+	FMOVQ 0(R2), F7
+	WORD $0x4ea7d488 // sub v8, v4, v7
+	WORD $0x4e25f508 // max v8, v8, v5
+	VFMLA V8.S4, V6.S4, V0.S4
+	FMOVQ 16(R1), F6
+	FMOVQ 16(R2), F7
+	WORD $0x4ea7d488 // sub v8, v4, v7
+	WORD $0x4e25f508 // max v8, v8, v5
+	VFMLA V8.S4, V6.S4, V1.S4
+	FMOVQ 32(R1), F6
+	FMOVQ 32(R2), F7
+	WORD $0x4ea7d488 // sub v8, v4, v7
+	WORD $0x4e25f508 // max v8, v8, v5
+	VFMLA V8.S4, V6.S4, V2.S4
+	FMOVQ 48(R1), F6
+	FMOVQ 48(R2), F7
+	WORD $0x4ea7d488 // sub v8, v4, v7
+	WORD $0x4e25f508 // max v8, v8, v5
+	VFMLA V8.S4, V6.S4, V3.S4
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $4, R0
+	BLT neon_done4
+	FMOVQ 0(R1), F6
+	FMOVQ 0(R2), F7
+	WORD $0x4ea7d488 // sub v8, v4, v7
+	WORD $0x4e25f508 // max v8, v8, v5
+	VFMLA V8.S4, V6.S4, V0.S4
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	B neon_loop3
+neon_done4:
+	WORD $0x4e21d400 // add v0, v0, v1
+	WORD $0x4e22d400 // add v0, v0, v2
+	WORD $0x4e23d400 // add v0, v0, v3
+	VUZP1 V0.S4, V0.S4, V6.S4
+	VUZP2 V0.S4, V0.S4, V7.S4
+	WORD $0x4e27d4c6 // add v6, v6, v7
+	VUZP1 V6.S4, V6.S4, V7.S4
+	VUZP2 V6.S4, V6.S4, V6.S4
+	WORD $0x4e26d4e7 // add v7, v7, v6
+	VMOV V7.B16, V0.B16
+neon_loop5:
+	CMP $1, R0
+	BLT neon_done6
+	VLD1R (R1), [V6.S4]
+	VLD1R (R2), [V7.S4]
+	WORD $0x4ea7d488 // sub v8, v4, v7
+	WORD $0x4e25f508 // max v8, v8, v5
+	VFMLA V8.S4, V6.S4, V0.S4
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	B neon_loop5
+neon_done6:
+	FMOVS F0, sum+32(FP)
+	RET
+
+TEXT ·posteriorVarianceF64(SB), NOSPLIT, $0-40
+	MOVD $0x3ff0000000000000, R25
+	VDUP R25, V6.D2
+	VMOV V6.B16, V4.B16
+	MOVD $0x0, R25
+	VDUP R25, V6.D2
+	VMOV V6.B16, V5.B16
+	MOVD elements+24(FP), R0
+	MOVD v+8(FP), R1
+	MOVD weight+16(FP), R2
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+neon_loop1:
+	CMP $8, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F6
+	FMOVQ 0(R2), F7
+	WORD $0x4ee7d488 // sub v8, v4, v7
+	WORD $0x4e65f508 // max v8, v8, v5
+	VFMLA V8.D2, V6.D2, V0.D2
+	FMOVQ 16(R1), F6
+	FMOVQ 16(R2), F7
+	WORD $0x4ee7d488 // sub v8, v4, v7
+	WORD $0x4e65f508 // max v8, v8, v5
+	VFMLA V8.D2, V6.D2, V1.D2
+	FMOVQ 32(R1), F6
+	FMOVQ 32(R2), F7
+	WORD $0x4ee7d488 // sub v8, v4, v7
+	WORD $0x4e65f508 // max v8, v8, v5
+	VFMLA V8.D2, V6.D2, V2.D2
+	FMOVQ 48(R1), F6
+	FMOVQ 48(R2), F7
+	WORD $0x4ee7d488 // sub v8, v4, v7
+	WORD $0x4e65f508 // max v8, v8, v5
+	VFMLA V8.D2, V6.D2, V3.D2
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $2, R0
+	BLT neon_done4
+	FMOVQ 0(R1), F6
+	FMOVQ 0(R2), F7
+	WORD $0x4ee7d488 // sub v8, v4, v7
+	WORD $0x4e65f508 // max v8, v8, v5
+	VFMLA V8.D2, V6.D2, V0.D2
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	B neon_loop3
+neon_done4:
+	WORD $0x4e61d400 // add v0, v0, v1
+	WORD $0x4e62d400 // add v0, v0, v2
+	WORD $0x4e63d400 // add v0, v0, v3
+	VUZP1 V0.D2, V0.D2, V6.D2
+	VUZP2 V0.D2, V0.D2, V7.D2
+	WORD $0x4e67d4c6 // add v6, v6, v7
+	VMOV V6.B16, V0.B16
+neon_loop5:
+	CMP $1, R0
+	BLT neon_done6
+	VLD1R (R1), [V6.D2]
+	VLD1R (R2), [V7.D2]
+	WORD $0x4ee7d488 // sub v8, v4, v7
+	WORD $0x4e65f508 // max v8, v8, v5
+	VFMLA V8.D2, V6.D2, V0.D2
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	B neon_loop5
+neon_done6:
+	FMOVD F0, sum+32(FP)
 	RET

@@ -58,3 +58,8 @@ func TestTwinTwice(t *testing.T) {
 	checkPass[float32](t, Twice[float32], 0)
 	checkPass[float64](t, Twice[float64], 0)
 }
+
+func TestTwinPosteriorVariance(t *testing.T) {
+	checkPass[float32](t, PosteriorVariance[float32])
+	checkPass[float64](t, PosteriorVariance[float64])
+}

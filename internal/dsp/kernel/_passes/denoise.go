@@ -82,14 +82,15 @@ func TrackEvidence[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, pre
 	}
 }
 
-// TrackMean sets a track's posterior mean, times scale, and returns the sum of
-// its posterior variances.
-func TrackMean[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm []T, precision, scale T) (variance T) {
+// TrackMean sets a track's posterior mean, times scale and each bin's weight, and
+// returns the weighted sum of its posterior variances.
+func TrackMean[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []T, precision, scale T) (variance T) {
 	for i := range meanRe {
 		c := v[i] / (1 + v[i]*precision)
-		meanRe[i] = scale * c * (re[i] + zRe[i])
-		meanIm[i] = scale * c * (im[i] + zIm[i])
-		variance += c * max(1-c*inverse[i], 0)
+		weighted := c * weight[i]
+		meanRe[i] = scale * weighted * (re[i] + zRe[i])
+		meanIm[i] = scale * weighted * (im[i] + zIm[i])
+		variance += weighted * max(1-c*inverse[i], 0)
 	}
 	return variance
 }
@@ -122,4 +123,12 @@ func Twice[T Float](dst, x []T) {
 	for i := range x {
 		dst[2*i], dst[2*i+1] = x[i], x[i]
 	}
+}
+
+// PosteriorVariance returns the sum of the posterior variances, from TrackEvidence's weights.
+func PosteriorVariance[T Float](v, weight []T) (sum T) {
+	for i := range v {
+		sum += v[i] * max(1-weight[i], 0)
+	}
+	return sum
 }
