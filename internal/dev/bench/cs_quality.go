@@ -3,57 +3,65 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/csiss/csiss/internal/dev/experiment"
 )
 
-func init() { topics["cs-quality"] = benchCSQuality }
+func init() {
+	topics["cs-quality"] = csQuality(
+		csSetting{"--rate 8", ""}, csSetting{"--rate 8", "--decoder plain-ntf"}, csSetting{"--rate 8", "--preset fast"},
+		csSetting{"--rate 8 --stream-version 2", ""}, csSetting{"--rate 8 --bits 11", ""})
+	topics["cs-rates"] = csQuality(csSetting{"--rate 2", ""}, csSetting{"--rate 4", ""}, csSetting{"--rate 16", ""}, csSetting{"--rate 32", ""})
+	topics["cs-best"] = csQuality(csSetting{"--rate 8", "--preset best"})
+}
 
-// benchCSQuality scores cs with the reference scorer: at each rate, then with
-// each preset, then with the paper's encoder.
-func benchCSQuality(ctx context.Context, env experiment.Env) error {
-	for _, corpus := range []struct{ name, usualRate string }{{"mono16k", "--rate 4"}, {"stereo", "--rate 8"}} {
-		songs, err := env.Glob("corpus/" + corpus.name + "/*")
+// csSetting is flags for the encoder and the decoder.
+type csSetting struct{ encoder, decoder string }
+
+// csQuality returns a topic that scores every song with each of some settings.
+func csQuality(settings ...csSetting) experiment.Topic {
+	return func(ctx context.Context, env experiment.Env) error {
+		songs, err := env.Songs()
 		if err != nil {
 			return err
 		}
-		head := []string{"corpus/" + corpus.name, "kbps", "mean"}
+		folder := filepath.Join(env.Scratch, "cs-quality")
+		defer os.RemoveAll(folder)
+		head := []string{"flags", "mean SDR", "worst"}
 		for _, song := range songs {
 			head = append(head, filepath.Base(song))
 		}
 		experiment.Head(head...)
-		for _, flags := range [][2]string{
-			{"--rate 1"}, {"--rate 2"}, {"--rate 4"}, {"--rate 8"}, {"--rate 16"}, {"--rate 32"},
-			{corpus.usualRate, "--preset fast"}, {corpus.usualRate, "--preset best"}, {corpus.usualRate + " --bits 11"},
-		} {
-			if err := printCSScores(ctx, env, flags[0], flags[1], songs); err != nil {
-				return err
+		for _, setting := range settings {
+			var scores []float64
+			for _, stems := range songs {
+				song, err := encodeWith(ctx, env, folder, "cs", strings.Fields(setting.encoder), stems)
+				if err != nil {
+					return err
+				}
+				_, sdr, err := song.decode(ctx, song.mix, strings.Fields(setting.decoder)...)
+				if err != nil {
+					return err
+				}
+				scores = append(scores, sdr)
 			}
+			row := []string{"`" + strings.TrimSpace(setting.encoder+" "+setting.decoder) + "`"}
+			for _, sdr := range append([]float64{meanOf(scores), slices.Min(scores)}, scores...) {
+				row = append(row, fmt.Sprintf("%.2f", sdr))
+			}
+			experiment.Row(row...)
 		}
-		fmt.Println()
+		return nil
 	}
-	return nil
 }
 
-func printCSScores(ctx context.Context, env experiment.Env, encoderFlags, decoderFlags string, songs []string) error {
-	var cells []string
-	var mean float64
-	least, most := 1e9, 0.0
-	for _, song := range songs {
-		run, err := experiment.Run(ctx, env.Python, filepath.Join(env.Shared, "reference", "score.py"), env.Bin, encoderFlags, decoderFlags, song)
-		if err != nil {
-			return err
-		}
-		var kbps, sdr float64
-		if _, err := fmt.Sscanf(strings.TrimPrefix(run.Stdout, song), " kbps %f sdr %f", &kbps, &sdr); err != nil {
-			return fmt.Errorf("score.py printed %q: %w", run.Stdout, err)
-		}
-		cells, mean = append(cells, fmt.Sprintf("%.1f", sdr)), mean+sdr/float64(len(songs))
-		least, most = min(least, kbps), max(most, kbps)
+func meanOf(values []float64) (mean float64) {
+	for _, value := range values {
+		mean += value / float64(len(values))
 	}
-	title := "`" + strings.TrimSpace(encoderFlags+" "+decoderFlags) + "`"
-	experiment.Row(append([]string{title, fmt.Sprintf("%.2f to %.2f", least, most), fmt.Sprintf("%.2f", mean)}, cells...)...)
-	return nil
+	return mean
 }

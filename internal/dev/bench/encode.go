@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dev/experiment"
@@ -41,7 +42,7 @@ func benchEncode(ctx context.Context, env experiment.Env) error {
 	if err != nil {
 		return err
 	}
-	experiment.Head("stems cached in", "program", "seconds", "CPU seconds", "times faster than flac -0")
+	experiment.Head("stems cached in", "program", "threads", "seconds", "CPU seconds", "times faster than flac -0")
 	if err := errors.Join(raceFLAC(ctx, "small pieces", encode, decoded), raceFLAC(ctx, "large pieces", encode, copies)); err != nil {
 		return err
 	}
@@ -53,42 +54,52 @@ func benchEncode(ctx context.Context, env experiment.Env) error {
 		if err != nil {
 			return err
 		}
-		cost, err := fastestToNowhere(ctx, 3, encode, stems)
+		costs, err := experiment.Medians(ctx, 3, toNowhere(encode, stems))
 		if err != nil {
 			return err
 		}
-		experiment.Row(fmt.Sprint(times, " ×"), fmt.Sprintf("%.3f", cost.Seconds), fmt.Sprintf("%.1f", cost.PeakMB))
+		experiment.Row(fmt.Sprint(times, " ×"), fmt.Sprintf("%.3f", costs[0].Seconds), fmt.Sprintf("%.1f", costs[0].PeakMB))
 	}
 	return nil
 }
 
+// raceFLAC gives each program one thread, and then two. flac has one, so it runs twice at once, on half of the stems each.
 func raceFLAC(ctx context.Context, label string, encode, stems []string) error {
-	var flac experiment.Cost
-	for _, program := range []struct {
-		name string
-		runs int
-		call []string
+	flac := []string{"flac", "-0", "--totally-silent", "--stdout"}
+	twoAtOnce := []string{"sh", "-c", `printf '%s\0' "$@" | xargs -0 -P 2 -n $(( ($# + 1) / 2 )) ` + strings.Join(flac, " "), "sh"}
+	programs := []struct {
+		name, threads string
+		call          []string
 	}{
-		{"flac -0", 3, []string{"flac", "-0", "--totally-silent", "--stdout"}},
-		{"csiss-enc", 15, encode},
-		{"csiss-enc --threads 1", 15, append(encode, "--threads", "1")},
-		{"cat", 15, []string{"cat"}},
-	} {
-		cost, err := fastestToNowhere(ctx, program.runs, program.call, stems)
-		if err != nil {
-			return err
+		{"flac -0", "1", flac},
+		{"csiss-enc", "1", append(encode, "--threads", "1")},
+		{"csiss-enc --stream-version 2", "1", append(encode, "--threads", "1", "--stream-version", "2")},
+		{"cat", "1", []string{"cat"}},
+		{"flac -0", "2", twoAtOnce},
+		{"csiss-enc", "2", append(encode, "--threads", "2")},
+	}
+	var calls [][]string
+	for _, program := range programs {
+		calls = append(calls, toNowhere(program.call, stems))
+	}
+	costs, err := experiment.Medians(ctx, 9, calls...)
+	if err != nil {
+		return err
+	}
+	var peer experiment.Cost
+	for i, program := range programs {
+		cost := costs[i]
+		if program.name == "flac -0" {
+			peer = cost
 		}
-		if flac.Seconds == 0 {
-			flac = cost
-		}
-		experiment.Row(label, program.name, fmt.Sprintf("%.3f", cost.Seconds), fmt.Sprintf("%.3f", cost.CPUSeconds), fmt.Sprintf("%.1f", flac.Seconds/cost.Seconds))
+		experiment.Row(label, program.name, program.threads, fmt.Sprintf("%.3f", cost.Seconds), fmt.Sprintf("%.3f", cost.CPUSeconds), fmt.Sprintf("%.1f", peer.Seconds/cost.Seconds))
 	}
 	return nil
 }
 
-// fastestToNowhere throws a program's output away. The first run warms the cache.
-func fastestToNowhere(ctx context.Context, runs int, call, stems []string) (experiment.Cost, error) {
-	return experiment.Fastest(ctx, runs, "sh", slices.Concat([]string{"-c", `exec "$@" >/dev/null`, "sh"}, call, stems)...)
+// toNowhere returns a call that throws a program's output away.
+func toNowhere(call, stems []string) []string {
+	return slices.Concat([]string{"sh", "-c", `exec "$@" >/dev/null`, "sh"}, call, stems)
 }
 
 // repeatStem writes a 16-bit WAV file that plays a stem so many times.

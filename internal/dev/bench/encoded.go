@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/csiss/csiss/internal/dev/experiment"
 )
@@ -32,9 +33,17 @@ func encodeWith(ctx context.Context, env experiment.Env, folder, method string, 
 	return song, err
 }
 
+// decoded returns the folder of the estimates.
+func (s encodedSong) decoded() string { return filepath.Join(filepath.Dir(s.stream), "decoded") }
+
+// decodeCall returns the command that decodes the song from its exact mixture, as often as it is run.
+func (s encodedSong) decodeCall(flags string) []string {
+	return slices.Concat([]string{s.env.Command("csiss-dec"), "--force", "--mix", s.mix, "-o", s.decoded(), s.stream}, strings.Fields(flags))
+}
+
 // decode returns what decoding cost, and the stems' mean SDR.
 func (s encodedSong) decode(ctx context.Context, mixture string, flags ...string) (experiment.Cost, float64, error) {
-	out := filepath.Join(filepath.Dir(s.stream), "decoded")
+	out := s.decoded()
 	defer os.RemoveAll(out)
 	cost, err := experiment.Run(ctx, s.env.Command("csiss-dec"), slices.Concat(flags, []string{"--mix", mixture, "-o", out, s.stream})...)
 	if err != nil {

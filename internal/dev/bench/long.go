@@ -5,74 +5,74 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dev/experiment"
 )
 
-func init() { topics["long"] = benchLong }
+func init() {
+	topics["long"] = benchLong
+	topics["long-presets"] = benchLongPresets
+	topics["long-tracks"] = benchManyTracks
+}
 
-// benchLong decodes corpus/long with cs in several ways, and then the same song ten
-// times over. benchCoded times the other methods.
+// benchLong decodes all of the long song with cs. benchCoded times the other methods.
 func benchLong(ctx context.Context, env experiment.Env) error {
 	stems, err := env.LongStems(ctx)
 	if err != nil {
 		return err
 	}
+	return timeDecodes(ctx, env, stems, 0, "--threads 2")
+}
+
+// benchLongPresets decodes four blocks of it in several ways.
+func benchLongPresets(ctx context.Context, env experiment.Env) error {
+	stems, err := env.LongStems(ctx)
+	if err != nil {
+		return err
+	}
+	return timeDecodes(ctx, env, stems, 46, "--threads 2", "--threads 1", "--threads 2 --decoder plain-ntf", "--threads 2 --preset fast")
+}
+
+// benchManyTracks decodes the first minute of a song of 12 stereo tracks.
+func benchManyTracks(ctx context.Context, env experiment.Env) error {
+	stems, err := env.Glob("songs/whole/heartonmythumb")
+	if err != nil {
+		return err
+	}
+	return timeDecodes(ctx, env, stems, 56, "--threads 2", "--threads 2 --decoder plain-ntf")
+}
+
+// timeDecodes prints the median cost of decoding with each set of flags: so many seconds, or at 0 the whole song.
+func timeDecodes(ctx context.Context, env experiment.Env, stems []string, seconds float64, flags ...string) error {
 	folder := filepath.Join(env.Scratch, "long-decode")
 	defer os.RemoveAll(folder)
-	experiment.Head("method", "decoder flags", "song", "decode", "times real time", "peak memory", "mean SDR")
 	song, err := encodeSong(ctx, env, folder, "cs", stems...)
 	if err != nil {
 		return err
 	}
-	for _, flags := range []string{"", "--threads 1", "--preset fast", "--preset best"} {
-		cost, sdr, err := song.decode(ctx, song.mix, strings.Fields(flags)...)
-		if err != nil {
-			return err
-		}
-		if err := printLongRow(ctx, song, flags, cost, fmt.Sprintf("%.2f dB", sdr)); err != nil {
-			return err
-		}
-	}
-	return benchTenTimes(ctx, env, folder, stems)
-}
-
-// benchTenTimes writes a remix to nowhere, as the stems would fill 4.5 GB.
-func benchTenTimes(ctx context.Context, env experiment.Env, folder string, stems []string) error {
-	repeated := make([]string, len(stems))
-	for i, stem := range stems {
-		repeated[i] = filepath.Join(folder, filepath.Base(stem))
-		if _, err := experiment.Run(ctx, "sox", stem, repeated[i], "repeat", "9"); err != nil {
-			return err
-		}
-	}
-	flags := []string{"--preset", "fast", "--remix", "vocals=mute"}
-	for _, stems := range [][]string{stems, repeated} {
-		song, err := encodeSong(ctx, env, folder, "cs", stems...)
-		if err != nil {
-			return err
-		}
-		cost, err := experiment.Run(ctx, env.Command("csiss-dec"), slices.Concat(flags, []string{"--mix", song.mix, "-o", os.DevNull, song.stream})...)
-		if err != nil {
-			return err
-		}
-		if err := printLongRow(ctx, song, strings.Join(flags, " "), cost, ""); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func printLongRow(ctx context.Context, song encodedSong, flags string, cost experiment.Cost, sdr string) error {
 	mix, err := audio.Open(ctx, song.mix)
 	if err != nil {
 		return err
 	}
 	defer mix.Close()
-	experiment.Row(song.method, flags, fmt.Sprintf("%.0f s", mix.Seconds()), fmt.Sprintf("%.1f s", cost.Seconds),
-		fmt.Sprintf("%.1f", mix.Seconds()/cost.Seconds), fmt.Sprintf("%.0f MB", cost.PeakMB), sdr)
+	if seconds == 0 || seconds > mix.Seconds() {
+		seconds = mix.Seconds()
+	}
+	var calls [][]string
+	for _, own := range flags {
+		if seconds < mix.Seconds() {
+			own += fmt.Sprint(" --to ", seconds)
+		}
+		calls = append(calls, song.decodeCall(own))
+	}
+	costs, err := experiment.Medians(ctx, 3, calls...)
+	if err != nil {
+		return err
+	}
+	experiment.Head(fmt.Sprintf("csiss-dec, %.0f s of song", seconds), "seconds", "CPU seconds", "times real time", "peak MB")
+	for i, cost := range costs {
+		experiment.Row(flags[i], fmt.Sprintf("%.1f", cost.Seconds), fmt.Sprintf("%.1f", cost.CPUSeconds), fmt.Sprintf("%.1f", seconds/cost.Seconds), fmt.Sprintf("%.0f", cost.PeakMB))
+	}
 	return nil
 }
