@@ -21,35 +21,43 @@ const (
 )
 
 const (
-	// A pilot codes pilotRun frames in each pilotPeriod. The first of a run lacks its context, and does not count.
-	pilotRun, pilotPeriod = 3, 24
-	// Under leastPilotRuns, a pilot would tell too little.
-	leastPilotRuns = 3
-	// pilotTolerance is in octaves of bytes, to either side.
-	pilotTolerance = 0.03
-	// shortfall is how far under its bytes a payload may stay, in octaves.
-	shortfall = 0.012
+	// A pilot codes runs of pilotRun frames. The first of a run lacks its context, and does not count.
+	pilotRun = 3
+	// It takes leastPilotRuns, or more if they would lie over longestPilotPeriod frames apart.
+	leastPilotRuns, longestPilotPeriod = 4, 24
+	// Within pilotReach octaves of bytes, the slope tells the step well enough.
+	pilotReach = 0.3
+	// A pass aims headroom octaves under its bytes, and may stay shortfall octaves under them.
+	headroom, shortfall = 0.008, 0.02
+	// Among manySegments or more, few stay that far under, so each may stay further and spare a second pass.
+	manySegments, shortfallOfMany = 12, 0.06
+	// Nothing can make up for the last frame, and the model fits its fade badly, so more is kept for it.
+	lastFrameMargin = 1.5
 )
+
+func (p *pass) pilotPeriod() int { return clamp(len(p.frames)/leastPilotRuns, 1, longestPilotPeriod) }
 
 // meetBytes returns the outcome that just fits. Its payload is nil if none does.
 func (p *pass) meetBytes(ctx context.Context) (outcome, error) {
 	bytes := p.bytes
-	search := secantSearch[outcome]{p.firstExponent, finestExponent, coarsestExponent, bytesSlope, 2 * pilotTolerance}
-	if len(p.frames) >= leastPilotRuns*pilotPeriod {
+	p.demands[len(p.demands)-1] *= lastFrameMargin
+	search := secantSearch[outcome]{p.firstExponent, finestExponent, coarsestExponent, bytesSlope, 2 * pilotReach}
+	if p.pilotPeriod() >= 2*pilotRun {
 		_, _, err := search.solve(func(exponent int) (outcome, float64, error) {
-			search.first = exponent
 			out, err := p.run(ctx, exponent, true, nil)
-			return out, math.Log2(float64(8*bytes)/out.bits) + pilotTolerance, err
+			margin := math.Log2(float64(8*bytes) / out.bits)
+			search.first = clamp(exponent-int(margin/bytesSlope), finestExponent, coarsestExponent)
+			return out, margin + pilotReach, err
 		})
 		if err != nil {
 			return outcome{}, err
 		}
 	}
-	search.tolerance = max(shortfall, 3/float64(bytes+1))
-	target := 8 * float64(bytes) * math.Exp2(-search.tolerance/3)
+	search.tolerance = max(p.shortfall, 3/float64(bytes+1))
+	target := 8 * float64(bytes) * math.Exp2(-max(headroom, 1/float64(bytes+1)))
 	var steered *pacer
 	try := func(exponent int) (outcome, float64, error) {
-		steered = &pacer{demands: p.demands, target: target}
+		steered = &pacer{demands: p.demands, target: target, reach: p.paceReach}
 		out, err := p.run(ctx, exponent, false, steered)
 		return out, marginOctaves(out.payload, bytes), err
 	}
@@ -83,10 +91,10 @@ func (p *pass) meetQuality(ctx context.Context, aim *quality) (outcome, error) {
 }
 
 // pacer steers a pass to its target by the price of a bit, which no decoder needs to know.
-// Near the best price, a change in it costs next to nothing in quality.
 type pacer struct {
 	demands []float64 // for each frame, bits up to a factor
 	target  float64   // bits of the whole payload
+	reach   float64   // how far the pace may stray from 1
 
 	// The bits of the frames so far, had they been coded at the usual price, and their demands.
 	bits, demand  float64
@@ -98,8 +106,8 @@ type pacer struct {
 const (
 	// priceElasticity is the octaves of bits that an octave of the price saves, at the usual rates.
 	priceElasticity = 0.16
-	// The pace stays where the loss is under about 0.1 dB.
-	slowestPace, fastestPace = 0.9, 1.1
+	// Within the last endShare of the demand, the pace may fall endReach times as far, which often spares a second pass.
+	endShare, endReach = 0.15, 4
 	// priorShare of a segment's demand is taken to have met the target before the first frame.
 	priorShare = 0.1
 	// leastDemand keeps silent frames from being divided by.
@@ -116,6 +124,10 @@ func (p *pacer) price(frame, written int) float32 {
 		p.bits, p.demand = p.bits+p.measured[frame-1], p.demand+p.demands[frame-1]
 	}
 	p.written = float64(written)
-	p.pace = min(max((p.target-p.written)/(p.bits/p.demand*left), slowestPace), fastestPace)
+	slowest := 1 - p.reach
+	if left < endShare*p.demand {
+		slowest = 1 - endReach*p.reach
+	}
+	p.pace = min(max((p.target-p.written)/(p.bits/p.demand*left), slowest), 1+p.reach)
 	return float32(math.Pow(p.pace, -1/priceElasticity))
 }

@@ -13,6 +13,8 @@ type pass struct {
 	spectra       [][]float32
 	demands       []float64 // for each frame, about its bits
 	bytes         int       // the most that the payload may take, or else the forecast
+	shortfall     float64   // how far under them it may stay, in octaves
+	paceReach     float64   // see effort
 	firstExponent int       // where the search for the step begins
 	// What one run learns serves the next.
 	lattice lattice
@@ -59,7 +61,7 @@ func (p *pass) run(ctx context.Context, exponent int, pilot bool, pacer *pacer) 
 		if ctx.Err() != nil {
 			return outcome{}, ctx.Err()
 		}
-		place, before, price := (frame+pilotPeriod/2)%pilotPeriod, c.writer.Len(), float32(1)
+		place, before, price := (frame+p.pilotPeriod()/2)%p.pilotPeriod(), c.writer.Len(), float32(1)
 		if pilot && place >= pilotRun {
 			continue
 		}

@@ -202,7 +202,10 @@ func (p *planner) chooseScales() []float64 {
 }
 
 func (p *planner) encode(ctx context.Context, part *encoder.Part) (payload []byte, err error) {
-	t := task{Coded: p.method, coded: p.coded, seed: p.Header.Seed, scales: slices.Clone(p.scales), noise: p.noise}
+	t := task{Coded: p.method, coded: p.coded, seed: p.Header.Seed, scales: slices.Clone(p.scales), noise: p.noise, shortfall: shortfall}
+	if p.Header.Segments >= manySegments {
+		t.shortfall = shortfallOfMany
+	}
 	if p.method.SDR > 0 {
 		t.bytes, t.quality = int(p.forecasts[part.Index].bits/8), p.quality(part.Index)
 	} else {

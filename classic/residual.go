@@ -75,7 +75,7 @@ type residualCoder struct {
 	signs      *signModel
 	state      int
 	viterbi    viterbi
-	rates      *rateTable // nil in a decoder
+	rates      *rateTable // if set, it prices magnitudes for the encoder
 	observe    observer   // may be nil
 }
 

@@ -129,7 +129,7 @@ func (s *searcher) search(ctx context.Context, frameBits float64, e effort) (fra
 			}
 		}
 	}
-	return s.steepen(retrace(routes, units)), nil
+	return s.steepen(retrace(routes, units), e.steepnessStep), nil
 }
 
 // retrace returns the frames of the cheapest route that covers the units.
@@ -151,9 +151,9 @@ func retrace(routes [][levels]route, units int) (frames []frame) {
 }
 
 // steepen chooses the windows' shape.
-func (s *searcher) steepen(frames []frame) framing {
+func (s *searcher) steepen(frames []frame, step int) framing {
 	best, least := framing{frames, usualSteepness}, math.Inf(1)
-	for steepness := range 1 << steepnessBits {
+	for steepness := step / 2; steepness < 1<<steepnessBits; steepness += step {
 		trial := framing{frames, steepness}
 		s.transform = trial.transform()
 		var bits float64

@@ -18,8 +18,9 @@ type task struct {
 	seed   uint64
 	scales []int
 	// bytes is the most that the payload may take. With a quality to reach, it is only a forecast.
-	bytes   int
-	quality *quality
+	bytes     int
+	quality   *quality
+	shortfall float64 // how far under its bytes the payload may stay, in octaves
 	// noise is the variance of the noise of coding that the plan expects, over the mask if there is one.
 	noise float64
 	// cautious fits the likelihood alone, which is a little worse but cannot diverge.
@@ -35,9 +36,13 @@ type effort struct {
 	// The search for frames tries so many starts within a frame's length, levels up to
 	// longest, and overlaps down to narrowest levels under their frame's.
 	alignments, longest, narrowest int
+	steepnessStep                  int // between the windows that it tries
 	// Rounds of the fit, and of each refit after a factor is quantised.
 	rounds, refitRounds int
 	probes              []int
+	// paceReach is the share of its bits that a pass may make up for by their price. 0.02 costs
+	// nothing that shows; 0.12 would spare most second passes, and cost 0.25 dB.
+	paceReach float64
 }
 
 // heavyLoad is the samples a second, of all tracks, past which coded gives up
@@ -48,17 +53,17 @@ const heavyLoad = 200_000
 func (t *task) effort() effort {
 	e := effort{
 		rankFactor: 0.15, mostRank: 48, bandBits: 8, frameBits: 0.6,
-		alignments: 4, longest: topLevel, narrowest: 3, rounds: 30, refitRounds: 4, probes: fineProbes,
+		alignments: 4, longest: topLevel, narrowest: 3, steepnessStep: 1, rounds: 30, refitRounds: 4, probes: fineProbes, paceReach: 0.02,
 	}
 	switch {
 	case !t.coded:
 		e.rankFactor, e.mostRank, e.bandBits, e.frameBits = 0.4, 64, 1.5, 3
 	case t.Tune == TuneEar: // frames of over 50 ms smear the noise of one stem's notes, however well they suit another
 		e.bandBits, e.frameBits, e.alignments, e.longest, e.narrowest = 30, 0, 1, usualLevel-1, 2
-		e.rounds, e.refitRounds, e.probes = 14, 2, quickProbes
+		e.rounds, e.refitRounds, e.probes, e.steepnessStep = 14, 2, quickProbes, 3
+		e.paceReach = 0.06
 	case t.tracks()*t.rate > heavyLoad:
-		e.bandBits, e.alignments, e.narrowest = 16, 2, 3
-		e.rounds, e.refitRounds, e.probes = 16, 2, quickProbes
+		e.bandBits, e.alignments, e.rounds, e.probes, e.steepnessStep = 16, 2, 22, quickProbes, 2
 	}
 	return e
 }
@@ -110,8 +115,11 @@ func (t *task) encode(ctx context.Context, tracks [][]float32) (out outcome, err
 		return outcome{leastBytes: int(float64(headBytes)/modelShare) + 1}, err
 	}
 	p := &pass{
-		description: m.description, spectra: tracks, bytes: t.bytes, demands: m.demands(), rates: newRateTable(),
+		description: m.description, spectra: tracks, bytes: t.bytes, shortfall: t.shortfall, paceReach: t.effort().paceReach, demands: m.demands(),
 		firstExponent: usualExponent + int(stepSteps*math.Log2(t.noise)/2), lattice: lattice{gaussian: t.GaussianResidual},
+	}
+	if t.Tune == TuneEar {
+		p.rates = newRateTable()
 	}
 	if t.quality != nil {
 		return p.meetQuality(ctx, t.quality)

@@ -1,5 +1,5 @@
 // Package testdata carries the conformance vectors into the csiss command.
-// It is no part of the library's API; docs/conformance.md describes the files.
+// It is no part of the library's API; README.md describes the files.
 package testdata
 
 import "embed"

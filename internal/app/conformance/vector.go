@@ -1,5 +1,5 @@
 // Package conformance checks csiss, or a cs decoder within it, against the
-// frozen vectors of testdata/. docs/conformance.md specifies their files.
+// frozen vectors of testdata/. testdata/README.md specifies their files.
 package conformance
 
 import (

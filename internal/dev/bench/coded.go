@@ -12,73 +12,51 @@ import (
 
 func init() { topics["coded"] = benchCoded }
 
-// benchCoded encodes and decodes the long song with coded and classic, and each
-// of its stems with Opus, all at 8 kbps a stem.
+// benchCoded times a whole song at 16 kbps a stem on two threads, beside Opus on two stems at a time.
 func benchCoded(ctx context.Context, env experiment.Env) error {
+	const runs, threads, rate = 3, "2", "16"
 	stems, err := env.LongStems(ctx)
 	if err != nil {
 		return err
 	}
-	first, err := audio.Open(ctx, stems[0])
-	if err != nil {
-		return err
-	}
-	defer first.Close()
-	seconds, folder := first.Seconds(), filepath.Join(env.Scratch, "coded")
+	folder := filepath.Join(env.Scratch, "coded")
 	defer os.RemoveAll(folder)
-	row := func(name string, encode, decode experiment.Cost, bytes int64, sdr float64) {
-		cells := []string{name, fmt.Sprintf("%.2f", float64(bytes)*8/1000/seconds/float64(len(stems))), fmt.Sprintf("%.2f dB", sdr)}
-		for _, cost := range []experiment.Cost{encode, decode} {
-			cells = append(cells, fmt.Sprintf("%.1f ×", seconds/cost.Seconds), fmt.Sprintf("%.1f s", cost.CPUSeconds), fmt.Sprintf("%.0f MB", cost.PeakMB))
-		}
-		experiment.Row(cells...)
-	}
-	experiment.Head("codec", "kbps a stem", "mean SDR", "encode, times real time", "CPU", "peak memory", "decode, times real time", "CPU", "peak memory")
-
 	song, err := encodeSong(ctx, env, folder, "cs", stems...) // the quick way to the mixture
 	if err != nil {
 		return err
 	}
-	for _, method := range []string{"coded", "classic"} {
-		encode, err := experiment.Run(ctx, env.Command("csiss-enc"), "--force", "--method", method, "--rate", "8", "-o", song.stream, song.reference)
-		if err != nil {
-			return err
-		}
-		stream, err := os.Stat(song.stream)
-		if err != nil {
-			return err
-		}
-		decode, sdr, err := song.decode(ctx, song.mix)
-		if err != nil {
-			return err
-		}
-		row(method, encode, decode, stream.Size(), sdr)
-	}
-
-	var encode, decode experiment.Cost
-	var bytes int64
-	packed, out := filepath.Join(folder, "stem.opus"), filepath.Join(folder, "opus")
-	if err := os.Mkdir(out, 0o777); err != nil {
+	mix, err := audio.Open(ctx, song.mix)
+	if err != nil {
 		return err
 	}
-	for _, stem := range stems {
-		if err := addCost(ctx, &encode, "opusenc", "--quiet", "--bitrate", "8", stem, packed); err != nil {
-			return err
-		}
-		file, err := os.Stat(packed)
-		if err != nil {
-			return err
-		}
-		bytes += file.Size()
-		if err := addCost(ctx, &decode, "opusdec", "--quiet", "--float", packed, filepath.Join(out, filepath.Base(stem))); err != nil {
-			return err
-		}
+	defer mix.Close()
+
+	// eachStem runs a script on each stem, with $0 the folder and $1 the stem.
+	eachStem := func(script string) []string {
+		return append([]string{"sh", "-c", `s=$1; shift; printf '%s\0' "$@" | xargs -0 -n 1 -P ` + threads + ` sh -c "$s" "$0"`, folder, script}, stems...)
 	}
-	sdr, err := song.score(ctx, out)
-	if err == nil {
-		row("opusenc and opusdec, a stem at a time on one core", encode, decode, bytes, sdr)
+	names := []string{"opusenc and opusdec"}
+	encodes := [][]string{eachStem(`opusenc --quiet --bitrate ` + rate + ` "$1" "$0/${1##*/}.opus"`)}
+	decodes := [][]string{eachStem(`opusdec --quiet --float "$0/${1##*/}.opus" "$0/${1##*/}"`)}
+	for _, tune := range []string{"ear", "sdr"} {
+		stream := filepath.Join(folder, tune+".csiss")
+		names = append(names, "coded --tune "+tune)
+		encodes = append(encodes, []string{env.Command("csiss-enc"), "--force", "--method", "coded", "--tune", tune, "--rate", rate, "--threads", threads, "-o", stream, song.reference})
+		decodes = append(decodes, []string{env.Command("csiss-dec"), "--force", "--threads", threads, "--mix", song.mix, "-o", filepath.Join(folder, "decoded"), stream})
 	}
-	return err
+	costs, err := experiment.Medians(ctx, runs, append(encodes, decodes...)...)
+	if err != nil {
+		return err
+	}
+	experiment.Head("codec", "encode, times real time", "CPU", "peak memory", "decode, times real time", "CPU", "peak memory")
+	for i, name := range names {
+		cells := []string{name}
+		for _, cost := range []experiment.Cost{costs[i], costs[len(names)+i]} {
+			cells = append(cells, fmt.Sprintf("%.1f ×", mix.Seconds()/cost.Seconds), fmt.Sprintf("%.1f s", cost.CPUSeconds), fmt.Sprintf("%.0f MB", cost.PeakMB))
+		}
+		experiment.Row(cells...)
+	}
+	return nil
 }
 
 func addCost(ctx context.Context, total *experiment.Cost, program string, args ...string) error {

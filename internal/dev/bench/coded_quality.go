@@ -4,123 +4,153 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
+	"maps"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/internal/dev/experiment"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/parallel"
 )
 
 func init() {
-	topics["coded-quality"] = func(ctx context.Context, env experiment.Env) error {
-		return errors.Join(benchCodedRates(ctx, env), benchCodedSDR(ctx, env))
+	topics["coded-ear"] = benchCodedByEar
+	topics["coded-quality"] = benchCodedSDR
+	topics["coded-rates"] = benchCodedRates
+}
+
+// meanAndWorst formats a score over the songs, leaving out those that have none.
+func meanAndWorst(format string, trips []trip, score func(trip) float64) string {
+	sum, count, worst := 0.0, 0.0, math.Inf(1)
+	for _, t := range trips {
+		if x := score(t); !math.IsNaN(x) {
+			sum, count, worst = sum+x, count+1, min(worst, x)
+		}
 	}
+	return fmt.Sprintf(format+" ("+format+")", sum/count, worst)
 }
 
-var codedRates = [4]float64{2, 4, 8, 16}
-
-// codedBaselines are the mean SDRs of reference/coded.py at codedRates.
-var codedBaselines = []struct {
-	set  string
-	sdrs [4]float64
-}{
-	{"mono16k", [4]float64{24.1, 29.2, 33.5, 38.2}},
-	{"stereo", [4]float64{18.3, 22.3, 26.9, 32.0}},
+func meanRate(trips []trip) string {
+	var mean float64
+	for _, t := range trips {
+		mean += t.kbps / float64(len(trips))
+	}
+	return fmt.Sprintf("%.1f", mean)
 }
 
-// benchCodedRates scores coded on every short song, against the NumPy model.
-func benchCodedRates(ctx context.Context, env experiment.Env) error {
-	experiment.Head("set", "--rate", "kbps a stem", "mean SDR", "coded.py", "gain", "song by song")
-	var gain float64
-	var misses []error
-	for _, baseline := range codedBaselines {
-		songs, err := env.Glob("corpus/" + baseline.set + "/*")
+// benchCodedByEar sets --tune ear beside Opus on each stem, at the same measured rate and at twice that.
+func benchCodedByEar(ctx context.Context, env experiment.Env) error {
+	songs, err := env.Songs()
+	if err != nil {
+		return err
+	}
+	type setting struct {
+		name string
+		code codec
+	}
+	var settings []setting
+	for _, rate := range []float64{8, 16, 32} {
+		settings = append(settings, setting{"Opus", withOpus(rate)}, setting{"coded --tune ear", withCoded(rate, "--tune", "ear")})
+	}
+	fmt.Print("Means over the songs, and the worst song.\n\n")
+	experiment.Head("codec", "kbps a stem", "solo two_f", "solo ODG", "minus one two_f", "minus one ODG", "SDR", "solo two_f by stem")
+	for _, s := range append(settings, setting{"Opus", withOpus(64)}) {
+		trips, err := roundTrips(ctx, env, songs, s.code, "--perceptual")
 		if err != nil {
 			return err
 		}
-		for i, rate := range codedRates {
-			points, err := roundTrips(ctx, env, songs, "--method", "coded", "--rate", fmt.Sprint(rate))
-			if err != nil {
-				return err
-			}
-			var mean ratePoint
-			var each []string
-			for song, point := range points {
-				mean.kbps += point.kbps / float64(len(points))
-				mean.sdr += point.sdr / float64(len(points))
-				each = append(each, fmt.Sprintf("%s %.1f", filepath.Base(songs[song]), point.sdr))
-				if point.kbps > rate {
-					misses = append(misses, fmt.Errorf("%s takes %.3f kbps at --rate %g", songs[song], point.kbps, rate))
-				}
-			}
-			gain += (mean.sdr - baseline.sdrs[i]) / float64(len(codedRates)*len(codedBaselines))
-			experiment.Row(baseline.set, fmt.Sprint(rate), fmt.Sprintf("%.2f", mean.kbps), fmt.Sprintf("%.2f", mean.sdr),
-				fmt.Sprintf("%.1f", baseline.sdrs[i]), fmt.Sprintf("%+.2f", mean.sdr-baseline.sdrs[i]), strings.Join(each, ", "))
-		}
-	}
-	fmt.Printf("\nThe mean gain is %+.2f dB.\n\n", gain)
-	if gain < 1 {
-		misses = append(misses, errors.New("coded is not 1 dB ahead of coded.py"))
-	}
-	return errors.Join(misses...)
-}
-
-// benchCodedSDR asks for qualities in place of rates.
-func benchCodedSDR(ctx context.Context, env experiment.Env) error {
-	songs := []string{filepath.Join(env.Shared, "corpus/mono16k/bassdb"), filepath.Join(env.Shared, "corpus/stereo/rock80s")}
-	experiment.Head("--sdr", "mono16k/bassdb", "stereo/rock80s")
-	for _, sdr := range []string{"20", "40", "60", "80"} {
-		points, err := roundTrips(ctx, env, songs, "--method", "coded", "--sdr", sdr)
-		if err != nil {
-			return err
-		}
-		row := []string{sdr}
-		for _, point := range points {
-			row = append(row, fmt.Sprintf("%.2f dB at %.1f kbps", point.sdr, point.kbps))
-		}
-		experiment.Row(row...)
+		experiment.Row(s.name, meanRate(trips),
+			meanAndWorst("%.1f", trips, func(t trip) float64 { return twoF(t.Solo) }), meanAndWorst("%.2f", trips, func(t trip) float64 { return odg(t.Solo) }),
+			meanAndWorst("%.1f", trips, func(t trip) float64 { return twoF(t.MinusOne) }), meanAndWorst("%.2f", trips, func(t trip) float64 { return odg(t.MinusOne) }),
+			meanAndWorst("%.1f", trips, func(t trip) float64 { return t.SDR }), soloByName(trips))
 	}
 	return nil
 }
 
-// ratePoint is a stream's kbps a stem, and the mean SDR that it decodes to.
-type ratePoint struct{ kbps, sdr float64 }
-
-// roundTrips encodes and decodes folders of stems. They run side by side, as a
-// short song is one segment and keeps only one core busy.
-func roundTrips(ctx context.Context, env experiment.Env, songs []string, flags ...string) ([]ratePoint, error) {
-	points, faults := make([]ratePoint, len(songs)), make([]error, len(songs))
-	err := parallel.For(ctx, 0, len(songs), func(_, i int) { points[i], faults[i] = roundTripOf(ctx, env, songs[i], flags) })
-	return points, errors.Join(append(faults, err)...)
+func twoF(p *evaluate.Perceptual) float64 {
+	if p == nil {
+		return math.NaN()
+	}
+	return float64(p.TwoF)
 }
 
-func roundTripOf(ctx context.Context, env experiment.Env, stems string, flags []string) (point ratePoint, err error) {
-	folder, err := os.MkdirTemp(env.Scratch, "song")
+func odg(p *evaluate.Perceptual) float64 {
+	if p == nil {
+		return math.NaN()
+	}
+	return float64(p.ODG)
+}
+
+// soloByName lists the mean solo score of each name that stems have.
+func soloByName(trips []trip) string {
+	scores := map[string][]float64{}
+	for _, t := range trips {
+		for _, stem := range t.Stems {
+			if score := twoF(stem.Solo); !math.IsNaN(score) {
+				scores[stem.Name] = append(scores[stem.Name], score)
+			}
+		}
+	}
+	var means []string
+	for _, name := range slices.Sorted(maps.Keys(scores)) {
+		means = append(means, fmt.Sprintf("%s %.0f", name, kernel.Sum(scores[name])/float64(len(scores[name]))))
+	}
+	return strings.Join(means, ", ")
+}
+
+// benchCodedSDR scores the tuning for SDR in both versions of the format.
+func benchCodedSDR(ctx context.Context, env experiment.Env) error {
+	songs, err := env.Songs()
 	if err != nil {
-		return point, err
+		return err
 	}
-	defer os.RemoveAll(folder)
-	song := encodedSong{env: env, stream: filepath.Join(folder, "song.csiss"), mix: filepath.Join(folder, "mix.wav"), reference: stems}
-	if _, err := experiment.Run(ctx, env.Command("csiss-enc"), slices.Concat(flags, []string{"-o", song.stream, "--write-mix", song.mix, stems})...); err != nil {
-		return point, err
+	experiment.Head("version", "kbps a stem", "mean SDR (worst song)")
+	for _, rate := range []float64{8, 16} {
+		for _, version := range []string{"1", "2"} {
+			trips, err := roundTrips(ctx, env, songs, withCoded(rate, "--stream-version", version))
+			if err != nil {
+				return err
+			}
+			experiment.Row(version, meanRate(trips), meanAndWorst("%.2f", trips, func(t trip) float64 { return t.SDR }))
+		}
 	}
-	mix, err := audio.Open(ctx, song.mix)
+	return nil
+}
+
+// benchCodedRates checks that each step of 1 kbps, from 2 to 32, raises the SDR. That takes a minute or
+// two of CPU a song, so by default it runs the song on which a fit most easily diverges.
+func benchCodedRates(ctx context.Context, env experiment.Env) error {
+	songs, err := env.Glob("cases/collapse")
+	if env.Corpus != "" {
+		songs, err = env.Songs()
+	}
 	if err != nil {
-		return point, err
+		return err
 	}
-	defer mix.Close()
-	stream, err := os.Stat(song.stream)
-	if err != nil {
-		return point, err
+	const lowest, highest = 2, 32
+	var falls []error
+	experiment.Head("song", "SDR at 2 kbps", "at 32", "least gain of a step", "up to")
+	for _, folder := range songs {
+		trips, faults := make([]trip, highest+1-lowest), make([]error, highest+1-lowest)
+		err := parallel.For(ctx, 0, len(trips), func(_, i int) {
+			trips[i], faults[i] = roundTrip(ctx, env, folder, withCoded(float64(lowest+i)), nil)
+		})
+		if err = errors.Join(append(faults, err)...); err != nil {
+			return err
+		}
+		least, at := math.Inf(1), 0
+		for i, t := range trips[1:] {
+			if gain := t.SDR - trips[i].SDR; gain < least {
+				least, at = gain, lowest+i+1
+			}
+		}
+		if least < 0 {
+			falls = append(falls, fmt.Errorf("%s loses %.2f dB at %d kbps", folder, -least, at))
+		}
+		experiment.Row(filepath.Base(folder), fmt.Sprintf("%.2f", trips[0].SDR), fmt.Sprintf("%.2f", trips[len(trips)-1].SDR), fmt.Sprintf("%+.2f dB", least), fmt.Sprintf("%d kbps", at))
 	}
-	files, err := os.ReadDir(stems)
-	if err != nil {
-		return point, err
-	}
-	point.kbps = float64(stream.Size()) * 8 / 1000 / mix.Seconds() / float64(len(files))
-	_, point.sdr, err = song.decode(ctx, song.mix)
-	return point, err
+	return errors.Join(falls...)
 }
