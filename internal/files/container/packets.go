@@ -21,6 +21,7 @@ type Packets struct {
 	// Frames is the length, less what the encoder added at each end. Of a damaged file, it is what comes before the damage.
 	Frames int64
 
+	data    *io.SectionReader // in which the packets lie
 	list    []packet
 	delay   int64 // frames before the audio's first
 	preroll int64 // frames that a decoder needs to settle, when it starts in mid-file
@@ -28,7 +29,7 @@ type Packets struct {
 }
 
 type packet struct {
-	data       *io.SectionReader
+	at, size   int64
 	start, end int64 // in the decoder's output
 }
 
@@ -68,8 +69,8 @@ func (p *Packets) end() int64 {
 	return p.list[len(p.list)-1].end
 }
 
-func (p *Packets) add(data *io.SectionReader, frames int) {
-	p.list = append(p.list, packet{data, p.end(), p.end() + int64(frames)})
+func (p *Packets) add(at, size int64, frames int) {
+	p.list = append(p.list, packet{at, size, p.end(), p.end() + int64(frames)})
 }
 
 // Excerpt returns a file that holds the frames from start up to end, and some on
@@ -83,10 +84,12 @@ func (p *Packets) Excerpt(start, end int64) (file []byte, fileEnd int64) {
 	return p.wrap(p.list[first : last+1]), p.list[last].end - p.delay
 }
 
+func (p *Packets) load(one packet) []byte { return bytesAt(p.data, one.at, one.size) }
+
 // concatenate appends the packets to a file's header.
-func concatenate(header []byte, packets []packet) []byte {
+func (p *Packets) concatenate(header []byte, packets []packet) []byte {
 	for _, packet := range packets {
-		header = append(header, load(packet.data)...)
+		header = append(header, p.load(packet)...)
 	}
 	return header
 }
@@ -98,20 +101,18 @@ func (p *Packets) indexFLAC(f *flacFile) error {
 	body := make([]byte, flac.StreamInfoSize)
 	copy(body, bytesAt(f.blocks[0], 4, flac.StreamInfoSize))
 	info := flac.ParseStreamInfo(body)
-	p.SampleRate, p.Channels = info.SampleRate, info.Channels
+	p.SampleRate, p.Channels, p.data = info.SampleRate, info.Channels, f.audio
 
 	// An excerpt has another length and checksum, which are the last 36 and 128 bits. Zeros say that they are unknown.
 	body[13] &= 0xF0
 	clear(body[14:])
 	p.wrap = func(packets []packet) []byte {
-		return concatenate(load(join(text(flacMagic), makeBlock(blockLast, literal(body)))), packets)
+		return p.concatenate(load(join(text(flacMagic), makeBlock(blockLast, literal(body)))), packets)
 	}
-	var previous int64
 	return flac.Scan(from(f.audio, 0), info, func(offset int64, frames int) {
-		if len(p.list) > 0 {
-			p.list[len(p.list)-1].data = slice(f.audio, previous, offset-previous)
+		if last := len(p.list) - 1; last >= 0 {
+			p.list[last].size = offset - p.list[last].at
 		}
-		p.add(from(f.audio, offset), frames)
-		previous = offset
+		p.add(offset, f.audio.Size()-offset, frames)
 	})
 }

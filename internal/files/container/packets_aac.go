@@ -44,13 +44,14 @@ func (p *Packets) indexAAC(f *mp4File, file *io.SectionReader) error {
 		for _, packet := range packets {
 			// The sync word and no checksum; then the format, the size, and a variable rate.
 			header := 0xFFF1<<40 | uint64(object-1)<<38 | uint64(rateCode)<<34 | uint64(layout)<<30 |
-				uint64(adtsHeaderSize+packet.data.Size())<<13 | 0x7FF<<2
+				uint64(adtsHeaderSize+packet.size)<<13 | 0x7FF<<2
 			file = append(file, be.AppendUint64(nil, header)[8-adtsHeaderSize:]...)
-			file = append(file, load(packet.data)...)
+			file = append(file, p.load(packet)...)
 		}
 		return file
 	}
-	p.addSamples(table, file)
+	p.data = file
+	p.addSamples(table)
 	return nil
 }
 
@@ -84,7 +85,7 @@ func editStart(edits *io.SectionReader) int64 {
 }
 
 // addSamples follows a track's tables: the packets' sizes, where each chunk of them starts, and how many it has.
-func (p *Packets) addSamples(table, file *io.SectionReader) {
+func (p *Packets) addSamples(table *io.SectionReader) {
 	sizes := load(from(descend(table, "stsz"), 12))
 	runs := load(from(descend(table, "stsc"), 8)) // each has its first chunk, from 1, and the packets to a chunk
 	offsets, width := load(from(descend(table, "stco"), 8)), 4
@@ -98,7 +99,7 @@ func (p *Packets) addSamples(table, file *io.SectionReader) {
 		}
 		at := uint64(be.Uint32(offsets))
 		if width == 8 {
-			at = min(be.Uint64(offsets), uint64(file.Size()))
+			at = min(be.Uint64(offsets), uint64(p.data.Size()))
 		}
 		offsets = offsets[width:]
 		for range be.Uint32(runs[4:]) {
@@ -106,10 +107,10 @@ func (p *Packets) addSamples(table, file *io.SectionReader) {
 				return
 			}
 			size := uint64(be.Uint32(sizes))
-			if size > adtsMaxPacketSize || at+size > uint64(file.Size()) {
+			if size > adtsMaxPacketSize || at+size > uint64(p.data.Size()) {
 				return
 			}
-			p.add(slice(file, int64(at), int64(size)), aacFrames)
+			p.add(int64(at), int64(size), aacFrames)
 			at, sizes = at+size, sizes[4:]
 		}
 	}

@@ -17,7 +17,8 @@ func (p *Packets) indexMP3(audio *io.SectionReader) error {
 	}
 	first, _ := mp3.ParseHeader(head[at:])
 	p.SampleRate, p.Channels, p.preroll = first.SampleRate, first.Channels, int64(mp3Preroll*first.Frames)
-	p.wrap = func(packets []packet) []byte { return concatenate(nil, packets) }
+	p.data = audio
+	p.wrap = func(packets []packet) []byte { return p.concatenate(nil, packets) }
 	if tag, ok := mp3.ParseTag(bytesAt(audio, at, int64(first.Size)), first); ok {
 		at += int64(first.Size)
 		if tag.Gapless {
@@ -32,7 +33,7 @@ func (p *Packets) indexMP3(audio *io.SectionReader) error {
 		if !ok || at+int64(h.Size) > audio.Size() {
 			return nil
 		}
-		p.add(slice(audio, at, int64(h.Size)), h.Frames)
+		p.add(at, int64(h.Size), h.Frames)
 		at += int64(h.Size)
 	}
 }

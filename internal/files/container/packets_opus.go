@@ -27,34 +27,36 @@ func (p *Packets) indexOpus(f *oggFile) error {
 	p.SampleRate, p.Channels, p.preroll = opusRate, int(head[opusChannelsAt]), opusPreroll
 	p.delay = int64(le.Uint16(head[opusPreSkipAt:]))
 	le.PutUint16(head[opusPreSkipAt:], 0)
-	p.wrap = func(packets []packet) []byte { return wrapOpus(head, packets) }
+	p.wrap = func(packets []packet) []byte { return p.wrapOpus(head, packets) }
 
-	var begun *io.SectionReader // a packet that goes on in the next page
+	var bodies []*io.SectionReader
+	var at, size int64 // of the packet, which may go on in the next page
+	var frames int
 	for last := f.last; !last.isLast(); {
 		page, ok := parsePage(f.file, last.end)
-		if !ok || page.serial() != last.serial() || page.number() != last.number()+1 ||
-			!bytes.HasPrefix(sealPage(slices.Concat(page.header, load(page.body))), page.header) {
+		if !ok || page.serial() != last.serial() || page.number() != last.number()+1 {
 			break
 		}
-		var start, end int64
-		for _, size := range page.lacing() {
-			if end += int64(size); size == fullSegment {
-				continue
-			}
-			data := slice(page.body, start, end-start)
-			if begun != nil {
-				data = join(begun, data)
-			}
-			p.add(data, opusFrames(bytesAt(data, 0, 2)))
-			start, begun = end, nil
+		whole := bytesAt(f.file, last.end, page.end-last.end)
+		if len(whole) < int(page.end-last.end) || !bytes.HasPrefix(sealPage(whole), page.header) {
+			break
 		}
-		if start < end {
-			begun = join(begun, from(page.body, start))
+		bodies = append(bodies, page.body)
+		rest := whole[len(page.header):]
+		for _, segment := range page.lacing() {
+			if size == 0 {
+				frames = opusFrames(rest[:segment])
+			}
+			if size, rest = size+int64(segment), rest[segment:]; segment < fullSegment {
+				p.add(at, size, frames)
+				at, size = at+size, 0
+			}
 		}
 		if last = page; page.isLast() {
 			p.Frames = int64(le.Uint64(page.header[pagePositionAt:])) - p.delay
 		}
 	}
+	p.data = join(bodies...)
 	return nil
 }
 
@@ -81,7 +83,7 @@ func opusFrames(start []byte) int {
 }
 
 // wrapOpus makes an Ogg file that has a page for each packet.
-func wrapOpus(head []byte, packets []packet) (file []byte) {
+func (p *Packets) wrapOpus(head []byte, packets []packet) (file []byte) {
 	var number uint32
 	addPage := func(flags byte, position int64, packet []byte) {
 		const serial = 1
@@ -98,7 +100,7 @@ func wrapOpus(head []byte, packets []packet) (file []byte) {
 		if i == len(packets)-1 {
 			flags = pageIsLast
 		}
-		addPage(flags, packet.end-packets[0].start, load(packet.data))
+		addPage(flags, packet.end-packets[0].start, p.load(packet))
 	}
 	return file
 }

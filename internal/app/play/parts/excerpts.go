@@ -38,7 +38,7 @@ func (s *Song) OpenAudio(ctx context.Context, file *io.SectionReader, codec Code
 	}
 	size := int64(excerptSeconds * packets.SampleRate)
 	segmentSeconds := int(s.Frames/int64(s.SampleRate)) / len(s.Stream.Segments())
-	excerpt := Cached(keptSegments*(segmentSeconds/excerptSeconds+3), func(index int64) ([][]float32, error) {
+	excerpt := Cached(keptSegments*(segmentSeconds/excerptSeconds+2), func(index int64) ([][]float32, error) {
 		return decodeExcerpt(packets, index*size, min((index+1)*size, packets.Frames), codec)
 	})
 	return audio.NewClipAt(packets.SampleRate, packets.Channels, packets.Frames, func(dst [][]float32, start int64) error {

@@ -43,6 +43,7 @@ type Song struct {
 	mixture *audio.Clip // the file at the stream's sample rate
 	options decoder.Options
 	aligned *decoder.Song
+	refusal error // of the mixture: searching again would take as long, and end the same
 }
 
 // Description is what the page shows of a song, and what it needs to ask for parts.
@@ -142,10 +143,11 @@ func (s *Song) Attach(file *audio.Clip, options decoder.Options) (err error) {
 
 // Align returns by how many frames the file is later than the stems.
 func (s *Song) Align(ctx context.Context) (delay int64, err error) {
-	if s.aligned == nil {
-		if s.aligned, err = s.Stream.Align(ctx, s.file, s.options); err != nil {
-			return 0, err
-		}
+	if s.aligned == nil && s.refusal == nil {
+		s.aligned, s.refusal = s.Stream.Align(ctx, s.file, s.options)
+	}
+	if s.refusal != nil {
+		return 0, s.refusal
 	}
 	return int64(math.Round(s.aligned.Delay())), nil
 }

@@ -12,8 +12,8 @@ import (
 
 // Each read of a blob is a call to another process, so it takes a large block, and keeps a few.
 const (
-	blockBytes = 512 << 10
-	keptBlocks = 12
+	blockBytes = 256 << 10
+	keptBlocks = 6
 )
 
 var host = js.Global().Get("host")
@@ -22,6 +22,11 @@ func toArray(data []byte) js.Value {
 	array := js.Global().Get("Uint8Array").New(len(data))
 	js.CopyBytesToJS(array, data)
 	return array
+}
+
+// takeArray copies a typed array's bytes, after which the array is garbage.
+func takeArray(dst []byte, array js.Value) {
+	host.Call("discard", js.CopyBytesToGo(dst, js.Global().Get("Uint8Array").New(array.Get("buffer"))))
 }
 
 // blob is a file that stays with the browser, and so takes none of a worker's memory.
@@ -36,7 +41,7 @@ func openBlob(value js.Value) *io.SectionReader {
 			return nil, errors.New("the file has been moved or changed since it was opened")
 		}
 		data := make([]byte, array.Length())
-		js.CopyBytesToGo(data, array)
+		takeArray(data, array)
 		return data, nil
 	})
 	return io.NewSectionReader(blob{block}, 0, int64(value.Get("size").Float()))
@@ -71,7 +76,7 @@ func browserCodec(file []byte, sampleRate int) ([][]float32, error) {
 	channels := make([][]float32, arrays.Length())
 	for c := range channels {
 		channels[c] = make([]float32, arrays.Index(c).Length())
-		js.CopyBytesToGo(parts.Samples(channels[c]).Bytes(), js.Global().Get("Uint8Array").New(arrays.Index(c).Get("buffer")))
+		takeArray(parts.Samples(channels[c]).Bytes(), arrays.Index(c))
 	}
 	return channels, nil
 }

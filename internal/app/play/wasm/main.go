@@ -8,6 +8,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"runtime/debug"
 	"syscall/js"
 
 	"github.com/csiss/csiss/bitstream"
@@ -15,7 +16,12 @@ import (
 	"github.com/csiss/csiss/internal/app/play/parts"
 )
 
+// gcPercent is well under Go's usual 100: WebAssembly never gives memory back, and
+// the heap is mostly samples, which cost the collector nothing.
+const gcPercent = 30
+
 func main() {
+	debug.SetGCPercent(gcPercent)
 	requests := make(chan js.Value, 1)
 	host.Call("start", js.FuncOf(func(_ js.Value, args []js.Value) any {
 		requests <- args[0]

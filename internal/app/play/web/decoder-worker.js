@@ -1,3 +1,5 @@
+import { discard } from "./memory.js";
+
 /** @import { FromWorker, Request, ToWorker } from "./types.js" */
 
 /** The page's end of a worker. It queues requests, and lends the worker the browser's audio decoders. */
@@ -63,6 +65,7 @@ export class DecoderWorker {
     try {
       const audio = await new OfflineAudioContext(1, 1, sampleRate).decodeAudioData(file);
       this.#send({ excerpt: Array.from({ length: audio.numberOfChannels }, (_, c) => audio.getChannelData(c)) });
+      discard(Float32Array.BYTES_PER_ELEMENT * audio.length * audio.numberOfChannels);
     } catch {
       this.#send({ excerpt: null });
     }

@@ -16,37 +16,40 @@ const parse = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
  * @returns {Promise<Decoder>}
  */
 export async function browserDecoder(program, files) {
-  const [reader, first, second] = [0, 1, 2].map(() => new DecoderWorker(program));
-  const close = () => {
-    for (const worker of [reader, first, second]) worker.close();
-  };
   /** @type {Request} */
   const open = { method: "open", ...files };
-  /** A failure shows again in the requests that follow. @param {DecoderWorker} worker */
-  const prepare = (worker) => {
+  const reader = new DecoderWorker(program);
+  /** @type {DecoderWorker[]} */
+  const pool = [];
+  let closed = false;
+
+  /** Returns the new worker's alignment. If that fails, so do the requests that follow it. */
+  function addWorker() {
+    const worker = new DecoderWorker(program);
+    pool.push(worker);
     worker.ask(open).catch(() => {});
-    const aligned = worker.ask({ method: "align" }).then(parse);
-    aligned.catch(() => {});
-    return aligned;
-  };
-  const aligned = prepare(first);
-  const pool = [first];
+    return worker.ask({ method: "align" }).then(parse);
+  }
 
   /** @param {"stems" | "levels"} method @param {number} part */
   async function decode(method, part) {
     const cost = (/** @type {DecoderWorker} */ worker) => 2 * worker.pending + Number(worker.lastPart !== part - 1);
     const result = await pool.reduce((a, b) => (cost(b) < cost(a) ? b : a)).ask({ method, part });
-    if (pool.length === 1) {
-      // Any sooner, it would have delayed the first stems.
-      pool.push(second);
-      prepare(second);
-    }
+    // Any sooner, the second would have delayed the first stems.
+    if (pool.length === 1 && !closed) addWorker().catch(() => {});
     return result;
   }
 
+  function close() {
+    closed = true;
+    for (const worker of [reader, ...pool]) worker.close();
+  }
+
   try {
+    const song = parse(await reader.ask(open));
+    const aligned = addWorker();
     return {
-      song: parse(await reader.ask(open)),
+      song,
       align: () => aligned,
       mixture: async (part, delay) => new Float32Array(await reader.ask({ method: "mixture", part, delay })),
       stems: async (part) => new Float32Array(await decode("stems", part)),

@@ -25,10 +25,14 @@ export async function getBlob(address, progress) {
 }
 
 /** The decoder is stored compressed, so that no server has to be set up for it. Some unpack it all the same. */
-export async function getProgram() {
+async function getProgram() {
   const file = await (await get("decoder.wasm.gz")).blob();
   const head = new Uint8Array(await file.slice(0, 2).arrayBuffer());
   const gzipped = head[0] === 0x1f && head[1] === 0x8b;
   const bytes = gzipped ? file.stream().pipeThrough(new DecompressionStream("gzip")) : file.stream();
   return WebAssembly.compileStreaming(new Response(bytes, { headers: { "Content-Type": "application/wasm" } }));
 }
+
+/** The page loads this module ahead of the others, so that the decoder is on its way at once. */
+export const program = getProgram();
+program.catch(() => {}); // it shows when the program is needed

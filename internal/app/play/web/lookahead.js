@@ -1,9 +1,10 @@
+import { discard } from "./memory.js";
 import { partFrames, split } from "./parts.js";
 
 /** @import { Samples, Song } from "./types.js" */
 
 /** Parts that have been played are kept, for loops and short seeks, until all together last this long. */
-const KEPT_SECONDS = 30;
+const KEPT_SECONDS = 15;
 
 /** Decodes the parts that are about to be played, of the mixture or of the stems. */
 export class Lookahead {
@@ -46,7 +47,9 @@ export class Lookahead {
   async #load(part) {
     this.#decoding.add(part);
     try {
-      const signals = split(await this.decode(part), this.signals, partFrames(this.song, part));
+      const samples = await this.decode(part);
+      discard(2 * samples.byteLength); // these, and the part that they will push out
+      const signals = split(samples, this.signals, partFrames(this.song, part));
       this.#ready.set(
         part,
         signals.map((channels) => toBuffer(channels, this.song.sampleRate)),

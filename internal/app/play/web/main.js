@@ -2,7 +2,7 @@
 
 import { browserDecoder, nativeDecoder, nativeLevels } from "./decoders.js";
 import { errorText, find } from "./dom.js";
-import { get, getBlob, getProgram } from "./download.js";
+import { get, getBlob, program } from "./download.js";
 import { Mixer } from "./mixer.js";
 
 /** @import { Decoder, Manifest } from "./types.js" */
@@ -14,9 +14,6 @@ const welcome = find(document, ".welcome", HTMLElement);
 const problem = find(welcome, ".problem", HTMLElement);
 const progress = find(welcome, "progress", HTMLProgressElement);
 const picker = find(document, "#picker", HTMLInputElement);
-
-const program = getProgram();
-program.catch(() => {}); // it shows when the program is needed
 
 /** @type {Mixer | undefined} */
 let mixer;

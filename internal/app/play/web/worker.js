@@ -1,6 +1,7 @@
 // A worker that runs the Go decoder. It answers one request at a time.
 
 import "./wasm_exec.js";
+import { discard } from "./memory.js";
 
 /** @import { FromWorker, Request, Samples, ToWorker } from "./types.js" */
 
@@ -33,6 +34,7 @@ const host = {
       return null;
     }
   },
+  discard,
   /** Only a page has the browser's audio decoders.
    * @param {Uint8Array<ArrayBuffer>} file @param {number} sampleRate @param {typeof takeExcerpt} done */
   decode(file, sampleRate, done) {
