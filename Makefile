@@ -2,7 +2,10 @@
 
 FUZZTIME ?= 30s
 PACKAGES ?= ./...
-STATICCHECK ?= go run honnef.co/go/tools/cmd/staticcheck@v0.8.2
+STATICCHECK_TOOL = honnef.co/go/tools/cmd/staticcheck@v0.8.2
+STATICCHECK ?= go run $(STATICCHECK_TOOL)
+# As internal/app/play/generate builds, so that they share what is compiled.
+WASM = GOOS=js GOARCH=wasm GOWASM=satconv,signext GOFLAGS=-trimpath
 
 .PHONY: build install demo test test-slow test-kernels lint fuzz generate api bench paper dist ci clean help
 
@@ -18,19 +21,27 @@ demo: ## encode and decode a synthesised song, into csiss-demo/
 test: ## run the quick tests
 	go test $(PACKAGES)
 
-test-slow: ## run all tests, the manual's commands and the release's too
+test-slow: node_modules ## run all tests, the manual's commands, the browser's and the release's too
 	CSISS_SLOW=1 go test -count=1 -timeout 30m $(PACKAGES)
 
 test-kernels: ## test the arm64 kernels (needs Linux and qemu-user)
 	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./internal/dsp/kernel ./internal/dsp/tf
 
 # The go command leaves testdata and folders that start with _ out of ./..., so they are named.
-lint: ## run gofmt, go vet and staticcheck
+lint: node_modules ## run gofmt, go vet and staticcheck, and lint and type-check the browser code
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt on:" $$unformatted; exit 1; }
 	go vet -tags manual ./... ./internal/dev/e2e/testdata/*/
 	go vet -C internal/dsp/kernel/_generate .
 	$(STATICCHECK) -tags manual ./... ./internal/dev/e2e/testdata/*/
 	cd internal/dsp/kernel/_generate && $(STATICCHECK) .
+	$(WASM) go vet ./internal/app/play/wasm
+	go run -exec 'env $(WASM)' $(STATICCHECK_TOOL) ./internal/app/play/wasm
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc
+
+node_modules: package-lock.json
+	npm ci --no-audit --no-fund
+	touch node_modules
 
 fuzz: ## run each fuzz target of PACKAGES for FUZZTIME
 	@set -e; for package in $$(go list $(PACKAGES)); do \
@@ -41,13 +52,13 @@ fuzz: ## run each fuzz target of PACKAGES for FUZZTIME
 		done; \
 	done
 
-generate: ## write the kernels' assembly again
-	go generate ./internal/dsp/kernel
+generate: ## write the kernels' assembly and the player's WebAssembly again
+	go generate ./internal/dsp/kernel ./internal/app/play
 
 api: ## add new exported names and flags to the record in api/
 	go test -count=1 -run 'KeepsItsRecord' ./internal/dev/e2e -record
 
-bench: build ## measure speed, memory and quality; CORPUS=folder has the songs, TOPICS="a b" picks, TOPICS=--help lists
+bench: build node_modules ## measure speed, memory and quality; CORPUS=folder has the songs, TOPICS="a b" picks, TOPICS=--help lists
 	go run ./internal/dev/bench --corpus '$(CORPUS)' $(TOPICS)
 
 paper: build ## redraw the papers' experiments into out/paper/; TOPICS as for bench

@@ -24,7 +24,8 @@ func TestDecoderRunsAsWebAssemblyWithoutFiles(t *testing.T) {
 	t.Parallel()
 	node, root, folder := testenv.Program(t, "node"), testenv.Root(t), t.TempDir()
 	program := filepath.Join(folder, "decoder.wasm")
-	runIn(t, root, exec.CommandContext(t.Context(), "go", "test", "-c", "-vet=off", "-o", program, "./decoder"), "GOOS=js", "GOARCH=wasm")
+	runIn(t, root, exec.CommandContext(t.Context(), "go", "test", "-c", "-vet=off", "-o", program, "./decoder"),
+		"GOOS=js", "GOARCH=wasm", "GOWASM=satconv,signext", "GOFLAGS=-trimpath") // as the player is built
 	goRoot := strings.TrimSpace(runIn(t, root, exec.CommandContext(t.Context(), "go", "env", "GOROOT")))
 	support := filepath.Join(goRoot, "lib", "wasm", "wasm_exec.js")
 
