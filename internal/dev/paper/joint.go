@@ -18,9 +18,9 @@ import (
 )
 
 func init() {
-	topics["joint"] = func(ctx context.Context, env experiment.Env) error { return compareJoint(ctx, env, false, 10) }
+	topics["joint"] = func(ctx context.Context, env experiment.Env) error { return compareJoint(ctx, env, false) }
 	// The published E-step is cubic in the clipped samples, and runs 100 times.
-	topics["joint-published"] = func(ctx context.Context, env experiment.Env) error { return compareJoint(ctx, env, true, 4) }
+	topics["joint-published"] = func(ctx context.Context, env experiment.Env) error { return compareJoint(ctx, env, true) }
 }
 
 // trios are five mixtures of three sources, in corpus/mono16k.
@@ -32,7 +32,7 @@ var trios = map[string][]string{
 	"wdrums":  {"source1", "source2", "source3"},
 }
 
-const trioRate = 16000
+const trioRate, trioSeconds = 16000, 10
 
 var (
 	clippingLevels = []float64{0.2, 0.5, 0.8}
@@ -42,30 +42,37 @@ var (
 	publishedJoint = [][]float64{{7.78, 4.05, 5.82}, {8.27, 7.78, 8.34}, {7.99, 8.54, 8.56}}
 )
 
-// trio is sources that are each silent for a quarter of the time, in turn, and
-// their mixture, which peaks at 1.
+// trio is three sources and their mixture, which peaks at 1. As in the paper's
+// Figure 1 each has a solo passage, here of a tenth of the time, in which the
+// other two are silenced.
 type trio struct {
 	sources  []*audio.Clip
 	silences [][]separate.Span
 	mixture  [][]float32
 }
 
-func loadTrio(ctx context.Context, env experiment.Env, song string, seconds int) (t trio, err error) {
+func loadTrio(ctx context.Context, env experiment.Env, song string) (t trio, err error) {
 	var sources [][]float32
+	t.silences = make([][]separate.Span, len(trios[song]))
 	for j, name := range trios[song] {
 		samples, _, err := audio.ReadFile(ctx, filepath.Join(env.Shared, "corpus", "mono16k", song, name+".flac"))
 		if err != nil {
 			return t, err
 		}
-		length := min(seconds*trioRate, len(samples[0]))
+		length := min(trioSeconds*trioRate, len(samples[0]))
 		if j == 0 {
 			t.mixture = audio.NewBuffer(1, length)
 		}
-		source, start := samples[0][:length], int64(length*(1+6*j)/20)
-		silence := separate.Span{Start: start, End: start + int64(length/4)}
-		clear(source[silence.Start:silence.End])
+		source := samples[0][:length]
+		for soloist := range t.silences {
+			if start := int64(length * (1 + 3*soloist) / 10); soloist != j {
+				solo := separate.Span{Start: start, End: start + int64(length/10)}
+				clear(source[solo.Start:solo.End])
+				t.silences[j] = append(t.silences[j], solo)
+			}
+		}
 		kernel.Add(t.mixture[0], t.mixture[0], source)
-		sources, t.silences = append(sources, source), append(t.silences, []separate.Span{silence})
+		sources = append(sources, source)
 		t.sources = append(t.sources, audio.NewClip(trioRate, [][]float32{source}))
 	}
 	gain := float32(1 / clipper.Peak(t.mixture))
@@ -125,10 +132,10 @@ func (t trio) score(ctx context.Context, level float64, way string, published bo
 
 // compareJoint redraws the comparison of joint declipping and separation with
 // the two in sequence, and with separation that ignores the clipping.
-func compareJoint(ctx context.Context, env experiment.Env, published bool, seconds int) error {
+func compareJoint(ctx context.Context, env experiment.Env, published bool) error {
 	var songs []trio
 	for _, name := range slices.Sorted(maps.Keys(trios)) {
-		song, err := loadTrio(ctx, env, name, seconds)
+		song, err := loadTrio(ctx, env, name)
 		if err != nil {
 			return err
 		}

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -13,8 +15,8 @@ import (
 	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/internal/dev/experiment"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/tf"
 	"github.com/csiss/csiss/internal/sweep/plots"
+	"github.com/csiss/csiss/restore/separate"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -33,14 +35,16 @@ func multichannelNTF(ctx context.Context, env experiment.Env) error {
 	fmt.Print("BSS Eval for images in dB, and positions in degrees, for sources 1 / 2 / 3.\n\n")
 	experiment.Head("mixture", "method", "SDR", "ISR", "SIR", "SAR", "mean SDR", "the paper's", "positions")
 	figure := plots.Figure{Columns: 2, Width: 420}
-	var notes []string
-	for _, name := range []string{"wdrums", "nodrums"} {
-		folder := filepath.Join(env.Shared, "data", "sisec08", name)
-		truth, trebles, err := describeSources(ctx, folder)
+	wdrums, err := panWDrums(ctx, env)
+	if err != nil {
+		return err
+	}
+	for _, folder := range []string{wdrums, filepath.Join(env.Shared, "data", "sisec08", "nodrums")} {
+		name := filepath.Base(folder)
+		truth, err := truePositions(ctx, folder)
 		if err != nil {
 			return err
 		}
-		notes = append(notes, fmt.Sprintf("The sources of %s have %s %% of their energy above 2 kHz.", name, slashed(trebles)))
 		experiment.Row(name, "the truth", "", "", "", "", "", "", slashed(truth))
 		for _, flags := range [][]string{{"--published"}, nil} {
 			chart := plots.Chart{Title: strings.Join(append([]string{name}, flags...), " "), XLabel: "source", YLabel: "position (degrees)"}
@@ -63,7 +67,6 @@ func multichannelNTF(ctx context.Context, env experiment.Env) error {
 			figure.Panels = append(figure.Panels, chart)
 		}
 	}
-	fmt.Printf("\n%s\n", strings.Join(notes, "\n"))
 	return savePicture(env, "multichannel-positions.png", figure)
 }
 
@@ -101,27 +104,54 @@ func separateAndScore(ctx context.Context, env experiment.Env, folder string, fl
 	return scores, positions, nil
 }
 
-// describeSources returns each true source's position, and the percentage of its
-// energy above 2 kHz, by which a hi-hat would show.
-func describeSources(ctx context.Context, folder string) (positions, trebles []float64, err error) {
-	for source := 1; source <= 3; source++ {
-		image, info, err := audio.ReadFile(ctx, filepath.Join(folder, "images", fmt.Sprintf("source%d.flac", source)))
+// panWDrums makes the paper's wdrums, that of SiSEC 2008's dev2, from its mono
+// sources. It returns a folder laid out as nodrums is.
+func panWDrums(ctx context.Context, env experiment.Env) (folder string, err error) {
+	folder = filepath.Join(env.Scratch, "wdrums")
+	if err := os.MkdirAll(filepath.Join(folder, "images"), 0o777); err != nil {
+		return "", err
+	}
+	var mix [][]float32
+	var format audio.Format
+	save := func(name string, samples [][]float32) error {
+		file, err := os.Create(filepath.Join(folder, name))
 		if err != nil {
-			return nil, nil, err
+			return err
+		}
+		_, err = audio.Write(file, format, samples)
+		return errors.Join(err, file.Close())
+	}
+	for i, position := range []separate.Position{26.5, 47.5, 58} {
+		name := fmt.Sprintf("source%d.flac", i+1)
+		source, info, err := audio.ReadFile(ctx, filepath.Join(env.Shared, "data", "sisec08-dev2", "wdrums-"+name))
+		if err != nil {
+			return "", err
+		}
+		if i == 0 {
+			mix, format = audio.NewBuffer(2, len(source[0])), audio.Format{Container: audio.FLAC, SampleRate: info.SampleRate}
+		}
+		image := audio.NewBuffer(2, len(source[0]))
+		left, right := position.Gains()
+		for c, gain := range []float64{left, right} {
+			kernel.Scale(image[c], source[0], float32(gain/3)) // so that the sum cannot clip
+			kernel.Add(mix[c], mix[c], image[c])
+		}
+		if err := save(filepath.Join("images", name), image); err != nil {
+			return "", err
+		}
+	}
+	return folder, save("mix.flac", mix)
+}
+
+func truePositions(ctx context.Context, folder string) (positions []float64, err error) {
+	for source := 1; source <= 3; source++ {
+		image, _, err := audio.ReadFile(ctx, filepath.Join(folder, "images", fmt.Sprintf("source%d.flac", source)))
+		if err != nil {
+			return nil, err
 		}
 		positions = append(positions, math.Atan2(float64(kernel.Dot(image[0], image[1])), float64(kernel.Dot(image[0], image[0])))*180/math.Pi)
-		const window = 1024
-		stft := tf.NewSTFT(tf.Sine[float32](window), window/2)
-		re, im := make([]float32, stft.Bins()), make([]float32, stft.Bins())
-		var treble, total float32
-		for frame := range stft.Frames(len(image[0])) {
-			stft.Analyze(re, im, image[0], frame)
-			kernel.Power(re, re, im)
-			treble, total = treble+kernel.Sum(re[2000*window/info.SampleRate:]), total+kernel.Sum(re)
-		}
-		trebles = append(trebles, float64(100*treble/total))
 	}
-	return positions, trebles, nil
+	return positions, nil
 }
 
 func slashed(values []float64) string {
