@@ -113,7 +113,9 @@ func (p *passage) estimate(ctx context.Context) ([][]float32, error) {
 	if err != nil {
 		return nil, err
 	}
-	guess, err := p.blend(losses, func(i int) ([][]float32, error) { return start.solve(ctx, plan.resolutions[i], plan.effort, share) })
+	guess, err := p.blend(losses, func(i int) ([][]float32, error) {
+		return start.solve(ctx, plan.resolutions[i], plan.dense, plan.effort, share)
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,6 @@ import (
 const (
 	startSweeps = 25 // that fit the NTF to the sparse estimate
 	roundSweeps = 3
-	barrier     = 0.05
 	// exactLimit is the system at which a solve costs about as much as iteration.
 	exactLimit = 256
 	seed       = 1
@@ -25,7 +24,7 @@ func (p *passage) posteriorMean(ctx context.Context, plan plan, resolution resol
 		channel := model.NewDamagedMixture(framing, signal, p.damage[c])
 		channel.Constraint, channel.Threads = p.Constraint, p.Threads
 		if guess != nil {
-			channel.Guess, channel.Barrier, channel.ExactLimit = guess[c], barrier, exactLimit
+			channel.Guess, channel.Barrier, channel.ExactLimit = guess[c], plan.barrier, exactLimit
 		}
 		channels[c] = channel
 	}

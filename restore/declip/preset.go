@@ -27,6 +27,8 @@ type plan struct {
 	effort      float64 // scales the sparse steps
 	validation  float64 // scales them again in cross-validation; with 0 there is none, and resolutions weigh alike
 
+	dense bool // see sparse.Solver
+
 	// Under severe clipping these replace resolutions and effort.
 	severe       []resolution
 	severeEffort float64
@@ -34,6 +36,7 @@ type plan struct {
 	// The settings of each model.
 	overlap, components int
 	rounds, refinements int
+	barrier             float32 // see model.DamagedMixture; more suits noisy sound, and less pure tones
 }
 
 // resolution is one window length. Each gives a sparse estimate, and some a model's too.
@@ -43,17 +46,19 @@ type resolution struct {
 	modelled bool
 }
 
+// The plans were tuned on the survey's solo recordings and on stems. Pure tones
+// converge slowly, so Best gains most by its steps; beyond these, more gain 0.1 dB.
 var plans = [...]plan{
 	Default: {
-		name: "default", effort: 1, validation: 0.4, overlap: 2, components: 32, rounds: 1, refinements: 1,
+		name: "default", effort: 1, validation: 0.4, overlap: 2, components: 32, rounds: 1, refinements: 1, barrier: 0.05,
 		resolutions: []resolution{{0.046, false, true}, {0.186, true, true}},
 		severe:      []resolution{{0.186, false, true}, {0.372, true, false}}, severeEffort: 1,
 	},
 	Fast: {name: "fast", effort: 1, resolutions: []resolution{{0.093, true, false}}},
 	Best: {
-		name: "best", effort: 1, validation: 1, overlap: 2, components: 32, rounds: 1, refinements: 1,
+		name: "best", effort: 3, validation: 0.3, dense: true, overlap: 4, components: 32, rounds: 1, refinements: 1, barrier: 0.035,
 		resolutions: []resolution{{0.023, false, true}, {0.046, false, true}, {0.093, true, false}, {0.186, true, true}, {0.372, true, false}},
-		severe:      []resolution{{0.093, false, false}, {0.186, false, true}, {0.186, true, false}, {0.372, true, true}}, severeEffort: 4,
+		severe:      []resolution{{0.093, false, false}, {0.186, false, true}, {0.186, true, false}, {0.372, true, true}}, severeEffort: 3,
 	},
 	Paper: {name: "paper", overlap: 2, components: 20, rounds: 50, resolutions: []resolution{{0.064, false, true}}},
 }

@@ -68,13 +68,14 @@ func worstShare(damage []model.Damage, length int) float64 {
 	return float64(worst) / float64(min(length, len(damage)))
 }
 
-func (s *sparseStart) solve(ctx context.Context, resolution resolution, effort, share float64) ([][]float32, error) {
+func (s *sparseStart) solve(ctx context.Context, resolution resolution, dense bool, effort, share float64) ([][]float32, error) {
 	// Under heavy clipping the signal is far above the level, and has far to go.
+	// Each pair of values was tuned on the survey's recordings, at 10 dB and at 1 dB.
 	heavy := math.Pow(s.severity, 4)
 	between := func(light, severe float64) float64 { return light + heavy*(severe-light) }
 	steps := int(effort * between(100, 500))
 	signals, err := sparse.Solver{
-		Window: window(s.sampleRate, resolution.seconds), Narrow: resolution.narrow, Steps: steps,
+		Window: window(s.sampleRate, resolution.seconds), Narrow: resolution.narrow, Dense: dense, Steps: steps,
 		First:    s.level * math.Pow(10, between(5, 24)/10),
 		Last:     s.level * math.Pow(10, between(-52, -32)/10),
 		Momentum: between(0.95, 1), Threads: s.Threads,

@@ -34,7 +34,7 @@ func (p *passage) crossValidate(ctx context.Context, plan plan, share float64) (
 	}
 	harder := p.clippedHarder().newSparseStart()
 	for i, loss := range losses {
-		estimate, err := harder.solve(ctx, plan.resolutions[i], plan.effort*plan.validation, share*plan.validation)
+		estimate, err := harder.solve(ctx, plan.resolutions[i], plan.dense, plan.effort*plan.validation, share*plan.validation)
 		if err != nil {
 			return nil, err
 		}

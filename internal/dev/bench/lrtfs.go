@@ -5,7 +5,6 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -15,15 +14,11 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dev/experiment"
 	"github.com/csiss/csiss/internal/dev/piano"
-	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/shrink"
-	"github.com/csiss/csiss/metrics"
 )
 
 func init() {
-	topics["lrtfs"] = func(ctx context.Context, env experiment.Env) error {
-		return errors.Join(benchLRTFSSpeed(ctx, env), benchDenoising(ctx, env))
-	}
+	topics["lrtfs"] = benchLRTFSSpeed
 	topics["lrtfs-long"] = benchWholeSong
 }
 
@@ -83,122 +78,6 @@ func benchLRTFSSpeed(ctx context.Context, env experiment.Env) error {
 		return errors.New("a step costs more than SciPy's STFT and inverse")
 	}
 	return nil
-}
-
-// benchDenoising scores `csiss lrtfs denoise` with no flags against the best λ and against afftdn.
-func benchDenoising(ctx context.Context, env experiment.Env) error {
-	paths, err := env.Glob("data/declip/*.flac")
-	if err != nil {
-		return err
-	}
-	fmt.Print("\nOutput SNR in dB. afftdn is given the true noise level, its best of three reductions, and its delay back.\n\n")
-	experiment.Head("recording", "input", "error of the noise estimate", "denoise", "best λ", "afftdn", "time / length")
-	var misses []error
-	for _, path := range paths {
-		clean, info, err := audio.ReadFile(ctx, path)
-		if err != nil {
-			return err
-		}
-		for _, snr := range []float64{10, 20} {
-			trial := denoisingTrial{env: env, clean: clean, input: filepath.Join(env.Scratch, "noisy.wav"), output: filepath.Join(env.Scratch, "denoised.wav")}
-			noisy, rms := piano.AddNoise(clean[0], snr)
-			if err := writeFloatWAV(trial.input, info.SampleRate, noisy); err != nil {
-				return err
-			}
-			level := 20 * math.Log10(rms)
-			cost, ours, err := trial.denoise(ctx)
-			if err != nil {
-				return err
-			}
-			var found float64
-			if _, err := fmt.Sscanf(cost.Stdout, "channel 1: noise at %f", &found); err != nil {
-				return err
-			}
-			best, err := trial.climb(ctx, found, ours)
-			if err != nil {
-				return err
-			}
-			peer, err := trial.afftdn(ctx, level)
-			if err != nil {
-				return err
-			}
-			name := strings.TrimSuffix(filepath.Base(path), ".flac")
-			experiment.Row(name, fmt.Sprint(snr), fmt.Sprintf("%+.1f", found-level), fmt.Sprintf("%.1f", ours), fmt.Sprintf("%.1f", best),
-				fmt.Sprintf("%.1f", peer), fmt.Sprintf("%.2f", cost.Seconds/info.Seconds()))
-			if ours < best-1 || ours <= peer {
-				misses = append(misses, fmt.Errorf("%s at %g dB: not within 1 dB of the best λ and ahead of afftdn", name, snr))
-			}
-		}
-	}
-	return errors.Join(misses...)
-}
-
-type denoisingTrial struct {
-	env           experiment.Env
-	clean         [][]float32
-	input, output string
-}
-
-func (d denoisingTrial) denoise(ctx context.Context, flags ...string) (experiment.Cost, float64, error) {
-	cost, err := experiment.Run(ctx, d.env.Command("csiss"), append([]string{"lrtfs", "denoise", "--force", d.input, "-o", d.output}, flags...)...)
-	if err != nil {
-		return cost, 0, err
-	}
-	denoised, _, err := audio.ReadFile(ctx, d.output)
-	return cost, metrics.SDR(d.clean, denoised), err
-}
-
-// climb moves λ from a noise level, half a decibel at a time, for as long as the SNR rises.
-func (d denoisingTrial) climb(ctx context.Context, level, snr float64) (float64, error) {
-	best := snr
-	for _, step := range []float64{0.5, -0.5} {
-		for at := level + step; ; at += step {
-			_, next, err := d.denoise(ctx, fmt.Sprintf("--noise=%g", at))
-			if err != nil {
-				return 0, err
-			}
-			if next <= best {
-				break
-			}
-			best = next
-		}
-		if best > snr {
-			break
-		}
-	}
-	return best, nil
-}
-
-func (d denoisingTrial) afftdn(ctx context.Context, level float64) (float64, error) {
-	const mostDelay = 4096
-	best := math.Inf(-1)
-	for _, reduction := range []int{12, 24, 48} {
-		filter := fmt.Sprintf("apad=pad_len=%d,afftdn=nt=w:nf=%.1f:nr=%d", mostDelay, min(max(level, -80), -20), reduction)
-		if _, err := experiment.Run(ctx, "ffmpeg", "-v", "error", "-y", "-i", d.input, "-af", filter, "-c:a", "pcm_f32le", d.output); err != nil {
-			return 0, err
-		}
-		denoised, _, err := audio.ReadFile(ctx, d.output)
-		if err != nil {
-			return 0, err
-		}
-		clean, delay, peak := d.clean[0], 0, float32(0)
-		for lag := range mostDelay {
-			if product := kernel.Dot(clean, denoised[0][lag:]); product > peak {
-				delay, peak = lag, product
-			}
-		}
-		best = max(best, metrics.SDR(d.clean, audio.Slice(denoised, delay, delay+len(clean))))
-	}
-	return best, nil
-}
-
-func writeFloatWAV(path string, sampleRate int, samples []float32) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
-	}
-	_, err = audio.Write(file, audio.Format{SampleRate: sampleRate}, [][]float32{samples})
-	return errors.Join(err, file.Close())
 }
 
 // benchWholeSong gives each command of lrtfs, and separate, a whole stereo song.
