@@ -3,12 +3,14 @@ package classic
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dev/testenv"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // At this rate an unanchored fit diverges on this song, and gives 19 dB.
@@ -21,12 +23,16 @@ func TestTheFitDoesNotDiverge(t *testing.T) {
 
 func TestSegmentsWithoutAModelAreNamed(t *testing.T) {
 	s := demoSong(3, 8000, 2)
-	for _, method := range []encoder.Method{Coded{Settings: quick}, Classic{quick}, quickEar} {
+	for _, samples := range slices.Concat(s.stems...) { // a faint stretch gets a small share of the bytes
+		kernel.Scale(samples[7500:], samples[7500:], 0.001)
+	}
+	costly := Settings{Iterations: 6, TwoGaussianFactors: true} // even its empty model takes some 50 bytes
+	for _, method := range []encoder.Method{Coded{Settings: costly}, Classic{costly}, Coded{Settings: costly, Tune: TuneEar}} {
 		method = short{method}
 		notices := strings.Join(s.encode(t, encoder.Options{Method: method, Rate: 0.26}).notices, "\n")
 		_, advice, _ := strings.Cut(notices, "mixture: ")
 		var rate float64
-		if _, err := fmt.Sscan(advice, &rate); err != nil || !strings.Contains(notices, "no model fits 0.26 kbps a stem from ") {
+		if _, err := fmt.Sscan(advice, &rate); err != nil || !strings.Contains(notices, "no model fits 0.26 kbps a stem from 1.0 to 3.0 s") {
 			t.Errorf("%+v: %q", method, notices)
 			continue
 		}

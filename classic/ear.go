@@ -64,7 +64,7 @@ func (p *planner) planForEar(ctx context.Context) error {
 	}
 	const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
 	steps := balance{forecaster: song.forecaster(), finest: finestNoise}.scales(slices.Repeat([]float64{1}, len(scales)), p.overBudget)
-	p.noise = square(steps[0]) / 2 // the forecast counts each source as its own lead, and so twice
+	p.noise = square(steps[0])
 	for _, segment := range segments {
 		p.addForecast(segment, steps)
 	}

@@ -60,8 +60,8 @@ func (t *task) effort() effort {
 		e.rankFactor, e.mostRank, e.bandBits, e.frameBits = 0.4, 64, 1.5, 3
 	case t.Tune == TuneEar: // frames of over 50 ms smear the noise of one stem's notes, however well they suit another
 		e.bandBits, e.frameBits, e.alignments, e.longest, e.narrowest = 30, 0, 1, usualLevel-1, 2
-		e.rounds, e.refitRounds, e.probes, e.steepnessStep = 14, 2, quickProbes, 3
-		e.paceReach = 0.06
+		e.rounds, e.refitRounds, e.probes, e.steepnessStep = 12, 1, quickProbes, 3
+		e.mostRank, e.paceReach = 32, 0.06
 	case t.tracks()*t.rate > heavyLoad:
 		e.bandBits, e.alignments, e.rounds, e.probes, e.steepnessStep = 16, 2, 22, quickProbes, 2
 	}
