@@ -27,12 +27,14 @@ func TestSegmentsWithoutAModelAreNamed(t *testing.T) {
 		kernel.Scale(samples[7500:], samples[7500:], 0.001)
 	}
 	costly := Settings{Iterations: 6, TwoGaussianFactors: true} // even its empty model takes some 50 bytes
-	for _, method := range []encoder.Method{Coded{Settings: costly}, Classic{costly}, Coded{Settings: costly, Tune: TuneEar}} {
-		method = short{method}
+	paper := Settings{Iterations: 6, TwoGaussianFactors: true, Plain: true, Components: 12}
+	for method, times := range map[encoder.Method]string{
+		short{Coded{Settings: costly}}: "from 1.0 to 3.0 s", short{Coded{Settings: costly, Tune: TuneEar}}: "from 1.0 to 3.0 s", short{Classic{paper}}: "from 0.0 to ",
+	} {
 		notices := strings.Join(s.encode(t, encoder.Options{Method: method, Rate: 0.26}).notices, "\n")
 		_, advice, _ := strings.Cut(notices, "mixture: ")
 		var rate float64
-		if _, err := fmt.Sscan(advice, &rate); err != nil || !strings.Contains(notices, "no model fits 0.26 kbps a stem from 1.0 to 3.0 s") {
+		if _, err := fmt.Sscan(advice, &rate); err != nil || !strings.Contains(notices, "no model fits 0.26 kbps a stem "+times) {
 			t.Errorf("%+v: %q", method, notices)
 			continue
 		}

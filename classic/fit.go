@@ -17,6 +17,7 @@ const (
 	faintPower   = codingNoise / 4.0
 	highestFloor = codingNoise / 256.0
 
+	// momentum and likelihoodShare gave the best SDR on the corpus for the rounds spent.
 	momentum = 0.8
 	// crossGain is what a component starts with in the sources that it was not dealt to.
 	crossGain = 1e-3

@@ -93,7 +93,7 @@ func (c *histogram) forecaster() forecaster {
 	return f
 }
 
-// What a real payload takes and misses, over what the histogram alone says.
+// What a real payload takes and misses, over what the histogram alone says, on the corpus.
 const bitsCorrection, errorCorrection = 1.3, 1.3
 
 // forecast is what coding is expected to take, and to miss of each source.

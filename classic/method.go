@@ -2,6 +2,7 @@
 //
 // [Classic] sends an NTF model of the stems, and its decoder is a Wiener filter.
 // [Coded] also sends what that filter misses, so its quality has no ceiling.
+// Coded can be tuned for SDR or for the ear.
 // Give either to [encoder.Encode]; package decoder reads both. docs/coded.md
 // explains them, and docs/format-coded.md specifies their payloads.
 //

@@ -42,9 +42,7 @@ func (p *pass) run(ctx context.Context, exponent int, pilot bool, pacer *pacer) 
 	residual.rates = p.rates
 	var matcher *energyMatcher
 	if p.ear != nil {
-		// A step far coarser than planned means that the bytes are short, so the fill must save too.
-		thrift := math.Exp2(min(2-2*float64(exponent-p.firstExponent)/stepSteps, 0))
-		matcher = newEnergyMatcher(p.description, thrift*min(8*float64(p.bytes)*float64(p.rate)/float64(p.length*p.sources)/envelopeRate, 1))
+		matcher = newEnergyMatcher(p.description, p.envelopeShare())
 	}
 	headBits := float64(c.writer.Len())
 	errors := make([]float64, p.sources)
@@ -109,6 +107,14 @@ func (p *pass) run(ctx context.Context, exponent int, pilot bool, pacer *pacer) 
 		return outcome{bits: headBits + bits*kernel.Sum(p.demands)/demand}, nil
 	}
 	return outcome{payload: c.writer.Finish(), errors: errors}, nil
+}
+
+// envelopeShare returns how much of envelopeBits the levels of the fill may be worth. That falls
+// at low rates, and where a step of over twice the planned one shows that the bytes are short.
+func (p *pass) envelopeShare() float64 {
+	rate := 8 * float64(p.bytes) * float64(p.rate) / float64(p.length*p.sources)
+	octavesCoarser := float64(p.lattice.exponent-p.firstExponent) / stepSteps
+	return min(rate/envelopeRate, 1) * min(math.Exp2(2*(1-octavesCoarser)), 1)
 }
 
 // squaredError returns a source's error in one channel of a frame, in the units of the plan's forecast.

@@ -10,7 +10,10 @@ import (
 )
 
 const (
+	// usualSteepness is the middle of its range.
 	usualSteepness = 4
+	// frameHeadBits is about what a frame's level, overlap and flags take.
+	frameHeadBits = 4
 	// searchedShare is the part of the bits that the search for frames must see.
 	searchedShare = 0.85
 )
@@ -89,9 +92,9 @@ type route struct {
 }
 
 // search returns the frames and overlaps that take the fewest bits, by dynamic
-// programming. Each frame adds frameBits to the model, and starts at a multiple
-// of the unit and of 1/alignments of its size.
-func (s *searcher) search(ctx context.Context, frameBits float64, e effort) (framing, error) {
+// programming. Each frame adds to a model of the rank, and starts at a multiple
+// of the unit and of 1/e.alignments of its size.
+func (s *searcher) search(ctx context.Context, rank int, e effort) (framing, error) {
 	units := s.units()
 	routes := make([][levels]route, units+1<<topLevel)
 	for i := range routes[1:] {
@@ -115,7 +118,7 @@ func (s *searcher) search(ctx context.Context, frameBits float64, e effort) (fra
 					best = route{bits, frame{level, left}}
 				}
 			}
-			best.bits += frameBits + 4
+			best.bits += e.frameBits*float64(rank) + frameHeadBits
 			for right := least; right <= level; right++ {
 				through, known := best, &routes[start+1<<level][right]
 				if start+1<<level >= units {

@@ -27,69 +27,6 @@ type task struct {
 	cautious bool
 }
 
-// effort is how rich a method's model is, and how hard the encoder searches.
-type effort struct {
-	// The rank is this times the root of the bytes, up to mostRank.
-	rankFactor, mostRank float64
-	// For each component: the bits that a band must hold, and that a frame must save.
-	bandBits, frameBits float64
-	// The search for frames tries so many starts within a frame's length, levels up to
-	// longest, and overlaps down to narrowest levels under their frame's.
-	alignments, longest, narrowest int
-	steepnessStep                  int // between the windows that it tries
-	// Rounds of the fit, and of each refit after a factor is quantised.
-	rounds, refitRounds int
-	probes              []int
-	// paceReach is the share of its bits that a pass may make up for by their price. 0.02 costs
-	// nothing that shows; 0.12 would spare most second passes, and cost 0.25 dB.
-	paceReach float64
-}
-
-// heavyLoad is the samples a second, of all tracks, past which coded gives up
-// about 0.1 dB to stay well ahead of the song.
-const heavyLoad = 200_000
-
-// effort was chosen on the corpus. It is greater for classic, whose model has all the bytes to itself.
-func (t *task) effort() effort {
-	e := effort{
-		rankFactor: 0.15, mostRank: 48, bandBits: 8, frameBits: 0.6,
-		alignments: 4, longest: topLevel, narrowest: 3, steepnessStep: 1, rounds: 30, refitRounds: 4, probes: fineProbes, paceReach: 0.02,
-	}
-	switch {
-	case !t.coded:
-		e.rankFactor, e.mostRank, e.bandBits, e.frameBits = 0.4, 64, 1.5, 3
-	case t.Tune == TuneEar: // frames of over 50 ms smear the noise of one stem's notes, however well they suit another
-		e.bandBits, e.frameBits, e.alignments, e.longest, e.narrowest = 30, 0, 1, usualLevel-1, 2
-		e.rounds, e.refitRounds, e.probes, e.steepnessStep = 12, 1, quickProbes, 3
-		e.mostRank, e.paceReach = 32, 0.06
-	case t.tracks()*t.rate > heavyLoad:
-		e.bandBits, e.alignments, e.rounds, e.probes, e.steepnessStep = 16, 2, 22, quickProbes, 2
-	}
-	return e
-}
-
-// rank returns how many components the bytes can pay for.
-func (t *task) rank() int {
-	if t.Components > 0 {
-		return t.Components
-	}
-	e := t.effort()
-	rank := min(e.rankFactor*math.Sqrt(float64(t.bytes)), max(e.mostRank, 3*float64(t.sources)))
-	return clamp(int(rank), min(t.sources, t.bytes/16+1), MaxComponents)
-}
-
-// A payload needs at least so many bytes for each frame, each band and each pan.
-const leastFrameBytes, leastBandBytes, leastPanBytes = 2, 4, 8
-
-// affordable returns how many things of so many bytes the payload has room for.
-// With a quality to reach, there is no bound.
-func (t *task) affordable(bytesEach int) int {
-	if t.quality != nil {
-		return math.MaxInt
-	}
-	return t.bytes / bytesEach
-}
-
 // encode returns the outcome for the tracks, which must have the shape's room, and which it destroys.
 // Its payload is nil if no model fits the bytes.
 func (t *task) encode(ctx context.Context, tracks [][]float32) (out outcome, err error) {
@@ -116,7 +53,7 @@ func (t *task) encode(ctx context.Context, tracks [][]float32) (out outcome, err
 	}
 	p := &pass{
 		description: m.description, spectra: tracks, bytes: t.bytes, shortfall: t.shortfall, paceReach: t.effort().paceReach, demands: m.demands(),
-		firstExponent: usualExponent + int(stepSteps*math.Log2(t.noise)/2), lattice: lattice{gaussian: t.GaussianResidual},
+		firstExponent: max(usualExponent+int(stepSteps*math.Log2(t.noise)/2), finestExponent), lattice: lattice{gaussian: t.GaussianResidual},
 	}
 	if t.Tune == TuneEar {
 		p.rates = newRateTable()
@@ -150,7 +87,7 @@ func (t *task) model(ctx context.Context, tracks [][]float32) (*modeller, error)
 	} else {
 		searcher, bits := newSearcher(d, tracks, float32(t.noise))
 		var err error
-		if d.framing, err = searcher.search(ctx, t.effort().frameBits*float64(rank), t.effort()); err != nil {
+		if d.framing, err = searcher.search(ctx, rank, t.effort()); err != nil {
 			return nil, err
 		}
 		// With very few bytes, the frames alone would take what the factors need.
