@@ -43,7 +43,7 @@ const (
 
 	// Up to this sample rate there is time for more.
 	lowSampleRate = 24000
-	// With more tracks than this, the default saves three rounds, to stay well ahead of real time.
+	// With more tracks than this, the default saves four rounds, to stay well ahead of real time.
 	manyTracks = 12
 )
 
@@ -82,12 +82,12 @@ func Default(problem *recovery.Problem) Settings {
 		return how
 	}
 	how.adaptWeights, how.slack, how.network, how.refinement = true, max(how.slack, exactSlack), trained(), 2
-	how.freeRounds, how.rounds, how.networkRounds = 2, 6, 5
+	how.freeRounds, how.rounds, how.networkRounds = 2, 8, 4
 	switch {
 	case problem.Preset == recovery.Best:
 		how.windows, how.rounds, how.networkRounds = bestWindows, 14, 12
 	case problem.SampleRate <= lowSampleRate:
-		how.windows, how.rounds = []window{defaultWindows[0], {0.1, 3000, 6000, 1}, {0.2, 700, 700, 1}}, 8
+		how.windows, how.rounds = []window{defaultWindows[0], {0.1, 3000, 6000, 1}, {0.2, 700, 700, 1}}, 9
 	case len(problem.Sources)*len(problem.Mixture) > manyTracks:
 		how.windows, how.rounds, how.networkRounds = defaultWindows, 5, 3
 	default:
