@@ -45,7 +45,7 @@ type recorder struct {
 	byFrame  map[*view][][]*Example // those of the round at hand
 }
 
-// choose draws a round's examples. The view must hold that round's statistics.
+// choose draws a round's examples. The view must hold its refined variances, and their evidence.
 func (r *recorder) choose(v *view) {
 	work, bins := v.workers[0], v.bins
 	importance, weights := model.NewMatrix(v.frames, bins), make([]float32, len(r.truth))

@@ -60,11 +60,11 @@ func newPredictWork(bands *bands, binHertz float64, rank int) *predictWork {
 }
 
 // smoothStatistics sets a frame's statistics over each neighbourhood.
-func (v *view) smoothStatistics(w *predictWork, source, frame int) {
-	w.smoothed[0] = v.statistics(source, frame)
+func (v *view) smoothStatistics(w *predictWork, frame int) {
+	w.smoothed[0] = v.statistics(frame)
 	stride := v.variance.Bins + planeGap
 	near, far := planes*stride+planeGap, planePower*stride+planeGap // how much of a row each needs
-	at := func(offset int) []float32 { return v.statistics(source, frame+offset).data }
+	at := func(offset int) []float32 { return v.statistics(frame + offset).data }
 	kernel.Binomial(w.spare[:near], at(-1), at(0), at(1))
 	kernel.Binomial(w.smoothed[1].data[planeGap:near-1], w.spare[planeGap-1:], w.spare[planeGap:], w.spare[planeGap+1:])
 	kernel.Triangle(w.smoothed[2].data[:far], at(-4), at(-3), at(-2), at(-1), at(0), at(1), at(2), at(3), at(4))

@@ -18,10 +18,6 @@ func Recover(ctx context.Context, problem *recovery.Problem, how Settings) ([][]
 	}
 	s.panningRounds, s.slack = how.panningRounds, how.slack
 	learners, firstLearned := make([]*model.Learner, len(views)), how.freeRounds+how.rounds
-	var store []float32
-	if how.networkRounds > 0 {
-		store = newStatisticsStore(views)
-	}
 	return s.iterate(ctx, problem, views, firstLearned+how.networkRounds, func(round int) (err error) {
 		for i, v := range views {
 			if round == how.freeRounds {
@@ -31,7 +27,7 @@ func Recover(ctx context.Context, problem *recovery.Problem, how Settings) ([][]
 			}
 			if round == firstLearned {
 				how.updates = 1
-				v.startSpatial(store, how)
+				v.startSpatial(how)
 			}
 			if err = v.learn(ctx, learners[i], how); err == nil && round >= firstLearned {
 				err = v.predict(ctx, learners[i].NTF, round-firstLearned)

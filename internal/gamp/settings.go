@@ -43,7 +43,7 @@ const (
 
 	// Up to this sample rate there is time for more.
 	lowSampleRate = 24000
-	// With more tracks than this, the default saves four rounds, to stay well ahead of real time.
+	// With more tracks than this, the default saves two rounds, to stay well ahead of real time.
 	manyTracks = 12
 )
 
@@ -89,7 +89,7 @@ func Default(problem *recovery.Problem) Settings {
 	case problem.SampleRate <= lowSampleRate:
 		how.windows, how.rounds = []window{defaultWindows[0], {0.1, 3000, 6000, 1}, {0.2, 700, 700, 1}}, 9
 	case len(problem.Sources)*len(problem.Mixture) > manyTracks:
-		how.windows, how.rounds, how.networkRounds = defaultWindows, 5, 3
+		how.windows, how.rounds = defaultWindows, 6
 	default:
 		how.windows = defaultWindows
 	}

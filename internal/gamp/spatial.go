@@ -23,17 +23,17 @@ const (
 type spatial struct {
 	network                     *Network
 	correlation                 model.Tensor // by sources; the noise's stays zero
-	statisticsStore             model.Tensor // sources × frames × statistics
+	statisticsStore             model.Matrix // frames × statistics, of one source at a time
 	totalVariance, mixturePower model.Matrix // frames × bands, over all sources and both channels
 	recorder                    *recorder    // in training
 }
 
-// startSpatial prepares them. The statistics are kept in store, which views may share.
-func (v *view) startSpatial(store []float32, how Settings) {
+// startSpatial prepares them.
+func (v *view) startSpatial(how Settings) {
 	bands := v.variance.Bins
 	v.spatial = &spatial{
 		network: how.network, recorder: how.recorder, correlation: model.NewTensor(len(v.tracks)/2, v.frames, bands),
-		statisticsStore: model.Tensor{Tracks: v.sourceTracks / 2, Frames: v.frames, Bins: statisticsSize(bands), Data: store},
+		statisticsStore: model.NewMatrix(v.frames, statisticsSize(bands)),
 		totalVariance:   model.NewMatrix(v.frames, bands), mixturePower: model.NewMatrix(v.frames, bands),
 	}
 	for _, work := range v.workers {
@@ -52,22 +52,34 @@ func (v *view) startSpatial(store []float32, how Settings) {
 
 // predict turns a round's refined variances into full covariances. The network has run for so many rounds before.
 func (v *view) predict(ctx context.Context, ntf *model.NTF, rounds int) error {
-	if err := v.gatherStatistics(ctx); err != nil {
-		return err
-	}
 	if v.recorder != nil {
 		v.recorder.choose(v)
 	}
-	pooled, err := v.poolCorrelations(ctx, ntf)
-	if err != nil {
+	clear(v.totalVariance.Data)
+	for source := range v.sourceTracks / 2 {
+		for frame := range v.frames {
+			total, refined := v.totalVariance.Row(frame), v.axisRows(v.variance, source, frame)
+			kernel.Add3(total, total, refined[0], refined[1])
+		}
+	}
+	for source := range v.sourceTracks / 2 {
+		if err := v.predictSource(ctx, ntf, source, float32(rounds)/float32(rounds+halfwayRound)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (v *view) predictSource(ctx context.Context, ntf *model.NTF, source int, progress float32) error {
+	if err := v.gatherStatistics(ctx, source); err != nil {
 		return err
 	}
-	batches, progress := (v.frames+framesABatch-1)/framesABatch, float32(rounds)/float32(rounds+halfwayRound)
-	return parallel.For(ctx, v.threads, len(pooled)*batches, func(worker, i int) {
+	pooled := v.poolCorrelation(ntf, source)
+	return parallel.For(ctx, v.threads, (v.frames+framesABatch-1)/framesABatch, func(worker, batch int) {
 		defer kernel.FlushDenormals().Restore()
-		w, source, first := v.workers[worker].predict, i/batches, i%batches*framesABatch
+		w, first := v.workers[worker].predict, batch*framesABatch
 		count := min(framesABatch, v.frames-first)
-		for plane, gains := range pooled[source].gains {
+		for plane, gains := range pooled.gains {
 			for row := range count {
 				kernel.Mul(w.gains.Row(row), ntf.H.Row(first+row), gains)
 			}
@@ -76,8 +88,8 @@ func (v *view) predict(ctx context.Context, ntf *model.NTF, rounds int) error {
 		for row := range count {
 			frame, modelled := first+row, symmetric{w.modelled[0].Row(row), w.modelled[1].Row(row), w.modelled[2].Row(row)}
 			if v.stereo(source, frame) {
-				v.smoothStatistics(w, source, frame)
-				w.correlationInputs(pooled[source].byBand, modelled)
+				v.smoothStatistics(w, frame)
+				w.correlationInputs(pooled.byBand, modelled)
 				v.powerInputs(w, source, frame, progress, modelled)
 			}
 			if v.recorder != nil {

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/parallel"
 	"github.com/csiss/csiss/model"
 )
 
@@ -34,20 +33,11 @@ type statistics struct {
 
 func statisticsSize(bands int) int { return planes*(bands+planeGap) + planeGap }
 
-// newStatisticsStore returns room for the statistics of any one of the views.
-func newStatisticsStore(views []*view) []float32 {
-	largest := 0
-	for _, v := range views {
-		largest = max(largest, v.sourceTracks/2*v.frames*statisticsSize(v.variance.Bins))
-	}
-	return kernel.Make[float32](largest)
-}
-
 func (s statistics) plane(i int) []float32 { return s.data[planeGap+i*(s.bands+planeGap):][:s.bands] }
 
-// statistics returns those of a source. Past either end, the last frame repeats.
-func (v *view) statistics(source, frame int) statistics {
-	return statistics{v.statisticsStore.Row(source, min(max(frame, 0), v.frames-1)), v.variance.Bins}
+// statistics returns those of the source at hand. Past either end, the last frame repeats.
+func (v *view) statistics(frame int) statistics {
+	return statistics{v.statisticsStore.Row(min(max(frame, 0), v.frames-1)), v.variance.Bins}
 }
 
 // stereo tells whether both of a source's axes can sound in a frame. Elsewhere the network has nothing to add.
@@ -56,25 +46,18 @@ func (v *view) stereo(source, frame int) bool {
 }
 
 // gatherStatistics needs the view to hold a round's refined variances, and their evidence.
-func (v *view) gatherStatistics(ctx context.Context) error {
+func (v *view) gatherStatistics(ctx context.Context, source int) error {
 	return v.forFrames(ctx, func(work *frameWork, frame int) {
-		total := v.totalVariance.Row(frame)
-		clear(total)
-		for source := range v.statisticsStore.Tracks {
-			refined := v.axisRows(v.variance, source, frame)
-			kernel.Add3(total, total, refined[0], refined[1])
-			if v.stereo(source, frame) {
-				v.gatherSource(work, source, frame)
-			} else {
-				clear(v.statistics(source, frame).data)
-			}
+		if v.stereo(source, frame) {
+			v.gatherSource(work, source, frame)
+		} else {
+			clear(v.statistics(frame).data)
 		}
 	})
 }
 
 func (v *view) gatherSource(work *frameWork, source, frame int) {
-	s, powers, re, im := v.statistics(source, frame), work.joint.spread, work.meanRe, work.meanIm
-	clear(s.data) // another view has had its gaps
+	s, powers, re, im := v.statistics(frame), work.joint.spread, work.meanRe, work.meanIm
 	for c := range 2 {
 		work.analyze(re[c], im[c], v.tracks[2*source+c].estimate, frame)
 	}
@@ -105,16 +88,9 @@ func spectra(ntf *model.NTF) kernel.Matrix[float32] {
 	return kernel.Matrix[float32]{Rows: ntf.W.Rows, Cols: ntf.W.Cols, Stride: ntf.W.Cols, Data: ntf.W.Data}
 }
 
-// poolCorrelations finds the correlation of each source in each band, and in each component of the NTF.
-func (v *view) poolCorrelations(ctx context.Context, ntf *model.NTF) ([]pooledCorrelation, error) {
-	pooled := make([]pooledCorrelation, v.statisticsStore.Tracks)
-	return pooled, parallel.For(ctx, v.threads, len(pooled), func(_, source int) {
-		defer kernel.FlushDenormals().Restore()
-		pooled[source] = v.poolCorrelation(ntf, source)
-	})
-}
-
+// poolCorrelation finds that of a source in each band, and in each component of the NTF.
 func (v *view) poolCorrelation(ntf *model.NTF, source int) pooledCorrelation {
+	defer kernel.FlushDenormals().Restore()
 	bands, rank := v.variance.Bins, ntf.Rank()
 	p := pooledCorrelation{kernel.Make[float32](bands), newSymmetric(rank)}
 	copy(p.gains[0], ntf.Q.Row(2*source))
@@ -129,7 +105,7 @@ func (v *view) poolCorrelation(ntf *model.NTF, source int) pooledCorrelation {
 	for first := 0; first < v.frames; first += framesABatch {
 		count := min(framesABatch, v.frames-first)
 		for row := range count {
-			s, variance := v.statistics(source, first+row), v.axisRows(v.variance, source, first+row)
+			s, variance := v.statistics(first+row), v.axisRows(v.variance, source, first+row)
 			kernel.WeighCorrelation(rows[0].Row(row), rows[1].Row(row), s.plane(planeMoment), s.plane(planeCross), s.plane(planeMoment+1),
 				s.plane(planeDown), s.plane(planeDown+1))
 			for i := range 2 {
