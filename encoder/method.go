@@ -133,6 +133,10 @@ func (p *Part) hold(v *view) error {
 
 // probe moves a view through the segment, checks its samples and takes those of the probe.
 func (p *Part) probe(v *view, chunks iter.Seq[bitstream.Span]) error {
+	for stem := range v.in.stems {
+		tracks := p.Silent[stem*p.Header.Channels:][:p.Header.Channels]
+		v.muted[stem] = !slices.ContainsFunc(tracks, func(silent []bool) bool { return slices.Contains(silent, false) })
+	}
 	times := p.ProbeTimes(p.job.budget.probeSamples)
 	values, picks := make([][]float32, len(times)), make([]picker, len(times))
 	for channel := range times {

@@ -25,7 +25,8 @@ type view struct {
 	frames  int
 	windows []audio.Window // one for each of in.clips
 	loaded  []bool
-	blank   int // a stem last found to be zero throughout, or -1
+	muted   []bool // the clips that the survey found silent here, which need no second reading
+	blank   int    // a stem last found to be zero throughout, or -1
 	err     error
 
 	term, right, samples []float32
@@ -37,6 +38,8 @@ func (in *inputs) view() *view {
 	if v.err = nil; v.in == nil {
 		v.in, v.windows, v.loaded = in, make([]audio.Window, len(in.clips)), make([]bool, len(in.clips))
 	}
+	v.muted = resized(v.muted, len(in.clips))
+	clear(v.muted)
 	return v
 }
 
@@ -68,7 +71,7 @@ func (v *view) load(clip int) bool {
 // checkFloats finds any NaN or infinity, even in a clip of which nothing is wanted.
 func (v *view) checkFloats() {
 	for i, clip := range v.in.clips {
-		if clip.Encoding == audio.Float {
+		if clip.Encoding == audio.Float && !v.muted[i] {
 			v.load(i)
 		}
 	}
@@ -84,7 +87,7 @@ func (v *view) clip(dst []float32, index, channel int, times []int32) {
 		channel = 0
 	}
 	switch {
-	case channel >= clip.Channels || !v.load(index):
+	case channel >= clip.Channels || v.muted[index] || !v.load(index):
 		clear(dst)
 		return
 	case times == nil:
