@@ -142,8 +142,11 @@ def read_header(stream):
 MARKER = b"\xc5\x1a"
 
 
-def read_stream(data):
-    """Returns the stream's symbols. `reasons` is extra: the rules that it breaks, in words."""
+def read_stream(data, read_coded=None):
+    """Returns the stream's symbols. `reasons` is extra: the rules that it breaks, in words.
+
+    `read_coded` gives the digest of a `coded` or `classic` payload. Without it, those are passed over.
+    """
     if not data or not b"CSIS".startswith(data[:4]):
         return {"refusal": "not-a-stream"}
     if len(data) >= 9 and (data[4] > 2 or data[4] == 2 and data[5] != 0):
@@ -161,7 +164,7 @@ def read_stream(data):
             cause = "stray" if index == due else "missing" if start == stream.at else "checksum"
             damage.append({"first": due, "end": index, "cause": cause})
         try:
-            segments.append(read_segment(data[4], header, index, body))
+            segments.append(read_segment(data[4], header, index, body, read_coded))
         except Invalid as rule:
             damage.append({"first": index, "end": index + 1, "cause": "invalid"})
             reasons.append(str(rule))
@@ -185,7 +188,7 @@ def find_segment(data, start, header_checksum, indices):
     return None
 
 
-def read_segment(version, header, i, body):
+def read_segment(version, header, i, body, read_coded):
     R, C, N, S = (header[key] for key in ("sample_rate", "channels", "frames", "segments"))
     F = (i + 1) * N // S - i * N // S
     B = ceil_div(F, max(ceil_div(R, 8), 64))
@@ -206,6 +209,8 @@ def read_segment(version, header, i, body):
     segment = {"index": i, "silent": silent, "norm": norm, "probe": probe}
     if header["method"] == "cs":
         segment["tracks"] = read_cs(version, body[rest.at:], (active([s]) for s in silent), split(F, 2 * B), patterns)
+    elif read_coded:
+        segment["digest"] = read_coded(version, header, i, body[rest.at:])
     return segment
 
 
@@ -396,8 +401,12 @@ def table(s):
     reach = next(v for v in itertools.count() if beyond(s, v) == 0)
     side = [beyond(s, v - 1) - beyond(s, v) for v in range(1, reach + 1)]
     weights = side[::-1] + [2 * (TAIL[0] - beyond(s, 0))] + side
-    total, room = sum(weights) + (TAIL[0] >> 11), (1 << 20) - len(weights) - 1
-    return -reach, [0, *itertools.accumulate(1 + weight * room // total for weight in weights), 1 << 20]
+    return -reach, starts(weights, TAIL[0] >> 11)
+
+
+def starts(weights, escape):
+    total, room = sum(weights) + escape, (1 << 20) - len(weights) - 1
+    return [0, *itertools.accumulate(1 + weight * room // total for weight in weights), 1 << 20]
 
 
 # Embedding
