@@ -25,8 +25,8 @@ func (f *finder) worthCloserLook() bool {
 	}
 	return slices.ContainsFunc(f.suspects(1), func(file int) bool {
 		parts, search := without(f.stems, file), quickSearch
-		sharesLength := f.asLong(file) > 0
-		if namesMaster(f.files[file].Name) || !sharesLength && f.spread(file) < narrowSpread {
+		sharesLength, spread := f.asLong(file) > 0, f.spread(file)
+		if namesMaster(f.files[file].Name) || !sharesLength && spread < narrowSpread || f.hasOddLength(file) && spread < 2*narrowSpread {
 			return true
 		} else if sharesLength {
 			search.reach = sameLengthLeadSeconds
