@@ -35,7 +35,7 @@ class Masking:
 
     def masks(self, variances: Floats, live: Integers) -> Floats:
         """Returns a frame's, by source and band. Those of a source with no live track are never used."""
-        power = total(np.where(live[..., None], variances, 0).swapaxes(0, 1)).T
+        power = total(np.where(live[..., None], variances, f32(0)).swapaxes(0, 1)).T
         x = np.zeros_like(power)  # by band and source
         spread = np.zeros_like(power[0])
         for band in range(len(x)):
