@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -96,7 +97,8 @@ func withCoded(rate float64, flags ...string) codec {
 func withOpus(rate float64) codec {
 	return func(ctx context.Context, s tripSong) (bytes int64, err error) {
 		packed := func(stem song.File) string { return filepath.Join(s.work, stem.Name+".opus") }
-		for asked, tries := rate, 2; tries > 0; asked, tries = asked*rate/s.kbps(bytes), tries-1 {
+		const mostTries, tolerance = 5, 0.02
+		for asked, try := rate, 0; try < mostTries && math.Abs(s.kbps(bytes)/rate-1) > tolerance; asked, try = asked*rate/s.kbps(bytes), try+1 {
 			bytes = 0
 			for _, stem := range s.stems {
 				if _, err := experiment.Run(ctx, "opusenc", "--quiet", "--music", "--padding", "0", "--framesize", "60", "--bitrate", fmt.Sprint(asked), stem.Path, packed(stem)); err != nil {
