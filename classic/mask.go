@@ -98,11 +98,3 @@ func roughPower(x float32, exponent int) float32 {
 	const one = 127 << 23
 	return math.Float32frombits(uint32((int64(math.Float32bits(x))-one)>>(earBits+1)*int64(exponent) + one))
 }
-
-// threshold sets audible to the power under which a band of the last spectrum is not heard at all, up to the noise.
-func (m *masker) threshold(audible, noise []float32) {
-	const masked = 0.03 // 15 dB under the excitation, as for noise that masks noise
-	for i, b := range m.bands {
-		audible[i] = lesser((b.quiet+masked*b.excitation)*b.density, noise[i])
-	}
-}

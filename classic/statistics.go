@@ -95,6 +95,14 @@ func (s *statistics) setMasks(level float32) {
 	}
 }
 
+// threshold sets audible to the power under which a band of the last spectrum is not heard at all, up to the noise.
+func (m *masker) threshold(audible, noise []float32) {
+	const masked = 0.03 // 15 dB under the excitation, as for noise that masks noise
+	for i, b := range m.bands {
+		audible[i] = lesser((b.quiet+masked*b.excitation)*b.density, noise[i])
+	}
+}
+
 // demands returns about how many bits each frame's residual takes: half the
 // log-determinant of the posterior, over the noise of coding.
 func (s *statistics) demands() []float64 {

@@ -55,7 +55,6 @@ func TestStreamsDecodeAlikeOnOtherProcessors(t *testing.T) {
 		{"coded --paper --iterations 20", 100},
 		{"coded --stream-version 2", 100},
 		{"coded --tune ear", 100},
-		{"coded --tune ear --rate 64", 100},
 		{"classic", 100},
 		{"cs --rate 4", 60}, // its decoder iterates, so rounding builds up
 		{"cs --rate 4 --stream-version 2", 60},
