@@ -58,11 +58,3 @@ func benchCoded(ctx context.Context, env experiment.Env) error {
 	}
 	return nil
 }
-
-func addCost(ctx context.Context, total *experiment.Cost, program string, args ...string) error {
-	cost, err := experiment.Run(ctx, program, args...)
-	total.Seconds += cost.Seconds
-	total.CPUSeconds += cost.CPUSeconds
-	total.PeakMB = max(total.PeakMB, cost.PeakMB)
-	return err
-}

@@ -13,7 +13,12 @@ func TestMethodFlagsAreChecked(t *testing.T) {
 	s := newStudio(t, codecMethod{})
 	s.addDemo(0.1)
 	for call, want := range map[string]string{
-		"--method wiener":                      "cs, coded or classic",
+		"--method wiener":                              "cs, coded or classic",
+		"--tune ear":                                   "needs --method coded",
+		"--method coded --tune eye":                    "sdr or ear",
+		"--method coded --tune ear --sdr 30":           "give --rate",
+		"--method coded --tune ear --paper":            "give one of",
+		"--method coded --tune ear --stream-version 1": "needs version 2",
 		"--sdr 30":                             "--sdr needs --method coded",
 		"--method classic --sdr 30":            "--sdr needs --method coded",
 		"--paper":                              "--method coded or classic",
