@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"math"
+	"runtime"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/files/infile"
@@ -150,14 +151,31 @@ func (s *polyphase) apply(out [][]float32, position int64, input [][]float32, or
 		filter, between := s.filters[int(phase/s.up)*s.taps:], float32(phase%s.up)/float32(s.up)
 		for c, channel := range input {
 			under := channel[first-origin : end-origin]
-			value := kernel.Dot(under, filter[:s.taps])
+			value := convolve(under, filter[:s.taps])
 			if between != 0 {
-				value += between * (kernel.Dot(under, filter[s.taps:2*s.taps]) - value)
+				value += between * (convolve(under, filter[s.taps:2*s.taps]) - value)
 			}
 			out[c][i] = value
 		}
 		position++
 	}
+}
+
+// convolve is a dot product, of a multiple of 16 taps. WebAssembly has no vector kernels
+// and pays dearly for a loop's turn, and the player resamples every Opus song of 44.1 kHz.
+func convolve(samples, taps []float32) float32 {
+	if runtime.GOARCH != "wasm" {
+		return kernel.Dot(samples, taps)
+	}
+	var a, b, c, d float32
+	for i := 0; i < len(taps); i += 16 {
+		x, h := (*[16]float32)(samples[i:i+16]), (*[16]float32)(taps[i:i+16])
+		a += x[0]*h[0] + x[1]*h[1] + x[2]*h[2] + x[3]*h[3]
+		b += x[4]*h[4] + x[5]*h[5] + x[6]*h[6] + x[7]*h[7]
+		c += x[8]*h[8] + x[9]*h[9] + x[10]*h[10] + x[11]*h[11]
+		d += x[12]*h[12] + x[13]*h[13] + x[14]*h[14] + x[15]*h[15]
+	}
+	return a + b + c + d
 }
 
 // resampler applies the filter to a reader.
