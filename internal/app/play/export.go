@@ -52,7 +52,7 @@ func (in *Input) checkForBrowser(ctx context.Context) error {
 	case in.isHeavy():
 		return fmt.Errorf("%s cannot be exported: %s", in.paths[0], parts.TooHeavy)
 	}
-	_, err := in.song.OpenAudio(ctx, in.audio, nil)
+	_, err := in.song.OpenAudio(ctx, nil)
 	return err
 }
 

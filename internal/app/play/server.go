@@ -67,7 +67,7 @@ func (s *Server) Serve(ctx context.Context, in *Input, options decoder.Options) 
 			http.NotFound(w, r)
 			return
 		}
-		if file == in.audio || file == in.stream {
+		if file == in.audio.Data || file == in.stream.Data {
 			w.Header().Set("Content-Type", "application/octet-stream") // whatever it looks like
 		}
 		http.ServeContent(w, r, name, time.Time{}, io.NewSectionReader(file, 0, file.Size()))

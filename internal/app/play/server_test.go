@@ -42,7 +42,7 @@ func TestServerServesOneSongToItsOwnHost(t *testing.T) {
 	}{
 		{"GET", "", "", 200, "<!doctype html>"},
 		{"GET", "localhost:9", "main.js", 200, "text/javascript"},
-		{"GET", "[::1]", "song.json", 200, `"audio":"song.audio","stream":"song.csiss"`},
+		{"GET", "[::1]", "song.json", 200, `"audio":{"address":"song.audio","name":"mix.html"}`},
 		{"GET", "", "song.audio", 200, "application/octet-stream"},
 		{"GET", "", "song.csiss", 200, "CSIS"},
 		{"GET", "", "native/stems/0", 422, "mix.html"},

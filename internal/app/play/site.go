@@ -31,12 +31,17 @@ var web embed.FS
 
 // manifest is song.json, from which the page learns what to play. web/types.d.ts explains it.
 type manifest struct {
-	Name    string           `json:"name,omitempty"`
-	Audio   string           `json:"audio,omitempty"`
-	Stream  string           `json:"stream,omitempty"`
+	Audio   link             `json:"audio,omitzero"`
+	Stream  link             `json:"stream,omitzero"`
 	Problem string           `json:"problem,omitempty"`
 	Native  string           `json:"native,omitempty"`
 	Levels  [][]parts.Levels `json:"levels,omitempty"`
+}
+
+// link is one of the user's files. Its name stays out of its address, where an extension could make it a page.
+type link struct {
+	Address string `json:"address"`
+	Name    string `json:"name"`
 }
 
 // Input is the files of one song, or of none.
@@ -46,8 +51,8 @@ type Input struct {
 
 	song      *parts.Song // nil if there is none
 	audioPath string
-	audio     *io.SectionReader
-	stream    *io.SectionReader // nil if it is inside the audio
+	audio     parts.File
+	stream    parts.File // zero if it is inside the audio
 	paths     []string
 	files     []*os.File
 }
@@ -72,7 +77,7 @@ func (in *Input) open(ctx context.Context, path, mixPath string) error {
 		return err
 	}
 	in.audioPath, in.audio = path, carrier
-	stream, problem := parts.FindStream(filepath.Base(path), carrier)
+	stream, problem := carrier.Stream()
 	if mixPath != "" {
 		in.audioPath, in.stream = mixPath, stream
 		if in.audio, err = in.openFile(ctx, mixPath); err != nil {
@@ -82,25 +87,25 @@ func (in *Input) open(ctx context.Context, path, mixPath string) error {
 		return fmt.Errorf("%s is a stream without audio; name its mixture with --mix", path)
 	}
 	if in.Problem = problem; problem == nil {
-		in.song, in.Problem = parts.Open(ctx, in.name(), in.audio, stream)
+		in.song, in.Problem = parts.Open(ctx, in.audio, stream)
 	}
 	return nil
 }
 
-func (in *Input) openFile(ctx context.Context, path string) (*io.SectionReader, error) {
+func (in *Input) openFile(ctx context.Context, path string) (parts.File, error) {
 	errNoFile := errors.New("the player reads a song in any order, so it needs a file, not a pipe or a folder")
 	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
-		return nil, infile.Named(path, errNoFile)
+		return parts.File{}, infile.Named(path, errNoFile)
 	}
 	file, err := infile.Open(ctx, path)
 	if err != nil {
-		return nil, err
+		return parts.File{}, err
 	}
 	in.paths, in.files = append(in.paths, path), append(in.files, file)
 	if data := infile.InPlace(file); data != nil {
-		return data, nil
+		return parts.File{Name: filepath.Base(path), Data: data}, nil
 	}
-	return nil, infile.Named(path, errNoFile)
+	return parts.File{}, infile.Named(path, errNoFile)
 }
 
 // Close frees the files.
@@ -109,8 +114,6 @@ func (in *Input) Close() {
 		file.Close()
 	}
 }
-
-func (in *Input) name() string { return filepath.Base(in.audioPath) }
 
 func (in *Input) isHeavy() bool { return in.song != nil && in.song.Stream.Method() == bitstream.CS }
 
@@ -128,13 +131,12 @@ func (in *Input) site(m manifest) (map[string]*io.SectionReader, error) {
 	if in.Problem != nil {
 		m = manifest{Problem: in.Problem.Error()}
 	} else if in.song != nil {
-		// The user's name for the file stays out of addresses, and its extension cannot make it a page.
-		found, _ := container.Read(in.audio)
-		m.Name, m.Audio = in.name(), "song."+strings.ToLower(cmp.Or(string(found.Kind), "audio"))
-		files[m.Audio] = in.audio
-		if in.stream != nil {
-			m.Stream = "song.csiss"
-			files[m.Stream] = in.stream
+		found, _ := container.Read(in.audio.Data)
+		m.Audio = link{"song." + strings.ToLower(cmp.Or(string(found.Kind), "audio")), in.audio.Name}
+		files[m.Audio.Address] = in.audio.Data
+		if in.stream.Data != nil {
+			m.Stream = link{"song.csiss", in.stream.Name}
+			files[m.Stream.Address] = in.stream.Data
 		}
 	}
 	data, err := json.Marshal(m)

@@ -76,7 +76,7 @@ function installEar() {
 /** Returns a page in which `ear` is an {@link Ear}. @param {Browser} browser @param {BrowserContextOptions} options */
 export async function newPage(browser, options = {}) {
   const page = await browser.newPage(options);
-  page.setDefaultTimeout(40_000);
+  page.setDefaultTimeout(60_000);
   await page.addInitScript(installEar);
   return page;
 }

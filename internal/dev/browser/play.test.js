@@ -127,7 +127,7 @@ async function assertAccessible(page) {
 }
 
 // The decoders of a lossy file differ. Those of AAC may each make their own noise for a band.
-for (const [format, least] of Object.entries({ wav: 60, flac: 60, mp3: 60, opus: 50, m4a: 25 })) {
+for (const [format, least] of Object.entries({ wav: 60, flac: 60, mp3: 60, opus: 60, m4a: 30 })) {
   test(`a mix saved from ${format} is that of csiss-dec`, async (t) => {
     const page = await visit(t, await exportSite(t, format, `song.${format}`));
     const ratio = snr(read(karaoke(`song.${format}`)), await saveKaraoke(page));
@@ -238,10 +238,12 @@ test("the empty page takes a file, keeps names as text, and saves stems", async 
     ["coded.csiss", "holds no audio"],
     ["cut.opus", "cut.opus: "],
     ["damaged.flac", "only estimated"],
+    ["cut.flac", "the audio breaks off"],
   ]) {
     await drop(name);
     await page.getByRole("alert").getByText(message).waitFor();
   }
+  await waveformsDrawn(page); // of what the cut file still holds
 
   await drop("markup.flac");
   await page.getByRole("heading", { name: MARKUP }).waitFor();

@@ -82,6 +82,8 @@ func TestPlayerInChromium(t *testing.T) {
 	}
 	s.writeAudio("late.flac", audio.Format{Container: audio.FLAC, Depth: audio.Int16}, mix)
 	s.write("cut.opus", s.read("song.opus")[:1000])
+	whole := s.read("song.flac")
+	s.write("cut.flac", whole[:len(whole)*3/4])
 
 	damaged := s.read("song.flac")
 	found, err := container.Read(io.NewSectionReader(bytes.NewReader(damaged), 0, int64(len(damaged))))

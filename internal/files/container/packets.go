@@ -73,15 +73,23 @@ func (p *Packets) add(at, size int64, frames int) {
 	p.list = append(p.list, packet{at, size, p.end(), p.end() + int64(frames)})
 }
 
-// Excerpt returns a file that holds the frames from start up to end, and some on
-// either side. Decoded, it ends at the frame fileEnd. It needs 0 ≤ start < end ≤ Frames.
-func (p *Packets) Excerpt(start, end int64) (file []byte, fileEnd int64) {
+// Excerpt is a stretch of audio as a file of its own.
+type Excerpt struct {
+	File []byte
+	// End is the frame at which it ends. Decoders differ in what they drop at a file's start, so count from here.
+	End int64
+	// Fewest is how many frames any decoder gives of it, unless it is damaged.
+	Fewest int64
+}
+
+// Excerpt returns the frames from start up to end, and some on either side. It needs 0 ≤ start < end ≤ Frames.
+func (p *Packets) Excerpt(start, end int64) Excerpt {
 	first := sort.Search(len(p.list), func(i int) bool { return p.list[i].end > start+p.delay-p.preroll })
 	last := sort.Search(len(p.list), func(i int) bool { return p.list[i].end >= end+p.delay })
 	// A decoder may not recognise a format from only one or two packets.
-	const fewest = 8
-	first = max(min(first, last+1-fewest), 0)
-	return p.wrap(p.list[first : last+1]), p.list[last].end - p.delay
+	const fewestPackets = 8
+	first = max(min(first, last+1-fewestPackets), 0)
+	return Excerpt{p.wrap(p.list[first : last+1]), p.list[last].end - p.delay, p.list[last].end - p.list[first].start - p.preroll}
 }
 
 func (p *Packets) load(one packet) []byte { return bytesAt(p.data, one.at, one.size) }
@@ -109,10 +117,14 @@ func (p *Packets) indexFLAC(f *flacFile) error {
 	p.wrap = func(packets []packet) []byte {
 		return p.concatenate(load(join(text(flacMagic), makeBlock(blockLast, literal(body)))), packets)
 	}
-	return flac.Scan(from(f.audio, 0), info, func(offset int64, frames int) {
+	err := flac.Scan(from(f.audio, 0), info, func(offset int64, frames int) {
 		if last := len(p.list) - 1; last >= 0 {
 			p.list[last].size = offset - p.list[last].at
 		}
 		p.add(offset, f.audio.Size()-offset, frames)
 	})
+	if p.end() < info.Frames { // the last packet is cut, or runs on into damage
+		p.list = p.list[:max(len(p.list)-1, 0)]
+	}
+	return err
 }

@@ -7,8 +7,8 @@ import (
 
 const (
 	aacFrames = 1024
-	// A packet overlaps the one before. The second is for decoders that drop their first.
-	aacPreroll        = 2 * aacFrames
+	// A packet overlaps the one before. The rest is for decoders that drop the usual priming of 2112 frames.
+	aacPreroll        = 4 * aacFrames
 	aacLowComplexity  = 2
 	adtsHeaderSize    = 7
 	adtsMaxPacketSize = 1<<13 - 1 - adtsHeaderSize

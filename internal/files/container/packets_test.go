@@ -64,13 +64,13 @@ func TestExcerptsDecodeAsTheWholeFileDoes(t *testing.T) {
 			}
 			whole := decodeByFFmpeg(t, path, nil)
 			start, end := packets.Frames*2/3, packets.Frames*3/4
-			excerpt, fileEnd := packets.Excerpt(start, end)
-			got := decodeByFFmpeg(t, "-", excerpt)
-			if len(excerpt) > len(file)/2 {
-				t.Errorf("the excerpt has %d bytes of the file's %d", len(excerpt), len(file))
+			excerpt := packets.Excerpt(start, end)
+			got := decodeByFFmpeg(t, "-", excerpt.File)
+			if len(excerpt.File) > len(file)/2 || int64(len(got)) < excerpt.Fewest {
+				t.Errorf("the excerpt has %d frames, in %d bytes of the file's %d", len(got), len(excerpt.File), len(file))
 			}
 			for frame := start; frame < end; frame++ {
-				if sample := got[int64(len(got))-fileEnd+frame]; math.Abs(float64(sample-whole[frame])) > 1e-3 {
+				if sample := got[int64(len(got))-excerpt.End+frame]; math.Abs(float64(sample-whole[frame])) > 1e-3 {
 					t.Fatalf("frame %d is %g, and %g in the whole file", frame, sample, whole[frame])
 				}
 			}
@@ -92,7 +92,7 @@ func FuzzIndexPackets(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if _, end := packets.Excerpt(0, packets.Frames); end < packets.Frames {
+		if end := packets.Excerpt(0, packets.Frames).End; end < packets.Frames {
 			t.Errorf("an excerpt of all %d frames ends at %d", packets.Frames, end)
 		}
 	})

@@ -22,19 +22,20 @@ const (
 // A Codec decodes a whole audio file to [channel][frame], at the file's own sample rate.
 type Codec func(file []byte, sampleRate int) ([][]float32, error)
 
-// OpenAudio returns a file's audio without decoding it all. Uncompressed audio
+// OpenAudio returns the mixture without decoding it all. Uncompressed audio
 // is read in place, and the rest is decoded by codec, an excerpt at a time.
-func (s *Song) OpenAudio(ctx context.Context, file *io.SectionReader, codec Codec) (*audio.Clip, error) {
-	packets, err := container.IndexPackets(file)
+func (s *Song) OpenAudio(ctx context.Context, codec Codec) (*audio.Clip, error) {
+	file := s.source
+	packets, err := container.IndexPackets(file.Data)
 	if err == container.ErrUncompressed {
-		reader, err := audio.NewReader(ctx, s.name, io.NewSectionReader(file, 0, file.Size()))
+		reader, err := audio.NewReader(ctx, file.Name, io.NewSectionReader(file.Data, 0, file.Data.Size()))
 		if err != nil {
 			return nil, err
 		}
 		clip, _, err := reader.SalvageInMemory() // Attach tells of an early end
 		return clip, err
 	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", s.name, err)
+		return nil, fmt.Errorf("%s: %w", file.Name, err)
 	}
 	size := int64(excerptSeconds * packets.SampleRate)
 	segmentSeconds := int(s.Frames/int64(s.SampleRate)) / len(s.Stream.Segments())
@@ -60,14 +61,13 @@ func (s *Song) OpenAudio(ctx context.Context, file *io.SectionReader, codec Code
 
 // decodeExcerpt returns the frames from start up to end.
 func decodeExcerpt(packets *container.Packets, start, end int64, codec Codec) ([][]float32, error) {
-	file, fileEnd := packets.Excerpt(start, end)
-	decoded, err := codec(file, packets.SampleRate)
-	if err != nil || len(decoded) != packets.Channels {
+	excerpt := packets.Excerpt(start, end)
+	decoded, err := codec(excerpt.File, packets.SampleRate)
+	if err != nil || len(decoded) != packets.Channels || int64(len(decoded[0])) < excerpt.Fewest {
 		return nil, fmt.Errorf("this browser cannot decode the audio at %d s: it lacks the codec, or the file is damaged there",
 			start/int64(packets.SampleRate))
 	}
-	// Decoders differ in what they drop at a file's start, so frames are counted from its end.
-	first := int(start-fileEnd) + len(decoded[0])
+	first := int(start-excerpt.End) + len(decoded[0])
 	samples := audio.NewBuffer(packets.Channels, int(end-start))
 	for c, channel := range samples {
 		copy(channel[min(max(-first, 0), len(channel)):], decoded[c][max(first, 0):])

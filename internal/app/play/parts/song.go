@@ -4,11 +4,9 @@
 package parts
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -38,7 +36,7 @@ type Song struct {
 	Description
 	Stream *decoder.Stream
 
-	name    string
+	source  File // of the mixture
 	file    *audio.Clip
 	mixture *audio.Clip // the file at the stream's sample rate
 	options decoder.Options
@@ -65,27 +63,33 @@ type Stem struct {
 	Channels int    `json:"channels"`
 }
 
-// FindStream returns the stream that a file is, or holds.
-func FindStream(name string, file *io.SectionReader) (*io.SectionReader, error) {
+// File is a file's contents, and its name for messages.
+type File struct {
+	Name string
+	Data *io.SectionReader
+}
+
+// Stream returns the stream that the file is, or holds.
+func (f File) Stream() (File, error) {
 	head := make([]byte, len(bitstream.Magic))
-	if n, _ := file.ReadAt(head, 0); bytes.Equal(head[:n], []byte(bitstream.Magic)) {
-		return file, nil
+	if n, _ := f.Data.ReadAt(head, 0); string(head[:n]) == bitstream.Magic {
+		return f, nil
 	}
-	switch found, err := container.Read(file); {
+	switch found, err := container.Read(f.Data); {
 	case found.Stream != nil && found.Stream.Size() > 0:
-		return found.Stream, nil
+		return File{f.Name, found.Stream}, nil
 	case err != nil:
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return File{}, fmt.Errorf("%s: %w", f.Name, err)
 	case found.StreamLost:
-		return nil, fmt.Errorf("%s has lost its stems: a program has rewritten it without them. Get a new copy", name)
+		return File{}, fmt.Errorf("%s has lost its stems: a program has rewritten it without them. Get a new copy", f.Name)
 	}
-	return nil, errors.New(name + " has no stems in it. Make a song file that has them with 'csiss pack'")
+	return File{}, fmt.Errorf("%s has no stems in it. Make a song file that has them with 'csiss pack'", f.Name)
 }
 
 // Open takes a song's tags from its audio file, and checks its stream. The song
 // can be described, but needs [Song.Attach] before it is decoded.
-func Open(ctx context.Context, name string, file, stream *io.SectionReader) (*Song, error) {
-	opened, err := decoder.NewStreamAt(ctx, name, stream, stream.Size())
+func Open(ctx context.Context, source, stream File) (*Song, error) {
+	opened, err := decoder.NewStreamAt(ctx, stream.Name, stream.Data, stream.Data.Size())
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +97,7 @@ func Open(ctx context.Context, name string, file, stream *io.SectionReader) (*So
 		return nil, err
 	}
 	format := opened.Song()
-	s := &Song{Stream: opened, name: name}
+	s := &Song{Stream: opened, source: source}
 	s.SampleRate, s.Channels, s.Frames, s.Bounds = format.SampleRate, format.Channels, format.Frames, bounds(opened)
 	for _, stem := range opened.Stems() {
 		s.Stems = append(s.Stems, Stem{stem.Name, stem.Channels})
@@ -101,7 +105,7 @@ func Open(ctx context.Context, name string, file, stream *io.SectionReader) (*So
 	if err := opened.Check(decoder.Options{}); err != nil {
 		s.Damage = err.Error() + ". The stems there are only estimated."
 	}
-	found, _ := container.Read(file) // tags are not worth an error
+	found, _ := container.Read(source.Data) // tags are not worth an error
 	s.setTags(cmp.Or(found.Tags, new(container.Tags)))
 	return s, nil
 }
@@ -119,7 +123,7 @@ func bounds(stream *decoder.Stream) (frames []int64) {
 }
 
 func (s *Song) setTags(tags *container.Tags) {
-	s.Title = cmp.Or(strings.Join(tags.Fields["TITLE"], ", "), strings.TrimSuffix(s.name, path.Ext(s.name)))
+	s.Title = cmp.Or(strings.Join(tags.Fields["TITLE"], ", "), strings.TrimSuffix(s.source.Name, path.Ext(s.source.Name)))
 	s.Artist = strings.Join(tags.Fields["ARTIST"], ", ")
 	if kind := container.ImageType(tags.Cover); strings.HasPrefix(kind, "image/") {
 		s.Cover = "data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(tags.Cover)
@@ -128,9 +132,9 @@ func (s *Song) setTags(tags *container.Tags) {
 
 // Attach gives the song its mixture, and the options of its decodes.
 func (s *Song) Attach(file *audio.Clip, options decoder.Options) (err error) {
-	file.Name = s.name
+	file.Name = s.source.Name
 	if seconds := float64(s.Frames) / float64(s.SampleRate); file.Seconds() < seconds-trimSeconds {
-		s.Damage = strings.TrimSpace(fmt.Sprintf("%s\n%s: the audio breaks off at %.1f s of %.1f s.", s.Damage, s.name, file.Seconds(), seconds))
+		s.Damage = strings.TrimSpace(fmt.Sprintf("%s\n%s: the audio breaks off at %.1f s of %.1f s.", s.Damage, s.source.Name, file.Seconds(), seconds))
 	}
 	// The page cross-fades between the file and the stems' sum, so the two must be the same.
 	options.FollowMixture = true

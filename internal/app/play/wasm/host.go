@@ -34,7 +34,7 @@ type blob struct {
 	block func(index int64) ([]byte, error)
 }
 
-func openBlob(value js.Value) *io.SectionReader {
+func openFile(value js.Value) parts.File {
 	block := parts.Cached(keptBlocks, func(index int64) ([]byte, error) {
 		array := host.Call("read", value, index*blockBytes, (index+1)*blockBytes)
 		if array.IsNull() {
@@ -44,7 +44,7 @@ func openBlob(value js.Value) *io.SectionReader {
 		takeArray(data, array)
 		return data, nil
 	})
-	return io.NewSectionReader(blob{block}, 0, int64(value.Get("size").Float()))
+	return parts.File{Name: value.Get("name").String(), Data: io.NewSectionReader(blob{block}, 0, int64(value.Get("size").Float()))}
 }
 
 // ReadAt is asked only for bytes that the blob has.

@@ -45,7 +45,7 @@ type worker struct {
 func (w *worker) answer(ctx context.Context, request js.Value) ([]byte, error) {
 	method := request.Get("method").String()
 	if method == "open" {
-		w.song, w.err = open(ctx, request.Get("name").String(), request.Get("audio"), request.Get("stream"))
+		w.song, w.err = open(ctx, openFile(request.Get("audio")), openFile(request.Get("stream")))
 	}
 	if w.err != nil {
 		return nil, w.err
@@ -71,24 +71,19 @@ func (w *worker) answer(ctx context.Context, request js.Value) ([]byte, error) {
 	return samples.Bytes(), err
 }
 
-func open(ctx context.Context, name string, audioBlob, streamBlob js.Value) (*parts.Song, error) {
-	file := openBlob(audioBlob)
-	carrier := file
-	if !streamBlob.IsNull() {
-		carrier = openBlob(streamBlob)
-	}
-	stream, err := parts.FindStream(name, carrier)
+func open(ctx context.Context, source, carrier parts.File) (*parts.Song, error) {
+	stream, err := carrier.Stream()
 	if err != nil {
 		return nil, err
 	}
-	song, err := parts.Open(ctx, name, file, stream)
+	song, err := parts.Open(ctx, source, stream)
 	if err != nil {
 		return nil, err
 	}
 	if song.Stream.Method() == bitstream.CS {
-		return nil, errors.New(name + ": " + parts.TooHeavy)
+		return nil, errors.New(stream.Name + ": " + parts.TooHeavy)
 	}
-	clip, err := song.OpenAudio(ctx, file, browserCodec)
+	clip, err := song.OpenAudio(ctx, browserCodec)
 	if err != nil {
 		return nil, err
 	}

@@ -12,12 +12,13 @@ const parse = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
  * Decodes in this browser. One worker reads only the mixture, which therefore never
  * waits for stems. Two decode stems, so that a seek finds one of them free.
  * @param {WebAssembly.Module} program
- * @param {{name: string, audio: Blob, stream: Blob | null}} files
+ * @param {File} audio
+ * @param {File} stream the file that is the stream, or holds it
  * @returns {Promise<Decoder>}
  */
-export async function browserDecoder(program, files) {
+export async function browserDecoder(program, audio, stream = audio) {
   /** @type {Request} */
-  const open = { method: "open", ...files };
+  const open = { method: "open", audio, stream };
   const reader = new DecoderWorker(program);
   /** @type {DecoderWorker[]} */
   const pool = [];

@@ -9,8 +9,8 @@ export async function get(address) {
   throw new Error(explained ? (await response.text()).trim() : `${address}: the server answers ${response.status}`);
 }
 
-/** @param {string} address @param {(done: number) => void} progress */
-export async function getBlob(address, progress) {
+/** @param {import("./types.js").Link} link @param {(done: number) => void} progress */
+export async function getFile({ address, name }, progress) {
   const response = await get(address);
   const size = Number(response.headers.get("Content-Length"));
   let received = 0;
@@ -21,7 +21,7 @@ export async function getBlob(address, progress) {
       output.enqueue(chunk);
     },
   });
-  return new Response(response.body?.pipeThrough(counter)).blob();
+  return new File([await new Response(response.body?.pipeThrough(counter)).blob()], name);
 }
 
 /** The decoder is stored compressed, so that no server has to be set up for it. Some unpack it all the same. */

@@ -2,7 +2,7 @@
 
 import { browserDecoder, nativeDecoder, nativeLevels } from "./decoders.js";
 import { errorText, find } from "./dom.js";
-import { get, getBlob, program } from "./download.js";
+import { get, getFile, program } from "./download.js";
 import { Mixer } from "./mixer.js";
 
 /** @import { Decoder, Manifest } from "./types.js" */
@@ -51,17 +51,17 @@ async function open(load) {
 /** @returns {Promise<Opened | undefined>} */
 async function loadSiteSong() {
   const manifest = /** @type {Manifest} */ (await (await get("song.json")).json());
-  const { name = "", native, levels } = manifest;
+  const { native, levels } = manifest;
   if (manifest.problem) throw new Error(manifest.problem);
   if (native === "required") return { decoder: await nativeDecoder() };
   if (!manifest.audio) return undefined;
 
   const [audio, stream] = await Promise.all([
-    getBlob(manifest.audio, (done) => progress.setAttribute("value", String(done))),
-    manifest.stream ? getBlob(manifest.stream, () => {}) : null,
+    getFile(manifest.audio, (done) => progress.setAttribute("value", String(done))),
+    manifest.stream && getFile(manifest.stream, () => {}),
   ]);
   try {
-    const decoder = await browserDecoder(await program, { name, audio, stream });
+    const decoder = await browserDecoder(await program, audio, stream);
     if (levels) return { decoder, levels: { quick: true, get: async (part) => levels[part] } };
     if (!native) return { decoder };
     // The server is several times faster, but may lack ffmpeg.
@@ -75,12 +75,12 @@ async function loadSiteSong() {
 
 /** Opens a song, or a mixture together with its .csiss file. @param {File[]} files */
 function openFiles(files) {
-  const stream = files.find((file) => /\.csiss$/i.test(file.name)) ?? null;
+  const stream = files.find((file) => /\.csiss$/i.test(file.name));
   const audio = files.find((file) => file !== stream);
   if (files.length === 0) return;
   open(async () => {
     if (!audio) throw new Error(`${stream?.name} holds no audio; open it together with the song that it belongs to`);
-    return { decoder: await browserDecoder(await program, { name: audio.name, audio, stream }) };
+    return { decoder: await browserDecoder(await program, audio, stream) };
   });
 }
 

@@ -2,12 +2,16 @@
 
 /** song.json: the song that a site comes with. It is empty for a page that takes a dropped file. */
 export interface Manifest {
-  name?: string;
-  audio?: string; // the address of the song's file
-  stream?: string; // and of its stream, if that is not inside it
+  audio?: Link;
+  stream?: Link; // if that is not inside the audio
   problem?: string; // why there is nothing to play
   native?: "offered" | "required"; // decoding by the server
   levels?: Levels[][]; // [part][stem]
+}
+
+export interface Link {
+  address: string;
+  name: string;
 }
 
 export interface Stem {
@@ -53,7 +57,7 @@ export interface Span {
 
 /** What the Go program in a worker offers. Each result is JSON or samples, as bytes. */
 export type Request =
-  | { method: "open"; name: string; audio: Blob; stream: Blob | null }
+  | { method: "open"; audio: File; stream: File }
   | { method: "align" }
   | { method: "mixture"; part: number; delay: number }
   | { method: "stems" | "levels"; part: number };
