@@ -132,14 +132,28 @@ func (m *floorMeter) add(power []float32) {
 	}
 }
 
+// steadyZones returns the share of each zone's frames that lie on a floor, or 0 if it has none.
+func (m *floorMeter) steadyZones() []float64 {
+	shares := make([]float64, len(m.zones))
+	for z := range m.zones {
+		frames := m.zones[z].cumulative()
+		_, shares[z] = lowestPeak(frames, frames, zoneDeviation)
+	}
+	// A sustained chord can fill the lowest zone, or any one, evenly for seconds
+	// on end. Those need a plainer peak, in all but the narrowest spectra.
+	for z, share := range shares {
+		beside := z > 0 && shares[z-1] > 0 || z+1 < len(shares) && shares[z+1] > 0
+		if len(shares) > 2 && share < pureShare && (z == 0 || !beside) {
+			shares[z] = 0
+		}
+	}
+	return shares
+}
+
 // spectrum returns the noise's variance in each bin, or nil if no floor shows.
 // Where the music hides the floor it is drawn straight, in dB over octaves.
 func (m *floorMeter) spectrum() []float32 {
-	steady := make([]float64, len(m.zones))
-	for z := range m.zones {
-		frames := m.zones[z].cumulative()
-		_, steady[z] = lowestPeak(frames, frames, zoneDeviation)
-	}
+	steady := m.steadyZones()
 	var octaves, levels []float64 // of every band; at first the most that its noise can be
 	var found, trusted, run polyline
 	for i := range m.bands {
