@@ -121,6 +121,9 @@ func panWDrums(ctx context.Context, env experiment.Env) (folder string, err erro
 		_, err = audio.Write(file, format, samples)
 		return errors.Join(err, file.Close())
 	}
+	// Each source is stored at full scale. The drums' error is the bass's too, so
+	// their SDRs in the paper's Table 2 put the bass 16.2 dB above the drums: 13.3 dB more than here.
+	levels := []float64{1, 1, math.Pow(10, 13.3/20)}
 	for i, position := range []separate.Position{26.5, 47.5, 58} {
 		name := fmt.Sprintf("source%d.flac", i+1)
 		source, info, err := audio.ReadFile(ctx, filepath.Join(env.Shared, "data", "sisec08-dev2", "wdrums-"+name))
@@ -133,7 +136,7 @@ func panWDrums(ctx context.Context, env experiment.Env) (folder string, err erro
 		image := audio.NewBuffer(2, len(source[0]))
 		left, right := position.Gains()
 		for c, gain := range []float64{left, right} {
-			kernel.Scale(image[c], source[0], float32(gain/3)) // so that the sum cannot clip
+			kernel.Scale(image[c], source[0], float32(gain*levels[i]/7)) // so that the sum cannot clip
 			kernel.Add(mix[c], mix[c], image[c])
 		}
 		if err := save(filepath.Join("images", name), image); err != nil {
