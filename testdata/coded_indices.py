@@ -24,7 +24,7 @@ def towards(x: Floats, y: Floats, r: float) -> Floats:
 
 
 class Neighbours:
-    """A track's rows. A trace is an array of two numbers: size and spread."""
+    """A track's rows. A pair is an array of two numbers: size and spread."""
 
     def __init__(self) -> None:
         self.now, self.last, self.older, self.oldest = np.zeros((4, MARGIN, 2), f32)
@@ -50,7 +50,7 @@ class Neighbours:
         self.now[b], self.index[b] = (abs(index), sigma), index
         self.below = towards(self.below, self.now[b], 1 / 32)
 
-    def traces(self, b: int, beside: Floats, earlier: Floats) -> Floats:
+    def pairs(self, b: int, beside: Floats, earlier: Floats) -> Floats:
         now, last, older = self.now, self.last, self.older
 
         def run(row: Floats, first: int, final: int) -> Floats:
@@ -90,7 +90,7 @@ class IndexReader:
         indices, earlier = [], np.zeros(2, f32)
         for n, axis in enumerate(axes):
             track, beside = self.tracks[axis.owner, c], self.tracks.get((axis.owner, c - 1), self.nothing)
-            index = self.magnitudes.read(*self.inputs(track.traces(b, beside.now, earlier), axis, b, n == 0))
+            index = self.magnitudes.read(*self.inputs(track.pairs(b, beside.now, earlier), axis, b, n == 0))
             ties = [track.index[b - 1], track.index[b - 2], track.index[b - 3], beside.index[b]]
             if index and not self.signs.is_positive(index, ties, axis.owner):
                 index = -index
@@ -101,14 +101,14 @@ class IndexReader:
             indices.append(index)
         return indices
 
-    def inputs(self, traces: Floats, axis: Axis, b: int, first: bool) -> tuple[Floats, int]:
+    def inputs(self, pairs: Floats, axis: Axis, b: int, first: bool) -> tuple[Floats, int]:
         """Returns `in` and `shift`."""
-        sigma, (size, spread) = axis.sigma, total(traces[:6])
+        sigma, (size, spread) = axis.sigma, total(pairs[:6])
         expected = sigma * ((size + f32(0.75) * sigma) / (spread + sigma))
         shift = hold(math.frexp(expected)[1] - 2, 0, 24)  # frexp's exponent is floor(log2) + 1
         s = f32(2.0 ** -shift)
         inputs = np.empty(32, f32)
-        inputs[:24] = traces.ravel() * s + 0.125
+        inputs[:24] = pairs.ravel() * s + 0.125
         inputs[24:28] = sigma * s, expected * s + f32(1 / 32), axis.share + f32(1 / 64), b + 1 << 6 - self.level
         inputs[:28] = rough(inputs[:28])
         inputs[27] -= 8
@@ -127,7 +127,7 @@ class Magnitudes:
         h = np.maximum(total(np.concatenate([biases, inputs[:, None] * weights])), 0)
         half = self.state % 2
 
-        def ask(n: int) -> bool:
+        def decision(n: int) -> bool:
             row = self.output[9 * (2 * min(shift, 1) + half) + n]
             part = total((h * row[:-1]).reshape(-1, 4))
             result, miss = self.decoder.decide((part[0] + part[1]) + (part[2] + part[3]) + row[-1])
@@ -137,12 +137,12 @@ class Magnitudes:
             return result
 
         m = 0
-        while m < 24 and ask(min(m, 6)):
+        while m < 24 and decision(min(m, 6)):
             m += 1
         if m == 24:
             m += self.decoder.uint()
         if shift > 0:
-            m = 2 * m + ask(7 + min(m, 1))
+            m = 2 * m + decision(7 + min(m, 1))
             m = (m << shift - 1) + self.decoder.bits(shift - 1)
         require(m < 1 << 28, "index too large")
         self.state = (self.state ^ (67 if half else 0) ^ (20 if m % 2 else 0)) >> 1

@@ -167,7 +167,7 @@ def read_factor(decoder: Decoder, rows: int, columns: int, gaussians: bool) -> F
     step, least = decoder.bits(10), decoder.bits(6)
     require(step >= 1, "step of a factor")
     top = min(1023, 1 + (60 + least) * 32 // step)
-    levels = (read_gaussian_levels if gaussians else read_voted_levels)(decoder, rows, columns, top)
+    levels = (read_gaussian_levels if gaussians else read_mixed_levels)(decoder, rows, columns, top)
     return Factor(step, least, np.array(levels, np.int64).reshape(rows, columns))
 
 
@@ -187,7 +187,7 @@ def read_gaussian_levels(decoder: Decoder, rows: int, columns: int, top: int) ->
 
 
 @dataclass
-class Voter:
+class Predictor:
     logit: f32 = f32(0)
     seen: int = 0
 
@@ -197,16 +197,16 @@ def divide(x: int, y: int) -> int:
     return int(x / y)
 
 
-def read_voted_levels(decoder: Decoder, rows: int, columns: int, top: int) -> list[int]:
-    voters: defaultdict[tuple[int, tuple[int, ...], int], Voter] = defaultdict(Voter)
+def read_mixed_levels(decoder: Decoder, rows: int, columns: int, top: int) -> list[int]:
+    predictors: defaultdict[tuple[int, tuple[int, ...], int], Predictor] = defaultdict(Predictor)
     contexts: list[tuple[int, ...]]
 
-    def vote(node: int) -> bool:
-        chosen = [voters[context, value, node] for context, value in enumerate(contexts)]
-        result, miss = decoder.decide(sum((voter.logit for voter in chosen), f32(0)))
-        for voter in chosen:
-            voter.logit += miss * (f32(0.015) + f32(2) / f32(voter.seen + 6))
-            voter.seen += 1
+    def mixed(node: int) -> bool:
+        chosen = [predictors[context, value, node] for context, value in enumerate(contexts)]
+        result, miss = decoder.decide(sum((predictor.logit for predictor in chosen), f32(0)))
+        for predictor in chosen:
+            predictor.logit += miss * (f32(0.015) + f32(2) / f32(predictor.seen + 6))
+            predictor.seen += 1
         return result
 
     levels, trend = [], [0] * columns
@@ -217,10 +217,10 @@ def read_voted_levels(decoder: Decoder, rows: int, columns: int, top: int) -> li
                         (hold(divide(16 * a - mean, 8), -6, 6),), (hold(divide(trend[i], 12), -4, 4),),
                         (min(divide(motion, 3), 7),)]
             level = a
-            if vote(0):
-                up = a == 0 or (a < top and vote(1))
+            if mixed(0):
+                up = a == 0 or (a < top and mixed(1))
                 distance = 1
-                while distance < (top - a if up else a) and vote((6 if up else 1) + min(distance, 5)):
+                while distance < (top - a if up else a) and mixed((6 if up else 1) + min(distance, 5)):
                     distance += 1
                 level = a + distance if up else a - distance
             trend[i] += 16 * hold(level - a, -2, 2) - divide(trend[i], 8)
