@@ -33,7 +33,7 @@ func TestPageInChromium(t *testing.T) {
 	}}, 30e6)
 	path := filepath.Join(folder, PageFile)
 	page, err := os.ReadFile(path)
-	if err = errors.Join(err, os.WriteFile(path, append(page, "<script>"+listener+"</script>"...), 0o666)); err != nil {
+	if err = errors.Join(err, os.WriteFile(path, append(page, `<script type="module">`+listener+"</script>"...), 0o666)); err != nil {
 		t.Fatal(err)
 	}
 

@@ -1,5 +1,3 @@
-"use strict";
-
 // The true and the decoded audio of every stem always play together, from one
 // clock, and switching only changes their gains. So it never loses its place.
 
@@ -29,7 +27,10 @@ class Player {
     this.buildMenu(root.querySelector("select"));
     this.stems = this.song.stems.map((stem) => this.buildStem(stem));
     for (const button of root.querySelectorAll(".heads [data-hear]")) {
-      button.onclick = () => this.change(() => this.stems.forEach((stem) => (stem.hear = button.dataset.hear)));
+      button.onclick = () =>
+        this.change(() => {
+          for (const stem of this.stems) stem.hear = button.dataset.hear;
+        });
     }
     const top = Math.max(...this.song.stems.map((stem) => stem.topKHz));
     this.caption = root.querySelector(".caption");
@@ -58,7 +59,7 @@ class Player {
     row.querySelector(".name").textContent = name;
     showPicture(row, "true", picture);
     for (const flag of ["mute", "solo"]) {
-      row.querySelector("." + flag).onclick = () => this.change(() => (stem[flag] = !stem[flag]));
+      row.querySelector(`.${flag}`).onclick = () => this.change(() => (stem[flag] = !stem[flag]));
     }
     for (const button of row.querySelectorAll("[data-hear]")) {
       button.onclick = () => this.change(() => (stem.hear = button.dataset.hear));
@@ -96,7 +97,10 @@ class Player {
       for (const button of stem.row.querySelectorAll("[data-hear]")) press(button, button.dataset.hear === stem.hear);
     }
     for (const button of this.root.querySelectorAll(".heads [data-hear]")) {
-      press(button, this.stems.every((stem) => stem.hear === button.dataset.hear));
+      press(
+        button,
+        this.stems.every((stem) => stem.hear === button.dataset.hear),
+      );
     }
     for (const { stem, side, level } of this.voices) {
       level.gain.setTargetAtTime(this.gains(stem)[side], context.currentTime, fadeSeconds);
@@ -124,7 +128,9 @@ class Player {
     const request = ++this.requests;
     let pairs;
     try {
-      pairs = await Promise.all(this.song.stems.map((stem, i) => Promise.all([this.load(stem), this.load(this.version.stems[i])])));
+      pairs = await Promise.all(
+        this.song.stems.map((stem, i) => Promise.all([this.load(stem), this.load(this.version.stems[i])])),
+      );
     } catch (error) {
       this.caption.textContent = `This browser cannot play the FLAC audio: ${error}`;
       this.pause();
@@ -189,7 +195,7 @@ function press(button, pressed) {
 }
 
 function showPicture(row, hear, jpeg) {
-  row.querySelector(`[data-hear="${hear}"] img`).src = "data:image/jpeg;base64," + jpeg;
+  row.querySelector(`[data-hear="${hear}"] img`).src = `data:image/jpeg;base64,${jpeg}`;
 }
 
 for (const root of document.querySelectorAll(".player")) new Player(root);

@@ -1,7 +1,6 @@
 // Uses the report as a listener would, and logs "ok: ..." for each check that holds.
 // The first stem is in the left channel alone, and the second in the right. At
 // time t the truth has the value 0.1 + 0.005 t, and the version of r kbps 0.3 r more.
-"use strict";
 
 const taps = [];
 const connect = AudioNode.prototype.connect;
@@ -10,7 +9,10 @@ AudioNode.prototype.connect = function (target) {
   if (target instanceof AudioDestinationNode) {
     if (!splitter) {
       splitter = new ChannelSplitterNode(target.context, { numberOfOutputs: 2 });
-      for (const channel of [0, 1]) connect.call(splitter, (taps[channel] = new AnalyserNode(target.context, { fftSize: 32 })), channel);
+      for (const channel of [0, 1]) {
+        taps[channel] = new AnalyserNode(target.context, { fftSize: 32 });
+        connect.call(splitter, taps[channel], channel);
+      }
     }
     connect.call(this, splitter);
   }
@@ -33,7 +35,7 @@ function heard(channel) {
 
 function check(name, holds) {
   if (!holds) throw new Error(`failed: ${name}; hearing ${JSON.stringify([heard(0), heard(1)])}`);
-  console.log("ok: " + name);
+  console.log(`ok: ${name}`);
 }
 
 async function expect(name, left, right, from = 0) {
@@ -60,7 +62,10 @@ async function run() {
   check("songs' names are text", texts("summary .name") === "<b>x|=1+1");
   check("stems' names are text", texts("details:first-of-type .stem .name") === "<i>left|</script" + ">");
   check("errors are text", texts(".problems li") === "<u>bad: <img src=x>" && !document.querySelector("b, i, u"));
-  check("nothing comes from outside", [...document.querySelectorAll("[src], [href]")].every((node) => (node.src ?? node.href).startsWith("data:")));
+  check(
+    "nothing comes from outside",
+    [...document.querySelectorAll("[src], [href]")].every((node) => (node.src ?? node.href).startsWith("data:")),
+  );
   for (const image of document.images) image.loading = "eager";
   await Promise.all([...document.images].map((image) => image.decode()));
   check("plots and spectrograms load", document.images.length === 2 + 2 * (1 + 2 * 3));
@@ -103,4 +108,7 @@ async function run() {
   await expect("one song plays at a time", "1 kbps", "1 kbps");
 }
 
-run().then(() => console.log("finished"), (error) => console.log(error.message));
+run().then(
+  () => console.log("finished"),
+  (error) => console.log(error.message),
+);
