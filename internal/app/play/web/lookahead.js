@@ -4,7 +4,7 @@ import { partFrames, split } from "./parts.js";
 /** @import { Samples, Song } from "./types.js" */
 
 /** Parts that have been played are kept, for loops and short seeks, until all together last this long. */
-const KEPT_SECONDS = 15;
+const KEPT_SECONDS = 12;
 
 /** Decodes the parts that are about to be played, of the mixture or of the stems. */
 export class Lookahead {

@@ -1,7 +1,7 @@
 // Samples live outside the JavaScript heap, and Chromium lets 100 to 200 MB of spent ones pile up
 // in the page, and more in each worker, before it collects them. Detaching them frees nothing.
 
-const TOLERATED_BYTES = 12e6;
+const TOLERATED_BYTES = 6e6;
 /** So large an allocation starts a collection. It is never touched, so it takes no memory. */
 const PROMPT_BYTES = 2 ** 27;
 

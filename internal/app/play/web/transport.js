@@ -10,7 +10,7 @@ const TICK = 0.1;
 const MARGIN = 0.05;
 /** And up to this far, which outlasts a background tab's slow timers. */
 const SCHEDULED = 3;
-const DECODED = 10;
+const DECODED = 8;
 /** Playing starts once this much is ready: about the time that the next part takes to decode. */
 const HEAD_START = 0.5;
 /** A remix waits this long for its stems, and then starts as the song. */
