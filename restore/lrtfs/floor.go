@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
+	"gonum.org/v1/gonum/stat"
 )
 
 // The floor of the spectrogram is measured on tiles that fit between partials
@@ -155,7 +156,7 @@ func (m *floorMeter) steadyZones() []float64 {
 func (m *floorMeter) spectrum() []float32 {
 	steady := m.steadyZones()
 	var octaves, levels []float64 // of every band; at first the most that its noise can be
-	var found, trusted, run polyline
+	var found, trusted, run, pure polyline
 	for i := range m.bands {
 		band := &m.bands[i]
 		all, centre := band.all.cumulative(), (band.first+band.end)/2
@@ -166,6 +167,9 @@ func (m *floorMeter) spectrum() []float32 {
 			level = cellLevel(tenth + tileDeviation + 1) // noise alone has its mean so far above its tenth
 		} else {
 			found.add(octave, level)
+		}
+		if share >= pureShare {
+			pure.add(octave, level)
 		}
 		if zone := steady[min(centre/zoneBins, len(steady)-1)]; share >= pureShare || zone > 0 && share >= max(leastTrustedShare, zone/2) {
 			run.add(octave, level)
@@ -189,6 +193,7 @@ func (m *floorMeter) spectrum() []float32 {
 	for i, octave := range octaves {
 		levels[i] = min(levels[i], found.at(octave), trusted.at(octave)+rise*max(lowest-octave, 0))
 	}
+	capByTrend(octaves, levels, pure)
 	spectrum := make([]float32, len(m.logs))
 	for f := range spectrum {
 		spectrum[f] = float32(math.Pow(10, polyline{octaves, levels}.at(math.Log2(float64(f)+0.5))/10))
@@ -196,25 +201,28 @@ func (m *floorMeter) spectrum() []float32 {
 	return spectrum
 }
 
-// polyline joins points by straight lines, and goes on level beyond them.
-type polyline struct{ xs, ys []float64 }
-
-func (p *polyline) add(x, y float64) { p.xs, p.ys = append(p.xs, x), append(p.ys, y) }
-
-func (p polyline) at(x float64) float64 {
-	i, _ := slices.BinarySearch(p.xs, x)
-	if i == 0 || i == len(p.xs) {
-		return p.ys[max(i-1, 0)]
+// capByTrend lowers the levels under the pure bands to where the trend of those
+// leads. A dense bed of music plus noise is steady too, and far above the noise.
+func capByTrend(octaves, levels []float64, pure polyline) {
+	const (
+		leastBands, leastSpan = 8, 0.4 // in the pure bands' lowest octave
+		slack, slackPerOctave = 1, 0.5 // dB
+		unrelated             = 18     // dB: a floor so far down is another noise
+	)
+	if len(pure.xs) == 0 {
+		return
 	}
-	return p.ys[i-1] + (p.ys[i]-p.ys[i-1])*(x-p.xs[i-1])/(p.xs[i]-p.xs[i-1])
-}
-
-// despiked returns the median of each three points: a band that stands above
-// both neighbours holds a steady sound of the music.
-func (p polyline) despiked() polyline {
-	ys := slices.Clone(p.ys)
-	for i := 1; i < len(ys)-1; i++ {
-		ys[i] = median(p.ys[i-1 : i+2])
+	end, _ := slices.BinarySearch(pure.xs, pure.xs[0]+1)
+	if end < leastBands || pure.xs[end-1]-pure.xs[0] < leastSpan {
+		return
 	}
-	return polyline{p.xs, ys}
+	intercept, slope := stat.LinearRegression(pure.xs[:end], pure.ys[:end], nil, false)
+	if slope < -mostRise || (polyline{octaves, levels}).at(pure.xs[0]-1) > pure.ys[0]+unrelated {
+		return
+	}
+	for i, octave := range octaves {
+		if below := pure.xs[0] - octave; below > 0 {
+			levels[i] = min(levels[i], intercept+slope*pure.xs[0]+slack+(max(-slope, 0)+slackPerOctave)*below)
+		}
+	}
 }
