@@ -10,7 +10,7 @@ import (
 	"context"
 
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/gamp"
+	"github.com/csiss/csiss/internal/dsp/gamp"
 )
 
 // Algorithm implements [recovery.Algorithm].

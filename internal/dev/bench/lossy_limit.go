@@ -13,8 +13,8 @@ import (
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/dev/experiment"
+	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/gamp"
 )
 
 func init() { topics["lossy-limit"] = benchLossyLimit }

@@ -57,13 +57,13 @@ func pageNames(t *testing.T) []string {
 	return append(names, "README.md")
 }
 
-// Each page runs from top to bottom in a folder of its own, which holds what `csiss demo -o demo` writes.
+// Each page runs from top to bottom in a folder of its own, which holds what `csiss demo` writes.
 func TestManualsCommandsRun(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
 	testenv.Program(t, "ffmpeg")
 	bash, start := testenv.Program(t, "bash"), t.TempDir()
-	succeed(t, start, "csiss", "demo", "-o", "demo")
+	succeed(t, start, "csiss", "demo")
 	for _, name := range pageNames(t) {
 		blocks := readPage(t, name).commands
 		if len(blocks) == 0 {

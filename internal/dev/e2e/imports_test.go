@@ -33,7 +33,7 @@ var importOrder = [][]string{
 	{"classic"},
 	{"restore/*"},
 	{"decoder/recovery"},
-	{"internal/gamp", "internal/dsp/gamp"},
+	{"internal/dsp/gamp"},
 	{"decoder/*"},
 	{"decoder"},
 	{"internal/song", "internal/song/*"},

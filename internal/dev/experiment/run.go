@@ -43,21 +43,6 @@ func Run(ctx context.Context, program string, args ...string) (Cost, error) {
 	}, nil
 }
 
-// Fastest runs a program several times and returns its quickest run.
-func Fastest(ctx context.Context, runs int, program string, args ...string) (Cost, error) {
-	var best Cost
-	for i := range runs {
-		cost, err := Run(ctx, program, args...)
-		if err != nil {
-			return Cost{}, err
-		}
-		if i == 0 || cost.Seconds < best.Seconds {
-			best = cost
-		}
-	}
-	return best, nil
-}
-
 // Medians runs each call, a program and its arguments, so many times. The calls
 // take turns, so that a machine whose speed drifts treats them alike. It returns
 // each call's run of median wall time.

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/gamp"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/internal/dev/testenv"
-	"github.com/csiss/csiss/internal/gamp"
+	"github.com/csiss/csiss/internal/dsp/gamp"
 )
 
 func randomExample(random *rand.Rand) *example {

@@ -9,7 +9,7 @@ import (
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/app/demo"
-	"github.com/csiss/csiss/internal/gamp"
+	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/model"
 )

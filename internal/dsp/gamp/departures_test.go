@@ -9,7 +9,7 @@ import (
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dev/testenv"
-	"github.com/csiss/csiss/internal/gamp"
+	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/metrics"
 )
 
