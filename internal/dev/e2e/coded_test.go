@@ -10,7 +10,7 @@ import (
 )
 
 func TestMethodFlagsAreChecked(t *testing.T) {
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	s.addDemo(0.1)
 	for call, want := range map[string]string{
 		"--method wiener":                              "cs, coded or classic",
@@ -33,7 +33,7 @@ func TestMethodFlagsAreChecked(t *testing.T) {
 }
 
 func TestCodedReachesTheSDRAskedFor(t *testing.T) {
-	s := newStudio(t, codecMethod{name: "coded"})
+	s := newFixture(t, codecMethod{name: "coded"})
 	s.addDemo(1)
 	s.encode("--sdr", "45")
 	s.decode("mix.wav")
@@ -43,7 +43,7 @@ func TestCodedReachesTheSDRAskedFor(t *testing.T) {
 }
 
 func TestClassicSaysWhenBitsCannotHelp(t *testing.T) {
-	s := newStudio(t, codecMethod{name: "classic"})
+	s := newFixture(t, codecMethod{name: "classic"})
 	s.addDemo(1)
 	s.encode("--rate", "500").says(t, "more bits would not help")
 	s.encode("--paper", "--components", "16", "--factor-step", "2", "--iterations", "40", "--rate", "20")

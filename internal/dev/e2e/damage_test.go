@@ -15,15 +15,15 @@ import (
 )
 
 // addLongDemo adds the demo's stems in mono, long enough for several blocks and segments.
-func (s *studio) addLongDemo(seconds float64) {
-	const sampleRate = studioRate / 2
+func (s *fixture) addLongDemo(seconds float64) {
+	const sampleRate = fixtureRate / 2
 	for _, stem := range demo.Song(seconds, sampleRate) {
 		s.addStem(stem.Name, sampleRate, stem.Samples[:1])
 	}
 }
 
 // sdrWithin returns the SDR of all the stems together, over some frames.
-func (s *studio) sdrWithin(from, to int) float64 {
+func (s *fixture) sdrWithin(from, to int) float64 {
 	var meter metrics.Meter
 	for name, stem := range s.stems {
 		meter.Add(stem[0][from:to], s.samples("out/" + name + ".wav")[0][from:to])
@@ -32,7 +32,7 @@ func (s *studio) sdrWithin(from, to int) float64 {
 }
 
 func TestDamageIsNamedAndSalvaged(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addLongDemo(30)
 		s.encode("--rate", "1.5")
 		sound := s.bytes("song.csiss")
@@ -66,8 +66,8 @@ func TestDamageIsNamedAndSalvaged(t *testing.T) {
 }
 
 func TestDamagedAudioAroundAStreamIsSalvaged(t *testing.T) {
-	eachMethod(t, func(s *studio) {
-		const second = studioRate / 2
+	eachMethod(t, func(s *fixture) {
+		const second = fixtureRate / 2
 		s.addLongDemo(16)
 		for _, name := range []string{"one.wav", "one.flac"} {
 			succeed(s.T, s.folder, "csiss-enc", "--method", s.name, "--rate", "1.5", "--embed", "-o", name, "stems")
@@ -90,7 +90,7 @@ func TestDamagedAudioAroundAStreamIsSalvaged(t *testing.T) {
 }
 
 func TestEveryFlipAndCutIsDetected(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(1)
 		s.encode()
 		sound := s.bytes("song.csiss")
@@ -113,8 +113,8 @@ func TestEveryFlipAndCutIsDetected(t *testing.T) {
 
 func TestHeaderThatClaimsTooMuch(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
-	s.addStem("a", studioRate, hum(1, studioRate, 200))
+	s := newFixture(t, codecMethods[0])
+	s.addStem("a", fixtureRate, hum(1, fixtureRate, 200))
 	s.encode()
 	header := bitstream.Header{SampleRate: bitstream.MaxSampleRate, Channels: bitstream.MaxChannels, Segments: bitstream.MaxSegments}
 	header.Frames = bitstream.MaxSeconds * int64(header.SampleRate)
@@ -134,7 +134,7 @@ func TestHeaderThatClaimsTooMuch(t *testing.T) {
 
 // Joins lie between a stream's segments, and for cs also between the decoder's blocks, of 12 s here.
 func TestJoinsAndEndsAreLikeElsewhere(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		// Steady noise in overlapping bands, so that the error is steady too and a click stands out.
 		const sampleRate, frames = 4000, 36 * 4000
 		random := rand.New(rand.NewPCG(5, 6))

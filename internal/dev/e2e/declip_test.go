@@ -15,10 +15,10 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// newClipStudio returns a folder with clean.wav, and clipped.wav: the same in 16
+// newClipFixture returns a folder with clean.wav, and clipped.wav: the same in 16
 // bits after a gain that drove it past full scale. loud is what that should hold.
-func newClipStudio(t *testing.T) (s *studio, loud, clipped [][]float32) {
-	s, loud = newStudio(t, codecMethod{}), demo.Mix(demo.Song(1, studioRate))
+func newClipFixture(t *testing.T) (s *fixture, loud, clipped [][]float32) {
+	s, loud = newFixture(t, codecMethod{}), demo.Mix(demo.Song(1, fixtureRate))
 	s.saveAs("clean.wav", audio.Int16, loud)
 	loud = weighted(2, loud)
 	s.saveAs("clipped.wav", audio.Int16, loud)
@@ -33,7 +33,7 @@ func newClipStudio(t *testing.T) (s *studio, loud, clipped [][]float32) {
 	return s, loud, clipped
 }
 
-func (s *studio) declip(call string) (result, [][]float32) {
+func (s *fixture) declip(call string) (result, [][]float32) {
 	s.Helper()
 	got := succeed(s.T, s.folder, "csiss", strings.Fields("declip --force -o out.wav "+call)...)
 	samples, _ := s.load("out.wav")
@@ -53,7 +53,7 @@ func keptAndRaised(t *testing.T, clean, clipped, restored [][]float32) {
 }
 
 func TestDeclipFindsAndMendsFullScaleClipping(t *testing.T) {
-	s, loud, clipped := newClipStudio(t)
+	s, loud, clipped := newClipFixture(t)
 	said, restored := s.declip("clipped.wav")
 	said.says(t, "channel 1", "channel 2", "clipped at +1 ", "and -1 ", "peaks reach +")
 	keptAndRaised(t, loud, clipped, restored)
@@ -79,7 +79,7 @@ func TestDeclipFindsAndMendsFullScaleClipping(t *testing.T) {
 }
 
 func TestDeclipFindsUnevenLevelsUnderDither(t *testing.T) {
-	s, clean := newStudio(t, codecMethod{}), demo.Mix(demo.Song(1, studioRate))
+	s, clean := newFixture(t, codecMethod{}), demo.Mix(demo.Song(1, fixtureRate))
 	damaged, random := weighted(1, clean), rand.New(rand.NewPCG(5, 6))
 	for c, levels := range [][2]float32{{-0.25, 0.4}, {-1, 0.3}} {
 		for i, x := range clean[c] {
@@ -98,7 +98,7 @@ func TestDeclipFindsUnevenLevelsUnderDither(t *testing.T) {
 }
 
 func TestDeclipLeavesACleanFileUnchanged(t *testing.T) {
-	s, _, _ := newClipStudio(t)
+	s, _, _ := newClipFixture(t)
 	for _, flags := range []string{"", "--threshold 0.95"} {
 		said, _ := s.declip("clean.wav " + flags)
 		said.says(t, "clean.wav", "unchanged")
@@ -109,7 +109,7 @@ func TestDeclipLeavesACleanFileUnchanged(t *testing.T) {
 }
 
 func TestDeclipThresholdOverridesDetection(t *testing.T) {
-	s, _, _ := newClipStudio(t)
+	s, _, _ := newClipFixture(t)
 	clean, _ := s.load("clean.wav")
 	for flag, levels := range map[string][2]float64{"0.5": {0.5, -0.5}, "-6dB": {0.501, -0.501}, "0.4,-0.6": {0.4, -0.6}} {
 		_, restored := s.declip("--preset fast clean.wav --threshold " + flag)
@@ -129,7 +129,7 @@ func TestDeclipThresholdOverridesDetection(t *testing.T) {
 }
 
 func TestDeclipFlagsReachTheModel(t *testing.T) {
-	s, loud, clipped := newClipStudio(t)
+	s, loud, clipped := newClipFixture(t)
 	succeed(t, s.folder, "csiss", "dictionary", "--spectra", "8", "clean.wav", "-o", "song.dict")
 	var results [][][]float32
 	for _, flags := range []string{
@@ -147,9 +147,9 @@ func TestDeclipFlagsReachTheModel(t *testing.T) {
 }
 
 func TestDeclipRefuses(t *testing.T) {
-	s, _, _ := newClipStudio(t)
+	s, _, _ := newClipFixture(t)
 	s.put("notes.txt", []byte("neither audio nor a dictionary"))
-	s.saveAs("silence.wav", audio.Int16, audio.NewBuffer(1, studioRate))
+	s.saveAs("silence.wav", audio.Int16, audio.NewBuffer(1, fixtureRate))
 	before, input := s.listing(), s.bytes("clipped.wav")
 	for _, c := range []struct {
 		status       int

@@ -12,9 +12,9 @@ import (
 
 const toneSeconds = 13
 
-// newTones returns a studio that holds stems/bass.wav and stems/keys.wav: 13 s of 16-bit stereo.
-func newTones(t *testing.T) *studio {
-	s := newStudio(t, codecMethod{})
+// newTones returns a fixture that holds stems/bass.wav and stems/keys.wav: 13 s of 16-bit stereo.
+func newTones(t *testing.T) *fixture {
+	s := newFixture(t, codecMethod{})
 	s.saveAs("stems/bass.wav", audio.Int16, steadyTone(55, 0.4))
 	s.saveAs("stems/keys.wav", audio.Int16, steadyTone(441, 0.3))
 	return s
@@ -30,7 +30,7 @@ func steadyTone(hertz, peak float64) [][]float32 {
 	return samples
 }
 
-func (s *studio) encodeAsTyped(call string) result {
+func (s *fixture) encodeAsTyped(call string) result {
 	s.Helper()
 	return succeed(s.T, s.folder, "csiss-enc", strings.Fields(call)...)
 }

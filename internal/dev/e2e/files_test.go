@@ -18,7 +18,7 @@ import (
 // The table holds what libsndfile, SciPy and ffmpeg agree on. The tests of package audio cover its other rows.
 func TestOtherReadersWAVFilesConvert(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	folder := testenv.Shared(t, "data/wav")
 	table, err := os.ReadFile(filepath.Join(folder, "expected.csv"))
 	s.check(err)
@@ -52,7 +52,7 @@ func TestOtherReadersWAVFilesConvert(t *testing.T) {
 
 func TestFormatsAreToldByContentAndNeedNoOutsideProgram(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	mix := weighted(0.5, s.addDemo(1))
 	s.save("mix.wav", 44100, mix)
 	for format, floor := range map[string]float64{"flac": 70, "aiff": 70, "mp3": 10, "ogg": 5} {

@@ -28,7 +28,7 @@ type infoOutput struct {
 }
 
 // info runs `csiss info --json` on a file and on a pipe, which must agree.
-func (s *studio) info(status int, name string) infoOutput {
+func (s *fixture) info(status int, name string) infoOutput {
 	s.Helper()
 	var outputs [2]infoOutput
 	for i, path := range []string{name, "-"} {

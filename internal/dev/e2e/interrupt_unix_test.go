@@ -12,7 +12,7 @@ import (
 )
 
 func TestFailedDecodeLeavesNothing(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(3)
 		s.encode("--rate", "2")
 		s.put("out/bass.wav", []byte("mine"))

@@ -81,8 +81,8 @@ func TestLRTFSParts(t *testing.T) {
 }
 
 func TestLRTFSDenoiseLearnsFromAPause(t *testing.T) {
-	s := newStudio(t, codecMethod{})
-	clean := append(make([]float32, studioRate/2), demo.Mix(demo.Song(1, studioRate))[0]...)
+	s := newFixture(t, codecMethod{})
+	clean := append(make([]float32, fixtureRate/2), demo.Mix(demo.Song(1, fixtureRate))[0]...)
 	noisy, _ := piano.AddNoise(clean, 10)
 	s.saveAs("noisy.wav", audio.Float32, [][]float32{noisy})
 	call := func(flags string) []string { return strings.Fields("lrtfs denoise noisy.wav -o out.wav " + flags) }

@@ -13,7 +13,7 @@ import (
 )
 
 func TestMasteredMixture(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		master := s.addDemo(2)
 		for _, channel := range master {
 			previous := float32(0)
@@ -21,7 +21,7 @@ func TestMasteredMixture(t *testing.T) {
 				channel[t], previous = float32(0.9*math.Tanh(float64(1.3*value-0.1*previous))), value
 			}
 		}
-		s.save("master.wav", studioRate, master)
+		s.save("master.wav", fixtureRate, master)
 		s.encode("--mix", "master.wav")
 		s.decode("master.wav")
 		s.reaches(s.floor - 2)
@@ -31,10 +31,10 @@ func TestMasteredMixture(t *testing.T) {
 }
 
 func TestStemLeftOutIsTheResidual(t *testing.T) {
-	eachMethod(t, func(s *studio) {
-		extra := hum(2, 2*studioRate, 1500)
+	eachMethod(t, func(s *fixture) {
+		extra := hum(2, 2*fixtureRate, 1500)
 		whole := addTo(s.addDemo(2), 1, extra)
-		s.save("whole.wav", studioRate, whole)
+		s.save("whole.wav", fixtureRate, whole)
 		s.encode("--mix", "whole.wav")
 		s.decode("whole.wav")
 		if sdr := metrics.SDR(extra, s.samples("out/residual.wav")); sdr < s.floor {
@@ -46,7 +46,7 @@ func TestStemLeftOutIsTheResidual(t *testing.T) {
 
 func TestEncoderRemarksOnAMasterThatDoesNotFit(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	mix := s.addDemo(2)
 	reversed := weighted(1, mix)
 	for _, channel := range reversed {
@@ -59,13 +59,13 @@ func TestEncoderRemarksOnAMasterThatDoesNotFit(t *testing.T) {
 		"6.0 dB louder":              weighted(2, mix),
 		"another song":               reversed,
 	} {
-		s.save("master.wav", studioRate, master)
+		s.save("master.wav", fixtureRate, master)
 		s.encode("--mix", "master.wav").says(t, phrase)
 	}
 	s.decode("master.wav", "--decoder", "linear", "--remix", "vocals=mute", "-o", "remix.wav").says(t, "residual=mute")
 
 	// One stem and the whole song is all that karaoke needs, and no mistake.
-	s.save("whole.wav", studioRate, mix)
+	s.save("whole.wav", fixtureRate, mix)
 	for stem := range s.stems {
 		got := succeed(t, s.folder, "csiss-enc", "--force", "--mix", "whole.wav", "-o", "song.csiss", "stems/"+stem+".wav")
 		if strings.Count(got.stderr, "\n") != 1 {
@@ -75,11 +75,11 @@ func TestEncoderRemarksOnAMasterThatDoesNotFit(t *testing.T) {
 }
 
 func TestGainAndDelayCostNothing(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		// Half a second of silence first, which an editor may trim.
 		s.addDemo(2)
 		for name, stem := range s.stems {
-			s.addStem(name, studioRate, delayed(studioRate/2, stem))
+			s.addStem(name, fixtureRate, delayed(fixtureRate/2, stem))
 		}
 		s.encode()
 		if got := s.decode("mix.wav"); got.stderr != "" {
@@ -91,11 +91,11 @@ func TestGainAndDelayCostNothing(t *testing.T) {
 			says    []string
 		}{
 			{weighted(0.25, mix), []string{"gain -12.04 dB", "no noise"}},
-			{delayed(2*studioRate, mix), []string{"delay +2.000 s (16000 samples)"}},
-			{delayed(3*studioRate+1, weighted(-1.5, mix)), []string{"24001 samples", "gain +3.52 dB", "polarity inverted"}},
+			{delayed(2*fixtureRate, mix), []string{"delay +2.000 s (16000 samples)"}},
+			{delayed(3*fixtureRate+1, weighted(-1.5, mix)), []string{"24001 samples", "gain +3.52 dB", "polarity inverted"}},
 			{audio.Slice(mix, 3000, len(mix[0])), []string{"delay -0.375 s"}},
 		} {
-			s.save("copy.wav", studioRate, c.samples)
+			s.save("copy.wav", fixtureRate, c.samples)
 			s.decode("copy.wav").says(s.T, c.says...)
 			if got := s.meanSDR(); got < exact-0.2 {
 				s.Errorf("%q: %.2f dB, from %.2f", c.says, got, exact)
@@ -106,7 +106,7 @@ func TestGainAndDelayCostNothing(t *testing.T) {
 }
 
 func TestLossyAndResampledCopies(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(2)
 		s.encode("--rate", "3")
 		s.decode("mix.wav")
@@ -131,11 +131,11 @@ func TestLossyAndResampledCopies(t *testing.T) {
 }
 
 func TestWrongMixturesAreRefused(t *testing.T) {
-	eachMethod(t, func(s *studio) {
-		const second = studioRate
+	eachMethod(t, func(s *fixture) {
+		const second = fixtureRate
 		s.addDemo(4)
 		for name, stem := range s.stems {
-			s.addStem(name, studioRate, delayed(3*second, stem))
+			s.addStem(name, fixtureRate, delayed(3*second, stem))
 		}
 		s.encode("--rate", "2")
 		mix := s.samples("mix.wav")
@@ -161,7 +161,7 @@ func TestWrongMixturesAreRefused(t *testing.T) {
 			{"mono.wav", mix[:1], nil, "1 channel"},
 			{"three.wav", [][]float32{mix[0], mix[1], mix[0]}, nil, "3 channel"},
 		} {
-			s.save(c.name, studioRate, c.samples)
+			s.save(c.name, fixtureRate, c.samples)
 			s.refuseDecode(1, c.name, c.flags...).says(s.T, c.name+" is not the mixture of song.csiss", c.says)
 		}
 	})
@@ -169,7 +169,7 @@ func TestWrongMixturesAreRefused(t *testing.T) {
 
 func TestCorpusWithMP3Mixture(t *testing.T) {
 	testenv.Slow(t)
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	songs, err := filepath.Glob(filepath.Join(testenv.Shared(t, "corpus/stereo"), "*"))
 	s.check(err)
 	var loss float64
@@ -194,7 +194,7 @@ func TestCorpusWithMP3Mixture(t *testing.T) {
 
 func TestMixtureWithADropoutCanBeSalvaged(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	s.addLongDemo(20)
 	s.encode()
 	mix, info := s.load("mix.wav")
@@ -210,7 +210,7 @@ func TestMixtureWithADropoutCanBeSalvaged(t *testing.T) {
 // AAC and Opus replace cymbals by other noise, which must not pass for an edit.
 func TestWholeSongInLossyCodecsIsAccepted(t *testing.T) {
 	testenv.Slow(t)
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	for _, name := range []string{"bass", "drums", "other", "vocals"} {
 		s.put("stems/.keep", nil)
 		s.outside("ffmpeg", "-v", "error", "-ss", "140", "-t", "70", "-i", testenv.Shared(t, "corpus/long/francium/"+name+".opus"), "stems/"+name+".wav")

@@ -14,20 +14,20 @@ import (
 )
 
 // addMaster saves a compressed sum of the demo's stems as raw.wav, and returns it without the vocals.
-func (s *studio) addMaster() (karaoke [][]float32) {
+func (s *fixture) addMaster() (karaoke [][]float32) {
 	mix := s.addDemo(5)
 	karaoke = addTo(weighted(1, mix), -1, s.stems["vocals"])
 	for c := range mix {
 		for i := range mix[c] {
-			gain := float32(0.7 + 0.3*math.Sin(2*float64(i)/studioRate))
+			gain := float32(0.7 + 0.3*math.Sin(2*float64(i)/fixtureRate))
 			mix[c][i], karaoke[c][i] = gain*mix[c][i], gain*karaoke[c][i]
 		}
 	}
-	s.save("raw.wav", studioRate, mix)
+	s.save("raw.wav", fixtureRate, mix)
 	return karaoke
 }
 
-func (s *studio) karaokeSDR(song string, want [][]float32) float64 {
+func (s *fixture) karaokeSDR(song string, want [][]float32) float64 {
 	s.Helper()
 	succeed(s.T, s.folder, "csiss-dec", "--force", "--remix", "vocals=mute", "-o", "karaoke.wav", song)
 	return metrics.SDR(want, audio.Slice(s.samples("karaoke.wav"), 0, len(want[0])))
@@ -36,7 +36,7 @@ func (s *studio) karaokeSDR(song string, want [][]float32) float64 {
 func TestPackKeepsTheMasterAndItsTags(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	karaoke := s.addMaster()
 	s.outside("ffmpeg", "-v", "error", "-f", "lavfi", "-i", "color=red:s=16x16", "-frames:v", "1", "cover.png")
 	s.outside("ffmpeg", "-v", "error", "-i", "raw.wav", "-i", "cover.png", "-map", "0", "-map", "1", "-c:v", "copy", "-disposition:v", "attached_pic",
@@ -71,17 +71,17 @@ func TestPackKeepsTheMasterAndItsTags(t *testing.T) {
 
 func TestEncodeWarnsOfAMasterPassedAsMix(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	s.addMaster()
 	s.encodeAsTyped("-o song.csiss --mix raw.wav stems").says(t, "raw.wav looks like a master", "--master")
-	s.save("six.wav", studioRate, slices.Concat(s.stems["bass"], s.stems["drums"], s.stems["keys"]))
+	s.save("six.wav", fixtureRate, slices.Concat(s.stems["bass"], s.stems["drums"], s.stems["keys"]))
 	s.encodeAsTyped("-o six.csiss six.wav").says(t, "6 channels are taken as one stem")
 }
 
 func TestEncodeReadsAStemFile(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	karaoke := s.addMaster()
 	s.outside("ffmpeg", strings.Fields("-v error -i raw.wav -i stems/drums.wav -i stems/bass.wav -i stems/keys.wav -i stems/vocals.wav "+
 		"-map 0 -map 1 -map 2 -map 3 -map 4 -c:a alac plain.mp4")...)

@@ -32,7 +32,7 @@ func TestStreamsDecodeAlikeOnOtherProcessors(t *testing.T) {
 	if runtime.GOOS != "linux" || runtime.GOARCH != "amd64" {
 		t.Skip("it needs linux/amd64 to run all the builds")
 	}
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	builds := []struct {
 		name, tags    string
 		env, emulator []string

@@ -18,7 +18,7 @@ import (
 
 // runsMainJob uses the commands in bin as a newcomer would, with nothing else on the PATH.
 func runsMainJob(t *testing.T, bin, version string) {
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	call := func(line string) string {
 		words := strings.Fields(line)
 		return runIn(t, s.folder, exec.CommandContext(t.Context(), filepath.Join(bin, words[0]), words[1:]...), "PATH=")
@@ -40,7 +40,7 @@ func runsMainJob(t *testing.T, bin, version string) {
 func TestUnpackedArchiveRuns(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	runIn(t, testenv.Root(t), exec.CommandContext(t.Context(), "go", "run", "./internal/dev/dist", "--release", "v1.2.3", "-o", s.folder, runtime.GOOS+"/"+runtime.GOARCH))
 	top := "csiss-v1.2.3-" + runtime.GOOS + "-" + runtime.GOARCH
 	if got, want := string(s.bytes("SHA256SUMS")), fmt.Sprintf("%x  %s.tar.gz\n", sha256.Sum256(s.bytes(top+".tar.gz")), top); got != want {
@@ -64,7 +64,7 @@ func TestUnpackedArchiveRuns(t *testing.T) {
 func TestInstallFromAClone(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	s := newStudio(t, codecMethod{})
+	s := newFixture(t, codecMethod{})
 	git := func(args ...string) {
 		runIn(t, s.folder, exec.CommandContext(t.Context(), testenv.Program(t, "git"), args...), "GIT_CONFIG_GLOBAL="+os.DevNull)
 	}
@@ -82,8 +82,8 @@ func TestInstallFromAClone(t *testing.T) {
 func TestAnotherModuleMakesARoundTrip(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
-	s.save("stems/mix.wav", studioRate, s.addDemo(2))
+	s := newFixture(t, codecMethods[0])
+	s.save("stems/mix.wav", fixtureRate, s.addDemo(2))
 	s.check(os.CopyFS(s.path("app"), os.DirFS("testdata/roundtrip")))
 	// Our checksums spare the other module a look-up of each of ours.
 	sums, err := os.ReadFile(filepath.Join(testenv.Root(t), "go.sum"))

@@ -16,7 +16,7 @@ import (
 )
 
 func TestEmbeddedStreamNeedsNothingElse(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(1)
 		for _, name := range []string{"one.wav", "one.flac"} {
 			succeed(s.T, s.folder, "csiss-enc", "--method", s.name, "--embed", "-o", name, "stems")
@@ -38,7 +38,7 @@ func TestEmbeddedStreamNeedsNothingElse(t *testing.T) {
 }
 
 func TestRemixRangeAndFormats(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(1)
 		s.encode()
 		s.decode("mix.wav", "-o", "whole")
@@ -85,12 +85,12 @@ func TestRemixRangeAndFormats(t *testing.T) {
 
 func TestSeveralSongsInOneCall(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	mix := s.addDemo(1)
 	succeed(t, s.folder, "csiss-enc", "--embed", "-o", "one.flac", "stems")
 	// The second song's sum passes full scale, so it is turned down in its file.
 	for name, stem := range s.stems {
-		s.addStem(name, studioRate, weighted(3/kernel.MaxAbs(mix[0]), stem))
+		s.addStem(name, fixtureRate, weighted(3/kernel.MaxAbs(mix[0]), stem))
 	}
 	succeed(t, s.folder, "csiss-enc", "--embed", "-o", "hot.flac", "stems").says(t, "turned down")
 
@@ -109,13 +109,13 @@ func TestSeveralSongsInOneCall(t *testing.T) {
 
 func TestLossyRemixCarriesTheSongsTags(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	mix := s.addDemo(1)
 	succeed(t, s.folder, "csiss-enc", "--embed", "-o", "song.flac", "stems")
 	s.outside("metaflac", "--set-tag=TITLE=Nuit, <b>é", "song.flac")
 	for _, name := range []string{"mix.mp3", "mix.m4a", "mix.opus"} {
 		succeed(t, s.folder, "csiss-dec", "--decoder", "linear", "--remix", "bass=0", "--bit-rate", "64", "-o", name, "song.flac")
-		s.outside("ffmpeg", "-v", "error", "-i", name, "-ar", fmt.Sprint(studioRate), "-c:a", "pcm_f32le", name+".wav")
+		s.outside("ffmpeg", "-v", "error", "-i", name, "-ar", fmt.Sprint(fixtureRate), "-c:a", "pcm_f32le", name+".wav")
 		if sdr := metrics.SDR(mix, audio.Slice(s.samples(name+".wav"), 0, len(mix[0]))); sdr < 12 {
 			t.Errorf("%s is the song only to %.1f dB", name, sdr)
 		}
@@ -138,7 +138,7 @@ func TestVerbsThatAreNoCommandsPointToTheRightOnes(t *testing.T) {
 }
 
 func TestDecodeThroughPipes(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(1)
 		s.encode()
 		s.decode("mix.wav", "--remix", "vocals=mute", "-o", "file.wav")
@@ -154,7 +154,7 @@ func TestDecodeThroughPipes(t *testing.T) {
 
 func TestDecodeRefusesWrongCalls(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	s.addDemo(1)
 	s.encode()
 	for flags, phrase := range map[string]string{
@@ -194,7 +194,7 @@ func TestDecodeRefusesWrongCalls(t *testing.T) {
 
 func TestDecodeKeepsExistingFiles(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	s.addDemo(1)
 	s.encode()
 	s.put("kept/keys.wav", []byte("mine"))
@@ -211,7 +211,7 @@ func TestDecodeKeepsExistingFiles(t *testing.T) {
 
 func TestDemo(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
+	s := newFixture(t, codecMethods[0])
 	report := succeed(t, s.folder, "csiss", "demo").stdout
 	for _, name := range []string{"bass", "drums", "keys", "vocals"} {
 		sdr := metrics.SDR(s.samples("csiss-demo/stems/"+name+".wav"), s.samples("csiss-demo/decoded/"+name+".wav"))

@@ -20,7 +20,7 @@ func hum(channels, frames int, frequency float64) [][]float32 {
 	samples := audio.NewBuffer(channels, frames)
 	for c, channel := range samples {
 		for t := range channel {
-			seconds := float64(t) / studioRate
+			seconds := float64(t) / fixtureRate
 			channel[t] = float32(0.04 * (2 + math.Sin(3*seconds+frequency+float64(c))) * math.Sin(2*math.Pi*frequency*seconds+1))
 		}
 	}
@@ -28,10 +28,10 @@ func hum(channels, frames int, frequency float64) [][]float32 {
 }
 
 func TestStemsOfOtherLengthsAndChannels(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(2)
-		s.addStem("bass", studioRate, s.stems["bass"][:1])
-		s.addStem("keys", studioRate, audio.Slice(s.stems["keys"], 0, 9001))
+		s.addStem("bass", fixtureRate, s.stems["bass"][:1])
+		s.addStem("keys", fixtureRate, audio.Slice(s.stems["keys"], 0, 9001))
 		s.encode()
 		s.decode("mix.wav")
 		s.reaches(s.floor)
@@ -40,11 +40,11 @@ func TestStemsOfOtherLengthsAndChannels(t *testing.T) {
 }
 
 func TestMonoStemAmongHardPannedOnes(t *testing.T) {
-	eachMethod(t, func(s *studio) {
-		silence := make([]float32, studioRate)
-		s.addStem("left", studioRate, [][]float32{hum(1, studioRate, 700)[0], silence})
-		s.addStem("right", studioRate, [][]float32{silence, hum(1, studioRate, 1900)[0]})
-		s.addStem("centre", studioRate, weighted(0.2, hum(1, studioRate, 110)))
+	eachMethod(t, func(s *fixture) {
+		silence := make([]float32, fixtureRate)
+		s.addStem("left", fixtureRate, [][]float32{hum(1, fixtureRate, 700)[0], silence})
+		s.addStem("right", fixtureRate, [][]float32{silence, hum(1, fixtureRate, 1900)[0]})
+		s.addStem("centre", fixtureRate, weighted(0.2, hum(1, fixtureRate, 110)))
 		s.encode()
 		s.decode("mix.wav")
 		s.reaches(s.floor)
@@ -53,7 +53,7 @@ func TestMonoStemAmongHardPannedOnes(t *testing.T) {
 }
 
 func TestStemAtAnotherSampleRate(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(2)
 		s.addStem("bass", 6000, demo.Song(2, 6000)[0].Samples)
 		s.encode().says(s.T, "bass", "6000")
@@ -63,16 +63,16 @@ func TestStemAtAnotherSampleRate(t *testing.T) {
 }
 
 func TestSilentAndNearlySilentStems(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(2)
 		s.encode("--rate", "6")
 		s.decode("mix.wav")
 		alone := s.meanSDR()
 
 		// The same bytes, for six stems.
-		s.save("stems/silent.wav", studioRate, audio.NewBuffer(2, 2*studioRate))
-		faint := weighted(1e-4, hum(2, 2*studioRate, 440))
-		s.save("stems/faint.wav", studioRate, faint)
+		s.save("stems/silent.wav", fixtureRate, audio.NewBuffer(2, 2*fixtureRate))
+		faint := weighted(1e-4, hum(2, 2*fixtureRate, 440))
+		s.save("stems/faint.wav", fixtureRate, faint)
 		s.encode("--rate", "4")
 		s.decode("mix.wav")
 		if got := s.meanSDR(); got < alone-1 {
@@ -89,25 +89,25 @@ func TestSilentAndNearlySilentStems(t *testing.T) {
 }
 
 func TestStemShapes(t *testing.T) {
-	eachMethod(t, func(parent *studio) {
+	eachMethod(t, func(parent *fixture) {
 		for _, c := range []struct {
 			name                    string
 			stems, channels, frames int
 			gain                    float32
 			floor                   float64
 		}{
-			{"one stem alone", 1, 2, studioRate, 1, 120},
-			{"16 stems", 16, 1, studioRate, 1, parent.floor},
-			{"5.1", 2, 6, studioRate, 1, parent.floor},
-			{"above full scale", 2, 1, studioRate, 300, parent.floor},
+			{"one stem alone", 1, 2, fixtureRate, 1, 120},
+			{"16 stems", 16, 1, fixtureRate, 1, parent.floor},
+			{"5.1", 2, 6, fixtureRate, 1, parent.floor},
+			{"above full scale", 2, 1, fixtureRate, 300, parent.floor},
 			{"shorter than a window", 2, 2, 100, 1, 2},
 			{"one frame", 2, 1, 1, 1, 0},
-			{"all silent", 2, 2, studioRate, 0, 0},
+			{"all silent", 2, 2, fixtureRate, 0, 0},
 		} {
 			parent.Run(c.name, func(t *testing.T) {
-				s := newStudio(t, parent.codecMethod)
+				s := newFixture(t, parent.codecMethod)
 				for i := range c.stems {
-					s.addStem(fmt.Sprint("stem", i), studioRate, weighted(c.gain, hum(c.channels, c.frames, float64(110+230*i))))
+					s.addStem(fmt.Sprint("stem", i), fixtureRate, weighted(c.gain, hum(c.channels, c.frames, float64(110+230*i))))
 				}
 				s.encode()
 				s.decode("mix.wav")
@@ -119,7 +119,7 @@ func TestStemShapes(t *testing.T) {
 }
 
 func TestStemThatIsNotFinite(t *testing.T) {
-	eachMethod(t, func(s *studio) {
+	eachMethod(t, func(s *fixture) {
 		s.addDemo(1)
 		file := s.bytes("stems/keys.wav")
 		copy(file[len(file)-8*2000:], "\x00\x00\xc0\x7f") // a NaN, 2000 stereo frames from the end
@@ -131,13 +131,13 @@ func TestStemThatIsNotFinite(t *testing.T) {
 }
 
 func TestStemNamesAndClutter(t *testing.T) {
-	eachMethod(t, func(s *studio) {
-		mix := audio.NewBuffer(1, studioRate)
+	eachMethod(t, func(s *fixture) {
+		mix := audio.NewBuffer(1, fixtureRate)
 		for i, name := range []string{"Lead Vox, wet=1", "ベース", "бас"} {
-			s.addStem(name, studioRate, hum(1, studioRate, float64(200+500*i)))
+			s.addStem(name, fixtureRate, hum(1, fixtureRate, float64(200+500*i)))
 			addTo(mix, 1, s.stems[name])
 		}
-		s.save("stems/Mixture.WAV", studioRate, mix)
+		s.save("stems/Mixture.WAV", fixtureRate, mix)
 		s.put("stems/.DS_Store", []byte("\x00\x00\x00\x01Bud1"))
 		s.put("stems/._бас.wav", []byte("\x00\x05\x16\x07"))
 		s.put("stems/cover.jpg", []byte("\xff\xd8\xff\xe0\x00\x10JFIF\x00"))
@@ -155,10 +155,10 @@ func TestStemNamesAndClutter(t *testing.T) {
 }
 
 func TestTwoStemsWithOneName(t *testing.T) {
-	eachMethod(t, func(s *studio) {
-		s.stems["gtr"], s.stems["GTR 2"] = hum(1, studioRate, 200), hum(1, studioRate, 900)
-		s.save("a/gtr.wav", studioRate, s.stems["gtr"])
-		s.save("b/GTR.wav", studioRate, s.stems["GTR 2"])
+	eachMethod(t, func(s *fixture) {
+		s.stems["gtr"], s.stems["GTR 2"] = hum(1, fixtureRate, 200), hum(1, fixtureRate, 900)
+		s.save("a/gtr.wav", fixtureRate, s.stems["gtr"])
+		s.save("b/GTR.wav", fixtureRate, s.stems["GTR 2"])
 		succeed(s.T, s.folder, "csiss-enc", "--method", s.name, "-o", "song.csiss", "--write-mix", "mix.wav", "a/gtr.wav", "b/GTR.wav")
 		s.decode("mix.wav")
 		if sdr := s.meanSDR(); sdr < s.floor {
@@ -169,9 +169,9 @@ func TestTwoStemsWithOneName(t *testing.T) {
 
 func TestNamesInAStreamStayInTheFolder(t *testing.T) {
 	t.Parallel()
-	s := newStudio(t, codecMethods[0])
-	s.addStem("aaaaaa", studioRate, hum(1, studioRate/4, 200))
-	s.addStem("bbbbbb", studioRate, hum(1, studioRate/4, 900))
+	s := newFixture(t, codecMethods[0])
+	s.addStem("aaaaaa", fixtureRate, hum(1, fixtureRate/4, 200))
+	s.addStem("bbbbbb", fixtureRate, hum(1, fixtureRate/4, 900))
 	s.encode()
 	original := s.bytes("song.csiss")
 	_, offsets := s.segments()

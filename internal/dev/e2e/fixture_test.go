@@ -19,8 +19,8 @@ import (
 	"github.com/csiss/csiss/metrics"
 )
 
-// studioRate keeps the synthesised songs cheap.
-const studioRate = 8000
+// fixtureRate keeps the synthesised songs cheap.
+const fixtureRate = 8000
 
 // codecMethod is a --method, with the SDR that every stem of the demo song passes at its default rate.
 type codecMethod struct {
@@ -30,8 +30,8 @@ type codecMethod struct {
 
 var codecMethods = []codecMethod{{"cs", 12}, {"coded", 15}, {"classic", 2}}
 
-// studio is a folder in which a user encodes and decodes one song, whose stems are in stems/.
-type studio struct {
+// fixture is a folder in which a user encodes and decodes one song, whose stems are in stems/.
+type fixture struct {
 	*testing.T
 	codecMethod
 	folder string
@@ -39,86 +39,86 @@ type studio struct {
 }
 
 // eachMethod runs a test once for each method, in an empty folder.
-func eachMethod(t *testing.T, test func(s *studio)) {
+func eachMethod(t *testing.T, test func(s *fixture)) {
 	t.Parallel()
 	for _, method := range codecMethods {
 		t.Run(method.name, func(t *testing.T) {
 			if method.name != "cs" {
 				testenv.Slow(t) // these fit a model to every song that they encode
 			}
-			test(newStudio(t, method))
+			test(newFixture(t, method))
 		})
 	}
 }
 
-func newStudio(t *testing.T, method codecMethod) *studio {
-	return &studio{T: t, codecMethod: method, folder: t.TempDir(), stems: map[string][][]float32{}}
+func newFixture(t *testing.T, method codecMethod) *fixture {
+	return &fixture{T: t, codecMethod: method, folder: t.TempDir(), stems: map[string][][]float32{}}
 }
 
-func (s *studio) path(name string) string { return filepath.Join(s.folder, filepath.FromSlash(name)) }
+func (s *fixture) path(name string) string { return filepath.Join(s.folder, filepath.FromSlash(name)) }
 
-func (s *studio) check(err error) {
+func (s *fixture) check(err error) {
 	s.Helper()
 	if err != nil {
 		s.Fatal(err)
 	}
 }
 
-func (s *studio) put(name string, data []byte) {
+func (s *fixture) put(name string, data []byte) {
 	s.check(os.MkdirAll(filepath.Dir(s.path(name)), 0o777))
 	s.check(os.WriteFile(s.path(name), data, 0o666))
 }
 
-func (s *studio) bytes(name string) []byte {
+func (s *fixture) bytes(name string) []byte {
 	data, err := os.ReadFile(s.path(name))
 	s.check(err)
 	return data
 }
 
-func (s *studio) write(name string, format audio.Format, samples [][]float32) {
+func (s *fixture) write(name string, format audio.Format, samples [][]float32) {
 	var file bytes.Buffer
 	_, err := audio.Write(&file, format, samples)
 	s.check(err)
 	s.put(name, file.Bytes())
 }
 
-func (s *studio) save(name string, sampleRate int, samples [][]float32) {
+func (s *fixture) save(name string, sampleRate int, samples [][]float32) {
 	s.write(name, audio.Format{SampleRate: sampleRate}, samples)
 }
 
-func (s *studio) saveAs(name string, depth audio.Depth, samples [][]float32) {
-	s.write(name, audio.Format{SampleRate: studioRate, Depth: depth}, samples)
+func (s *fixture) saveAs(name string, depth audio.Depth, samples [][]float32) {
+	s.write(name, audio.Format{SampleRate: fixtureRate, Depth: depth}, samples)
 }
 
-func (s *studio) load(name string) ([][]float32, audio.Info) {
+func (s *fixture) load(name string) ([][]float32, audio.Info) {
 	s.Helper()
 	samples, info, err := audio.ReadFile(s.Context(), s.path(name))
 	s.check(err)
 	return samples, info
 }
 
-func (s *studio) samples(name string) [][]float32 {
+func (s *fixture) samples(name string) [][]float32 {
 	s.Helper()
 	samples, _ := s.load(name)
 	return samples
 }
 
-func (s *studio) addStem(name string, sampleRate int, samples [][]float32) {
+func (s *fixture) addStem(name string, sampleRate int, samples [][]float32) {
 	s.stems[name] = samples
 	s.save("stems/"+name+".wav", sampleRate, samples)
 }
 
 // addDemo adds the demo's four stems, and returns their sum.
-func (s *studio) addDemo(seconds float64) [][]float32 {
-	stems := demo.Song(seconds, studioRate)
+func (s *fixture) addDemo(seconds float64) [][]float32 {
+	stems := demo.Song(seconds, fixtureRate)
 	for _, stem := range stems {
-		s.addStem(stem.Name, studioRate, stem.Samples)
+		s.addStem(stem.Name, fixtureRate, stem.Samples)
 	}
 	return demo.Mix(stems)
 }
 
 // encode makes song.csiss, and mix.wav.
-func (s *studio) encode(flags ...string) result {
+func (s *fixture) encode(flags ...string) result {
 	s.Helper()
 	return succeed(s.T, s.folder, "csiss-enc",
 		append([]string{"--method", s.name, "--force", "-o", "song.csiss", "--write-mix", "mix.wav", "stems"}, flags...)...)
@@ -129,14 +129,14 @@ func decodeCall(mixture string, flags ...string) []string {
 	return append([]string{"--preset", "fast", "--force", "--mix", mixture, "-o", "out", "song.csiss"}, flags...)
 }
 
-func (s *studio) decode(mixture string, flags ...string) result {
+func (s *fixture) decode(mixture string, flags ...string) result {
 	s.Helper()
 	s.check(os.RemoveAll(s.path("out")))
 	return succeed(s.T, s.folder, "csiss-dec", decodeCall(mixture, flags...)...)
 }
 
 // refuseDecode also checks that nothing is left behind.
-func (s *studio) refuseDecode(status int, mixture string, flags ...string) result {
+func (s *fixture) refuseDecode(status int, mixture string, flags ...string) result {
 	s.Helper()
 	s.check(os.RemoveAll(s.path("out")))
 	before := s.listing()
@@ -145,7 +145,7 @@ func (s *studio) refuseDecode(status int, mixture string, flags ...string) resul
 	return got
 }
 
-func (s *studio) listing() (paths []string) {
+func (s *fixture) listing() (paths []string) {
 	s.check(fs.WalkDir(os.DirFS(s.folder), ".", func(path string, _ fs.DirEntry, err error) error {
 		paths = append(paths, path)
 		return err
@@ -153,7 +153,7 @@ func (s *studio) listing() (paths []string) {
 	return paths
 }
 
-func (s *studio) holdsOnly(want []string) {
+func (s *fixture) holdsOnly(want []string) {
 	s.Helper()
 	if got := s.listing(); !slices.Equal(got, want) {
 		s.Errorf("the folder holds %q, want %q", got, want)
@@ -161,7 +161,7 @@ func (s *studio) holdsOnly(want []string) {
 }
 
 // outside runs another project's program in the folder.
-func (s *studio) outside(program string, args ...string) {
+func (s *fixture) outside(program string, args ...string) {
 	s.Helper()
 	cmd := exec.CommandContext(s.Context(), testenv.Program(s.T, program), args...)
 	cmd.Dir = s.folder
@@ -170,12 +170,12 @@ func (s *studio) outside(program string, args ...string) {
 	}
 }
 
-func (s *studio) sdr(stem string) float64 {
+func (s *fixture) sdr(stem string) float64 {
 	s.Helper()
 	return metrics.SDR(s.stems[stem], s.samples("out/"+stem+".wav"))
 }
 
-func (s *studio) meanSDR() (mean float64) {
+func (s *fixture) meanSDR() (mean float64) {
 	s.Helper()
 	for stem := range s.stems {
 		mean += s.sdr(stem) / float64(len(s.stems))
@@ -184,7 +184,7 @@ func (s *studio) meanSDR() (mean float64) {
 }
 
 // reaches checks that the stems, or else all, came back in their own format and pass an SDR.
-func (s *studio) reaches(floor float64, stems ...string) {
+func (s *fixture) reaches(floor float64, stems ...string) {
 	s.Helper()
 	for stem := range s.stems {
 		_, want := s.load("stems/" + stem + ".wav")
@@ -198,7 +198,7 @@ func (s *studio) reaches(floor float64, stems ...string) {
 }
 
 // sumsTo checks that the files in out/ add up to a mixture, to float precision.
-func (s *studio) sumsTo(mixture [][]float32) {
+func (s *fixture) sumsTo(mixture [][]float32) {
 	s.Helper()
 	files, err := os.ReadDir(s.path("out"))
 	s.check(err)
@@ -217,7 +217,7 @@ func (s *studio) sumsTo(mixture [][]float32) {
 }
 
 // segments returns the header of song.csiss, and the offset of each segment and of the end.
-func (s *studio) segments() (*bitstream.Header, []int) {
+func (s *fixture) segments() (*bitstream.Header, []int) {
 	reader, err := bitstream.NewReader(bytes.NewReader(s.bytes("song.csiss")))
 	s.check(err)
 	var offsets []int
