@@ -167,12 +167,18 @@ func TestWrongMixturesAreRefused(t *testing.T) {
 	})
 }
 
+// The codec's noise caps the SDR, so a decoder that does better on the exact mixture loses more.
+// Hence the bound on the loss is the plain NTF's, and the default must not end up under that.
 func TestCorpusWithMP3Mixture(t *testing.T) {
 	testenv.Slow(t)
 	s := newFixture(t, codecMethods[0])
 	songs, err := filepath.Glob(filepath.Join(testenv.Shared(t, "corpus/stereo"), "*"))
 	s.check(err)
-	var loss float64
+	score := func(mixture, decoder string) float64 {
+		s.decode(mixture, "--preset", "default", "--decoder", decoder)
+		return s.meanSDR()
+	}
+	var loss, lead float64
 	for _, song := range songs {
 		for _, name := range []string{"bass", "drums", "other", "vocals"} {
 			samples, info, err := audio.ReadFile(t.Context(), filepath.Join(song, name+".flac"))
@@ -181,14 +187,15 @@ func TestCorpusWithMP3Mixture(t *testing.T) {
 		}
 		s.encode()
 		s.outside("ffmpeg", "-v", "error", "-y", "-i", "mix.wav", "-b:a", "192k", "mix.mp3")
-		s.decode("mix.wav", "--preset", "default")
-		exact := s.meanSDR()
-		s.decode("mix.mp3", "--preset", "default")
-		t.Logf("%s: %.2f dB exact, %.2f dB from the MP3", filepath.Base(song), exact, s.meanSDR())
-		loss += (exact - s.meanSDR()) / float64(len(songs))
+		exact, plain, learned := score("mix.wav", "plain-ntf"), score("mix.mp3", "plain-ntf"), score("mix.mp3", "ntf")
+		t.Logf("%s: plain-ntf has %.2f dB exact and %.2f from the MP3, where the default has %.2f", filepath.Base(song), exact, plain, learned)
+		loss, lead = loss+(exact-plain)/float64(len(songs)), lead+(learned-plain)/float64(len(songs))
+	}
+	if lead < 0 {
+		t.Errorf("from a 192 kbps MP3 the default is %.2f dB under plain-ntf", -lead)
 	}
 	if len(songs) == 0 || loss > 1 {
-		t.Errorf("a 192 kbps MP3 costs %.2f dB over %d songs, want at most 1", loss, len(songs))
+		t.Errorf("a 192 kbps MP3 costs plain-ntf %.2f dB over %d songs, want at most 1", loss, len(songs))
 	}
 }
 
