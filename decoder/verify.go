@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/csiss/csiss/decoder/internal/block"
@@ -67,6 +68,10 @@ func (s *Song) checkEnds(needed span) error {
 	// Of embedded audio that breaks off, the stream's own check has spoken.
 	if needed.Overlaps(m.lostTail) && !(m.clip == s.stream.embedded && s.stream.broken != nil) {
 		end := fmt.Sprintf("ends at %.2f s of the song's %.2f s", float64(m.present.End)/rate, h.Seconds())
+		// Only the header would vouch for most of the song's length, and the silence could fill a disk.
+		if m.lostTail.Length() > m.present.Length() && slices.ContainsFunc(s.stream.holes, m.lostTail.Overlaps) {
+			return m.mismatch("it is too short: it %s, and the stream has holes after that; decode only up to there", end)
+		}
 		if !s.options.Salvage {
 			refusal := m.mismatch("it is too short: it %s", end)
 			refusal.Partial = true
