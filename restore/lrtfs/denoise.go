@@ -7,6 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/dsp/shrink"
 )
 
 // denoiseRank is above the paper's: a good picture of the signal matters more
@@ -15,7 +16,7 @@ const denoiseRank = 20
 
 // Denoise takes steady noise and hum out of a recording: that of the options, or
 // else what [MeasureNoise] finds. It subtracts the hum, whitens the noise, and
-// removes that by the joint estimate and then a Wiener filter built on it. A
+// removes that by the joint estimate and then Wiener filters built on it. A
 // channel with neither is passed on as it is.
 //
 // It gives the result to write piece by piece, as [channel][frame], and returns
@@ -79,7 +80,7 @@ func (o Options) denoise(ctx context.Context, block [][]float32, profiles []Nois
 	if err != nil {
 		return nil, err
 	}
-	kept, err := layer.Refilter(ctx, noisy, workingNoise*workingNoise)
+	kept, err := o.refilter(ctx, layer, noisy)
 	if err != nil {
 		return nil, err
 	}
@@ -90,4 +91,30 @@ func (o Options) denoise(ctx context.Context, block [][]float32, profiles []Nois
 		kernel.Sub(clean[c], clean[c], profiles[c].colour(whitened[i], 1))
 	}
 	return clean, nil
+}
+
+// refilter gives back what lies around the joint estimate's few, hard-shrunk coefficients,
+// by a Wiener filter. That result steers two more, with a longer window for held notes
+// and a shorter one for attacks. Their errors differ, so their mean is better than either.
+func (o Options) refilter(ctx context.Context, layer *shrink.Layer, noisy [][]float32) ([][]float32, error) {
+	const variance = workingNoise * workingNoise
+	pilot, err := layer.Signal(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if pilot, err = layer.Wiener(ctx, pilot, noisy, variance); err != nil {
+		return nil, err
+	}
+	shape := realShape(noisy)
+	mean := shape.NewSignal()
+	for _, window := range []int{2 * o.Window, o.Window / 4} {
+		kept, err := shrink.NewLayer(shape, window, o.Threads).Wiener(ctx, pilot, noisy, variance)
+		if err != nil {
+			return nil, err
+		}
+		for c := range mean {
+			kernel.AddScaled(mean[c], kept[c], 0.5)
+		}
+	}
+	return mean, nil
 }

@@ -155,7 +155,7 @@ func (m *floorMeter) steadyZones() []float64 {
 // Where the music hides the floor it is drawn straight, in dB over octaves.
 func (m *floorMeter) spectrum() []float32 {
 	steady := m.steadyZones()
-	var octaves, levels []float64 // of every band; at first the most that its noise can be
+	var octaves, levels, shares []float64 // of every band; a level is at first the most that its noise can be
 	var found, trusted, run, pure polyline
 	for i := range m.bands {
 		band := &m.bands[i]
@@ -181,7 +181,7 @@ func (m *floorMeter) spectrum() []float32 {
 		} else if len(run.xs) > leastTrustedRun {
 			trusted.add(octave, level)
 		}
-		octaves, levels = append(octaves, octave), append(levels, level)
+		octaves, levels, shares = append(octaves, octave), append(levels, level), append(shares, share)
 	}
 	if trusted.xs == nil {
 		return nil
@@ -194,6 +194,7 @@ func (m *floorMeter) spectrum() []float32 {
 		levels[i] = min(levels[i], found.at(octave), trusted.at(octave)+rise*max(lowest-octave, 0))
 	}
 	capByTrend(octaves, levels, pure)
+	lowerHiddenBands(levels, shares)
 	spectrum := make([]float32, len(m.logs))
 	for f := range spectrum {
 		spectrum[f] = float32(math.Pow(10, polyline{octaves, levels}.at(math.Log2(float64(f)+0.5))/10))
@@ -224,5 +225,29 @@ func capByTrend(octaves, levels []float64, pure polyline) {
 		if below := pure.xs[0] - octave; below > 0 {
 			levels[i] = min(levels[i], intercept+slope*pure.xs[0]+slack+(max(-slope, 0)+slackPerOctave)*below)
 		}
+	}
+}
+
+// lowerHiddenBands corrects the levels where few tiles lie on the floor. Music is
+// in those tiles too, and it costs more to take music for noise than to leave noise in.
+// So the noise is given no hump there, and the less of the floor shows, the lower it is put.
+func lowerHiddenBands(levels, shares []float64) {
+	const (
+		plainShare = pureShare / 2
+		mostBias   = 2 // dB; the best on the tuning mixes, of 0 to 6
+	)
+	above, highest := make([]float64, len(levels)), math.Inf(-1) // of the plain bands
+	for i := len(levels) - 1; i >= 0; i-- {
+		if shares[i] >= plainShare {
+			highest = max(highest, levels[i])
+		}
+		above[i] = highest
+	}
+	lowest := math.Inf(1)
+	for i, level := range levels {
+		if lowest = min(lowest, level); !math.IsInf(above[i], -1) {
+			level = min(level, max(lowest, above[i]))
+		}
+		levels[i] = level - mostBias*max(1-shares[i]/pureShare, 0)
 	}
 }

@@ -3,6 +3,7 @@ package lrtfs
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/csiss/csiss/audio"
@@ -87,5 +88,24 @@ func TestDenoiseLeavesLookalikes(t *testing.T) {
 				t.Errorf("%s, seed %d: comes back at %.1f dB", name, seed, kept)
 			}
 		}
+	}
+}
+
+// A steady bed of music hides the floor of the middle bands, and must not be taken for a hump in it.
+func TestHiddenBandsGetNoHump(t *testing.T) {
+	levels := []float64{-40, -25, -20, -38, -41, -60}
+	lowerHiddenBands(levels, []float64{pureShare, 0, 0, pureShare, pureShare, 0})
+	if want := []float64{-40, -40, -40, -38, -41, -62}; !slices.Equal(levels, want) {
+		t.Errorf("the levels are %v, want %v", levels, want)
+	}
+}
+
+// The last filters have windows beyond the one asked for.
+func TestDenoiseAtTheExtremeWindows(t *testing.T) {
+	clean := clipper.Map(make([]float32, 8*rate), func(at int, _ float64) float64 { return math.Sin(0.3 * float64(at)) })
+	noisy, rms := withNoise(clean, whiteNoise(clean))
+	for _, window := range []int{MinWindow, MaxWindow} {
+		got, _ := denoise(t, rate, [][]float32{noisy}, Options{Window: window, Noise: rms})
+		atLeast(t, "from 10 dB", sdr(clean, got[0]), 13)
 	}
 }

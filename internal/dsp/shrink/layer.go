@@ -61,16 +61,10 @@ func (l *Layer) addTo(ctx context.Context, signal [][]float32) error {
 	})
 }
 
-// Refilter returns the noisy signal through a Wiener filter, for noise of the
-// given variance, that takes its spectrogram from Φ·α. The joint estimate keeps
-// few coefficients and shrinks them hard; the filter gives back what lies around
-// them. α becomes the coefficients of the result.
-func (l *Layer) Refilter(ctx context.Context, noisy [][]float32, noise float32) ([][]float32, error) {
-	pilot, err := l.Signal(ctx)
-	if err != nil {
-		return nil, err
-	}
-	err = l.forFrames(ctx, func(g *gabor, track, frame int) {
+// Wiener returns the noisy signal through a Wiener filter, for noise of the given
+// variance, that takes its spectrogram from the pilot. α becomes the coefficients of the result.
+func (l *Layer) Wiener(ctx context.Context, pilot, noisy [][]float32, noise float32) ([][]float32, error) {
+	err := l.forFrames(ctx, func(g *gabor, track, frame int) {
 		gain, total := g.re, g.im
 		re, im := l.Re.Row(track, frame), l.Im.Row(track, frame)
 		g.analyze(re, im, pilot, track, frame)
