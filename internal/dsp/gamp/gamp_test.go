@@ -109,6 +109,19 @@ func TestMoreSamplesGiveMore(t *testing.T) {
 	}
 }
 
+// At an attack the innovations are far above the frame's variance, and must not be taken for divergence.
+func TestDenseSamplesResolveAttacks(t *testing.T) {
+	stems := monoStems()[:2]
+	for at := sampleRate / 8; at < len(stems[0][0])-sampleRate/8; at += sampleRate / 3 {
+		for i := range sampleRate / 200 {
+			stems[0][0][at+i] += float32(0.5 * math.Sin(2*math.Pi*float64(i)/(sampleRate/200)))
+		}
+	}
+	if sdr := score(t, ntf.Algorithm{}, stems, sample(stems, 0.3, 1e-4)); sdr < 36 {
+		t.Errorf("%.1f dB, where 36 are due", sdr)
+	}
+}
+
 func TestPanningIsLearnt(t *testing.T) {
 	truth := monoStems()
 	for j, source := range truth {

@@ -19,8 +19,12 @@ const (
 	dampingDecay   = 0.9 // what is left after a round
 
 	// maxChiSquare bounds a run's mean squared innovation, over the variance claimed for it.
-	// Past that the variance is inflated: an overconfident model would diverge.
-	maxChiSquare = 3
+	// Past that the variance is inflated: an overconfident model would diverge. It is high
+	// because a frame's variance understates that at an attack, whose samples must still count.
+	maxChiSquare = 300
+
+	// leastVarianceShare is what a round leaves of a sample's variance, at least.
+	leastVarianceShare = 0.4
 
 	// extrapolation is the share of its last change that a posterior mean is expected to make again.
 	extrapolation = 0.2
@@ -73,7 +77,7 @@ func (s *samples) updateResiduals(estimate []float32, share, ahead float32) {
 			variance := s.variance[i]
 			// Among dense samples the variance can fall far faster than the error, which would freeze the estimate between them.
 			if s.precision[i] > 0 {
-				variance = max(variance, (1/s.precision[i]-s.noise[i])/2)
+				variance = max(variance, (1/s.precision[i]-s.noise[i])*leastVarianceShare)
 			}
 			// The Onsager term: the mean has followed the sample's own residual, which must not count twice.
 			extrinsic := s.before[i] + (estimate[s.times[i]]-s.before[i])*reach - variance*s.residual[i]
