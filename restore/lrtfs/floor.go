@@ -234,7 +234,7 @@ func capByTrend(octaves, levels []float64, pure polyline) {
 func lowerHiddenBands(levels, shares []float64) {
 	const (
 		plainShare = pureShare / 2
-		mostBias   = 2 // dB; the best on the tuning mixes, of 0 to 6
+		mostBias   = 2 // dB; by trial: the tuning mixes gain from about 3, and the solos lose from any
 	)
 	above, highest := make([]float64, len(levels)), math.Inf(-1) // of the plain bands
 	for i := len(levels) - 1; i >= 0; i-- {
