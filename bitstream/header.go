@@ -13,29 +13,28 @@ import (
 	"unicode/utf8"
 )
 
-// Version is the number of the format's first version, which is written unless another is asked for.
-const Version = 1
-
-// FormatVersion is a version of the format. The zero value is version 1.
+// FormatVersion is a version of the format. The zero value is version 1, so a version is not its
+// number: use the constants, or [VersionNumbered].
 type FormatVersion int
 
 // The versions that this package reads and writes.
 const (
 	Version1 FormatVersion = iota
 	Version2
+	Version3
 
-	latestVersion = Version2
+	latestVersion = Version3
 )
 
 // Number returns the version as a stream and the specification state it.
-func (v FormatVersion) Number() int { return int(v) + Version }
+func (v FormatVersion) Number() int { return int(v) + 1 }
 
 // VersionNumbered returns the version that has a number, or an error that lists them.
 func VersionNumbered(number int) (FormatVersion, error) {
-	if number < Version || number > latestVersion.Number() {
-		return 0, fmt.Errorf("there is no format version %d: the versions are %d to %d", number, Version, latestVersion.Number())
+	if number < 1 || number > latestVersion.Number() {
+		return 0, fmt.Errorf("there is no format version %d: the versions are 1 to %d", number, latestVersion.Number())
 	}
-	return FormatVersion(number - Version), nil
+	return FormatVersion(number - 1), nil
 }
 
 // Magic is how every stream begins.

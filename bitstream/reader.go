@@ -59,7 +59,7 @@ func (r *Reader) readHeader() error {
 		return &HeaderError{ErrTruncated}
 	}
 	number := int(r.window[len(Magic)])
-	version := FormatVersion(number - Version)
+	version := FormatVersion(number - 1)
 	if version >= Version2 {
 		// The next byte flags features that a reader must have. None is defined yet.
 		if version > latestVersion || r.window[lengthAt] != 0 {

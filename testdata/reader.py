@@ -102,7 +102,7 @@ def read_header(stream):
     """Returns the header's symbols and its checksum."""
     version = stream.take(5)[4]
     require(version >= 1, "version")
-    if version == 2:
+    if version >= 2:
         require(stream.take(1) == b"\0", "required features")
     length = stream.varint()
     require(length <= 1 << 20, "fields too long")
@@ -149,7 +149,7 @@ def read_stream(data, read_coded=None):
     """
     if not data or not b"CSIS".startswith(data[:4]):
         return {"refusal": "not-a-stream"}
-    if len(data) >= 9 and (data[4] > 2 or data[4] == 2 and data[5] != 0):
+    if len(data) >= 9 and (data[4] > 3 or data[4] >= 2 and data[5] != 0):
         return {"refusal": "newer-version"}
     stream = Bytes(data)
     try:

@@ -40,7 +40,7 @@ func (j *jobRun) encode(file *os.File, progress func(float64)) (header *bitstrea
 	if options.Method, err = j.setting.encoderMethod(); err != nil {
 		return nil, err
 	}
-	if options.Version, err = bitstream.VersionNumbered(cmp.Or(j.setting.StreamVersion, bitstream.Version)); err != nil {
+	if options.Version, err = bitstream.VersionNumbered(cmp.Or(j.setting.StreamVersion, bitstream.Version1.Number())); err != nil {
 		return nil, err
 	}
 	if j.setting.Step > 0 && j.setting.Rate == 0 {

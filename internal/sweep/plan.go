@@ -127,7 +127,7 @@ func setTune(s *Setting, name string) {
 }
 
 func setStreamVersion(s *Setting, version int) {
-	if s.StreamVersion = version; version == bitstream.Version || s.Tune != "" { // a tuning chooses its own
+	if s.StreamVersion = version; version == bitstream.Version1.Number() || s.Tune != "" { // a tuning chooses its own
 		s.StreamVersion = 0
 	}
 }

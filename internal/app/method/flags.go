@@ -27,7 +27,7 @@ func (m *Flags) Register(root *cobra.Command) {
 	flags := root.Flags()
 	flags.StringVar(&m.name, "method", "cs", "`cs|coded|classic`: cs encodes fastest, coded sounds best for the bits, classic sends a model alone")
 	flags.StringVar(&m.tune, "tune", "sdr", "coded: spend the bits on `sdr|ear`: the least error, or the best sound; ear writes version 2")
-	flags.IntVar(&m.version, "stream-version", bitstream.Version, "version `N` of the format: every csiss reads 1, and 2 gives more for the bits")
+	flags.IntVar(&m.version, "stream-version", bitstream.Version1.Number(), "version `N` of the format: every csiss reads 1, and 2 gives more for the bits")
 	flags.Float64Var(&m.coded.SDR, "sdr", 0, "coded: reach a mean SDR of `DB`, in place of --rate")
 	flags.IntVar(&m.cs.Bits, "bits", 0, "cs as in the paper: quantise full scale to `N` bits, such as 1, 6, 11 or 16")
 	flags.Float64Var(&m.cs.SamplesPerSecond, "samples-per-second", 0, "cs as in the paper: take `N` samples of each stem a second, in place of --rate")
