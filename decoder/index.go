@@ -10,8 +10,8 @@ import (
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder/internal/block"
-	"github.com/csiss/csiss/internal/dsp/match"
 	"github.com/csiss/csiss/internal/files/infile"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // index lets segments be read in any order.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder/internal/block"
-	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // input gathers what a method needs to estimate a span.

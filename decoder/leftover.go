@@ -7,7 +7,7 @@ import (
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // shareFrames is how often the sources' shares of the leftover change. The

@@ -10,7 +10,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // MixtureError reports a mixture that does not belong to the stream.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/decoder/internal/block"
-	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // probeGapSeconds is more than lies between the samples of a probe.

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/dsp/match"
 	"github.com/csiss/csiss/internal/dsp/portable"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // remarkedDB is the least difference in level that the user is told of.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 	"github.com/csiss/csiss/model"
 )
 

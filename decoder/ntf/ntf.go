@@ -9,8 +9,8 @@ package ntf
 import (
 	"context"
 
+	"github.com/csiss/csiss/decoder/internal/gamp"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/dsp/gamp"
 )
 
 // Algorithm implements [recovery.Algorithm].

@@ -7,7 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 	"github.com/csiss/csiss/model"
 )
 

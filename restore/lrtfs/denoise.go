@@ -7,7 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 )
 
 // denoiseRank is above the paper's: a good picture of the signal matters more

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 )
 
 // Decomposition is the joint estimate of a real or complex signal.

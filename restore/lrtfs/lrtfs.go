@@ -14,7 +14,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 	"github.com/csiss/csiss/model"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 	"github.com/csiss/csiss/model"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/dsp/match"
 	"github.com/csiss/csiss/internal/dsp/tf"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // MaxSamples is the frames × tracks that a block should stay under, which bounds memory.

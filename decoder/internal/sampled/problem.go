@@ -6,7 +6,7 @@ import (
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder/internal/block"
 	"github.com/csiss/csiss/decoder/recovery"
-	"github.com/csiss/csiss/internal/dsp/match"
+	"github.com/csiss/csiss/internal/match"
 )
 
 // Problem puts an input in the terms of a recovery algorithm. The input may lack its mixture.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder/internal/block"
-	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -38,13 +37,7 @@ type method struct {
 // New returns the method of a stream.
 func New(h *bitstream.Header, settings block.Settings) block.Method {
 	m := &method{header: h, Settings: settings}
-	if m.Algorithm == nil {
-		m.Algorithm = ntf.Algorithm{}
-	}
-	switch m.Algorithm.(type) {
-	case ntf.Algorithm, ntf.Plain:
-		m.concurrent = m.Preset != recovery.Best
-	}
+	m.chooseAlgorithm()
 	longest := max(min(longestBlockSeconds*h.SampleRate, block.MaxSamples/h.Tracks()), leastBlock)
 	usual := max(blockSeconds*h.SampleRate, leastBlock)
 	frames := float64(h.Frames)

@@ -14,7 +14,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dev/experiment"
 	"github.com/csiss/csiss/internal/dev/piano"
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 )
 
 func init() {

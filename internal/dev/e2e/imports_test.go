@@ -23,17 +23,16 @@ var importOrder = [][]string{
 	{"internal/dsp/*"},
 	{"internal/files/*"},
 	{"audio"},
-	{"internal/dsp/match"},
+	{"internal/match"},
 	{"entropy"},
 	{"metrics"},
 	{"bitstream"},
 	{"encoder"},
 	{"model"},
-	{"internal/dsp/shrink"},
+	{"internal/shrink"},
 	{"classic"},
 	{"restore/*"},
 	{"decoder/recovery"},
-	{"internal/dsp/gamp"},
 	{"decoder/*"},
 	{"decoder"},
 	{"internal/song", "internal/song/*"},
@@ -41,7 +40,7 @@ var importOrder = [][]string{
 	{"internal/app/*"},
 	{"internal/sweep", "internal/sweep/*"},
 	{"cmd/*"},
-	{"internal/dev/*"},
+	{"internal/dev/*", "decoder/internal/training"},
 }
 
 // neverReaches holds, for some packages, beginnings of import paths that they must do without.

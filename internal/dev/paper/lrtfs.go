@@ -13,7 +13,7 @@ import (
 	"github.com/csiss/csiss/internal/dev/experiment"
 	"github.com/csiss/csiss/internal/dev/piano"
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 	"github.com/csiss/csiss/internal/sweep/plots"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/model"

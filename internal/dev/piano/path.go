@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/csiss/csiss/internal/dsp/shrink"
+	"github.com/csiss/csiss/internal/shrink"
 )
 
 // LambdaPath is the paper's run on its passage at 22050 Hz: ten components, a

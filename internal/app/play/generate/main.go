@@ -67,7 +67,7 @@ func build() (program, support []byte, err error) {
 	}
 	defer os.RemoveAll(scratch)
 	output := filepath.Join(scratch, "decoder.wasm")
-	if _, err := goTool("build", "-buildvcs=false", "-pgo=off", "-ldflags=-s -w -buildid=", "-o", output, "./wasm"); err != nil {
+	if _, err := goTool("build", "-buildvcs=false", "-pgo=off", "-tags=player", "-ldflags=-s -w -buildid=", "-o", output, "./wasm"); err != nil {
 		return nil, nil, err
 	}
 	root, err := goTool("env", "GOROOT")

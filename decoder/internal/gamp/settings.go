@@ -27,8 +27,7 @@ type Settings struct {
 	skipPauses bool    // takes them for silence, which costs no time
 	network    *Network
 
-	trueNoise [][]float32 // see WithTrueNoise
-	recorder  *recorder   // see Examples
+	recorder *recorder // see Examples
 }
 
 const (
@@ -106,12 +105,5 @@ func Training(network *Network, random *rand.Rand) Settings {
 	if random.IntN(5) == 0 {
 		how.windows = []window{bestWindows[1], bestWindows[2], bestWindows[4]}
 	}
-	return how
-}
-
-// WithTrueNoise gives the decoder the spectrogram of a lossy mixture's noise, which is
-// given as [channel][time]. That bounds what a better model of the noise could gain.
-func (how Settings) WithTrueNoise(noise [][]float32) Settings {
-	how.trueNoise = noise
 	return how
 }

@@ -7,9 +7,9 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
+	"github.com/csiss/csiss/decoder/internal/gamp"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dev/testenv"
-	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/metrics"
 )
 

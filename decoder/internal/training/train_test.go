@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/csiss/csiss/decoder/internal/gamp"
 	"github.com/csiss/csiss/internal/dev/testenv"
-	"github.com/csiss/csiss/internal/dsp/gamp"
 )
 
 func randomExample(random *rand.Rand) *example {

@@ -3,7 +3,7 @@ package main
 import (
 	"math"
 
-	"github.com/csiss/csiss/internal/dsp/gamp"
+	"github.com/csiss/csiss/decoder/internal/gamp"
 )
 
 // The loss is the squared error of the decoder's estimate, which is a mean over frames

@@ -1,6 +1,6 @@
-// Command cs trains the network of the cs decoder, and writes its weights:
+// Command training trains the network of the cs decoder, and writes its weights:
 //
-//	go run ./internal/dev/training/cs -o internal/dsp/gamp/weights.bin ../shared/songs/free/*/*.m4a
+//	go run ./decoder/internal/training -o decoder/internal/gamp/weights.bin ../shared/songs/free/*/*.m4a
 //
 // It makes up songs from excerpts of those tracks, which are CC0, and from
 // synthesised instruments. It decodes them with the network so far, and fits the
@@ -25,9 +25,9 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
+	"github.com/csiss/csiss/decoder/internal/gamp"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 )

@@ -35,9 +35,7 @@ func Recover(ctx context.Context, problem *recovery.Problem, how Settings) ([][]
 			if err != nil {
 				return err
 			}
-			if how.trueNoise == nil {
-				v.learnNoise()
-			}
+			v.learnNoise()
 		}
 		if round >= how.freeRounds && how.adaptWeights {
 			adaptWeights(views)

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/csiss/csiss/internal/dsp/gamp"
+	"github.com/csiss/csiss/decoder/internal/gamp"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 

@@ -30,9 +30,6 @@ func prepare(ctx context.Context, problem *recovery.Problem, how Settings) (*sta
 		noise := s.newCodecNoise(problem.NoiseVariance)
 		for _, v := range views {
 			v.initNoise(noise)
-			if how.trueNoise != nil {
-				v.setOracle(len(problem.Sources), how.trueNoise)
-			}
 		}
 	}
 	setWeights(views)

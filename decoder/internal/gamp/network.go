@@ -82,7 +82,7 @@ func (n *Network) Forward(outputs, units kernel.Matrix[float32]) {
 	kernel.Gemm(outputs, n.Layers[2].Weights, units, false, false, false)
 }
 
-// trainedWeights are little-endian float32, written by internal/dev/training/cs.
+// trainedWeights are little-endian float32, written by decoder/internal/training.
 //
 //go:embed weights.bin
 var trainedWeights []byte

@@ -6,10 +6,10 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/decoder/internal/gamp"
 	"github.com/csiss/csiss/decoder/ntf"
 	"github.com/csiss/csiss/decoder/recovery"
 	"github.com/csiss/csiss/internal/app/demo"
-	"github.com/csiss/csiss/internal/dsp/gamp"
 	"github.com/csiss/csiss/metrics"
 	"github.com/csiss/csiss/model"
 )
