@@ -17,7 +17,7 @@ type Sensor struct {
 	length, count int
 	order         []int32 // the sample at each place; those from length on are padding
 	signs         []float32
-	dct           *kernel.DCT4[float32]
+	dct           *kernel.DCT4
 	block, mixed  []float32
 }
 
@@ -26,7 +26,7 @@ func NewSensor(length, count int, seed uint64) *Sensor {
 	padded := (length + sensorBlock - 1) / sensorBlock * sensorBlock
 	s := &Sensor{
 		length: length, count: count, order: make([]int32, padded), signs: make([]float32, padded),
-		dct: kernel.NewDCT4[float32](sensorBlock), block: kernel.Make[float32](sensorBlock), mixed: kernel.Make[float32](sensorBlock),
+		dct: kernel.NewDCT4(sensorBlock), block: kernel.Make[float32](sensorBlock), mixed: kernel.Make[float32](sensorBlock),
 	}
 	random := rand.New(rand.NewPCG(seed, 0))
 	for i := range s.order {

@@ -260,7 +260,7 @@ func clampGo[T Float](dst, x []T, low, high T) {
 }
 
 // Sqrt sets dst to √x.
-func Sqrt[T Float](dst, x []T) {
+func Sqrt(dst, x []float32) {
 	if len(x) < len(dst) {
 		panic("kernel: a slice given to Sqrt is too short")
 	}
@@ -268,14 +268,10 @@ func Sqrt[T Float](dst, x []T) {
 		sqrtGo(dst, x)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		sqrtF32(active, first(dst), first(x), len(dst))
-		return
-	}
-	sqrtF64(active, first(dst), first(x), len(dst))
+	sqrtF32(active, first(dst), first(x), len(dst))
 }
 
-func sqrtGo[T Float](dst, x []T) {
+func sqrtGo(dst, x []float32) {
 	x = x[:len(dst)]
 	for i := range dst {
 		dst[i] = sqrt(x[i])
@@ -283,7 +279,7 @@ func sqrtGo[T Float](dst, x []T) {
 }
 
 // Exp sets dst to exp(x). It saturates short of overflow and of denormal numbers.
-func Exp[T Float](dst, x []T) {
+func Exp(dst, x []float32) {
 	if len(x) < len(dst) {
 		panic("kernel: a slice given to Exp is too short")
 	}
@@ -291,14 +287,10 @@ func Exp[T Float](dst, x []T) {
 		expGo(dst, x)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		expF32(active, first(dst), first(x), len(dst))
-		return
-	}
-	expF64(active, first(dst), first(x), len(dst))
+	expF32(active, first(dst), first(x), len(dst))
 }
 
-func expGo[T Float](dst, x []T) {
+func expGo(dst, x []float32) {
 	x = x[:len(dst)]
 	for i := range dst {
 		dst[i] = exp(x[i])
@@ -306,7 +298,7 @@ func expGo[T Float](dst, x []T) {
 }
 
 // Log sets dst to ln(x). What lies below the least normal number counts as that number.
-func Log[T Float](dst, x []T) {
+func Log(dst, x []float32) {
 	if len(x) < len(dst) {
 		panic("kernel: a slice given to Log is too short")
 	}
@@ -314,14 +306,10 @@ func Log[T Float](dst, x []T) {
 		logGo(dst, x)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		logF32(active, first(dst), first(x), len(dst))
-		return
-	}
-	logF64(active, first(dst), first(x), len(dst))
+	logF32(active, first(dst), first(x), len(dst))
 }
 
-func logGo[T Float](dst, x []T) {
+func logGo(dst, x []float32) {
 	x = x[:len(dst)]
 	for i := range dst {
 		dst[i] = log(x[i])
@@ -414,19 +402,14 @@ func maxAbsGo[T Float](x []T) (peak T) {
 	return peak
 }
 
-func greatest[T Float](x []T, floor T) (top T) {
+func greatest(x []float32, floor float32) (top float32) {
 	if !assembled || active == pureGo || len(x) == 0 {
 		return greatestGo(x, floor)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := greatestF32(active, first(x), float32(floor), len(x))
-		return T(r0)
-	}
-	r0 := greatestF64(active, first(x), float64(floor), len(x))
-	return T(r0)
+	return greatestF32(active, first(x), floor, len(x))
 }
 
-func greatestGo[T Float](x []T, floor T) (top T) {
+func greatestGo(x []float32, floor float32) (top float32) {
 	top = floor
 	for i := range x {
 		top = max(top, x[i])
@@ -504,19 +487,10 @@ func clampF64(path path, dst unsafe.Pointer, x unsafe.Pointer, low float64, high
 func sqrtF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
 
 //go:noescape
-func sqrtF64(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
-
-//go:noescape
 func expF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
 
 //go:noescape
-func expF64(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
-
-//go:noescape
 func logF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
-
-//go:noescape
-func logF64(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
 
 //go:noescape
 func reverseF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
@@ -544,6 +518,3 @@ func maxAbsF64(path path, x unsafe.Pointer, elements int) (peak float64)
 
 //go:noescape
 func greatestF32(path path, x unsafe.Pointer, floor float32, elements int) (top float32)
-
-//go:noescape
-func greatestF64(path path, x unsafe.Pointer, floor float64, elements int) (top float64)

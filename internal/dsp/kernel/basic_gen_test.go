@@ -60,18 +60,15 @@ func TestTwinClamp(t *testing.T) {
 }
 
 func TestTwinSqrt(t *testing.T) {
-	checkPass[float32](t, Sqrt[float32])
-	checkPass[float64](t, Sqrt[float64])
+	checkPass[float32](t, Sqrt)
 }
 
 func TestTwinExp(t *testing.T) {
-	checkPass[float32](t, Exp[float32])
-	checkPass[float64](t, Exp[float64])
+	checkPass[float32](t, Exp)
 }
 
 func TestTwinLog(t *testing.T) {
-	checkPass[float32](t, Log[float32])
-	checkPass[float64](t, Log[float64])
+	checkPass[float32](t, Log)
 }
 
 func TestTwinReverse(t *testing.T) {
@@ -95,6 +92,5 @@ func TestTwinMaxAbs(t *testing.T) {
 }
 
 func TestTwinGreatest(t *testing.T) {
-	checkPass[float32](t, greatest[float32])
-	checkPass[float64](t, greatest[float64])
+	checkPass[float32](t, greatest)
 }

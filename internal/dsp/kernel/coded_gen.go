@@ -6,22 +6,17 @@ import "unsafe"
 
 // AddLogPower takes power = 1 + x²·precision, adds power·share to mixed, and
 // returns the sum of the powers' logarithms.
-func AddLogPower[T Float](mixed, x, precision, share []T) (sum T) {
+func AddLogPower(mixed, x, precision, share []float32) (sum float32) {
 	if len(x) < len(mixed) || len(precision) < len(mixed) || len(share) < len(mixed) {
 		panic("kernel: a slice given to AddLogPower is too short")
 	}
 	if !assembled || active == pureGo || len(mixed) == 0 {
 		return addLogPowerGo(mixed, x, precision, share)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := addLogPowerF32(active, first(mixed), first(x), first(precision), first(share), len(mixed))
-		return T(r0)
-	}
-	r0 := addLogPowerF64(active, first(mixed), first(x), first(precision), first(share), len(mixed))
-	return T(r0)
+	return addLogPowerF32(active, first(mixed), first(x), first(precision), first(share), len(mixed))
 }
 
-func addLogPowerGo[T Float](mixed, x, precision, share []T) (sum T) {
+func addLogPowerGo(mixed, x, precision, share []float32) (sum float32) {
 	x = x[:len(mixed)]
 	precision = precision[:len(mixed)]
 	share = share[:len(mixed)]
@@ -35,7 +30,7 @@ func addLogPowerGo[T Float](mixed, x, precision, share []T) (sum T) {
 
 // AddEight adds eight scaled slices to dst, in order. If every product is exact,
 // the result is the same on every path.
-func AddEight[T Float](dst, x0, x1, x2, x3, x4, x5, x6, x7 []T, s0, s1, s2, s3, s4, s5, s6, s7 T) {
+func AddEight(dst, x0, x1, x2, x3, x4, x5, x6, x7 []float32, s0, s1, s2, s3, s4, s5, s6, s7 float32) {
 	if len(x0) < len(dst) || len(x1) < len(dst) || len(x2) < len(dst) || len(x3) < len(dst) || len(x4) < len(dst) || len(x5) < len(dst) || len(x6) < len(dst) || len(x7) < len(dst) {
 		panic("kernel: a slice given to AddEight is too short")
 	}
@@ -43,14 +38,10 @@ func AddEight[T Float](dst, x0, x1, x2, x3, x4, x5, x6, x7 []T, s0, s1, s2, s3, 
 		addEightGo(dst, x0, x1, x2, x3, x4, x5, x6, x7, s0, s1, s2, s3, s4, s5, s6, s7)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		addEightF32(active, first(dst), first(x0), first(x1), first(x2), first(x3), first(x4), first(x5), first(x6), first(x7), float32(s0), float32(s1), float32(s2), float32(s3), float32(s4), float32(s5), float32(s6), float32(s7), len(dst))
-		return
-	}
-	addEightF64(active, first(dst), first(x0), first(x1), first(x2), first(x3), first(x4), first(x5), first(x6), first(x7), float64(s0), float64(s1), float64(s2), float64(s3), float64(s4), float64(s5), float64(s6), float64(s7), len(dst))
+	addEightF32(active, first(dst), first(x0), first(x1), first(x2), first(x3), first(x4), first(x5), first(x6), first(x7), s0, s1, s2, s3, s4, s5, s6, s7, len(dst))
 }
 
-func addEightGo[T Float](dst, x0, x1, x2, x3, x4, x5, x6, x7 []T, s0, s1, s2, s3, s4, s5, s6, s7 T) {
+func addEightGo(dst, x0, x1, x2, x3, x4, x5, x6, x7 []float32, s0, s1, s2, s3, s4, s5, s6, s7 float32) {
 	x0 = x0[:len(dst)]
 	x1 = x1[:len(dst)]
 	x2 = x2[:len(dst)]
@@ -65,19 +56,14 @@ func addEightGo[T Float](dst, x0, x1, x2, x3, x4, x5, x6, x7 []T, s0, s1, s2, s3
 }
 
 // SumLog returns the sum of the logarithms.
-func SumLog[T Float](x []T) (sum T) {
+func SumLog(x []float32) (sum float32) {
 	if !assembled || active == pureGo || len(x) == 0 {
 		return sumLogGo(x)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := sumLogF32(active, first(x), len(x))
-		return T(r0)
-	}
-	r0 := sumLogF64(active, first(x), len(x))
-	return T(r0)
+	return sumLogF32(active, first(x), len(x))
 }
 
-func sumLogGo[T Float](x []T) (sum T) {
+func sumLogGo(x []float32) (sum float32) {
 	for i := range x {
 		sum += log(x[i])
 	}
@@ -87,22 +73,17 @@ func sumLogGo[T Float](x []T) (sum T) {
 // ShiftLoss returns what is lost when shift·scale is added to the variances.
 // If one grows by a ratio r, and t = 1/r − 1, its term is
 // t·power/variance + weight·(logs·log r + squares·t²).
-func ShiftLoss[T Float](variance, power, weight, shift []T, scale, logs, squares T) (sum T) {
+func ShiftLoss(variance, power, weight, shift []float32, scale, logs, squares float32) (sum float32) {
 	if len(power) < len(variance) || len(weight) < len(variance) || len(shift) < len(variance) {
 		panic("kernel: a slice given to ShiftLoss is too short")
 	}
 	if !assembled || active == pureGo || len(variance) == 0 {
 		return shiftLossGo(variance, power, weight, shift, scale, logs, squares)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := shiftLossF32(active, first(variance), first(power), first(weight), first(shift), float32(scale), float32(logs), float32(squares), len(variance))
-		return T(r0)
-	}
-	r0 := shiftLossF64(active, first(variance), first(power), first(weight), first(shift), float64(scale), float64(logs), float64(squares), len(variance))
-	return T(r0)
+	return shiftLossF32(active, first(variance), first(power), first(weight), first(shift), scale, logs, squares, len(variance))
 }
 
-func shiftLossGo[T Float](variance, power, weight, shift []T, scale, logs, squares T) (sum T) {
+func shiftLossGo(variance, power, weight, shift []float32, scale, logs, squares float32) (sum float32) {
 	power = power[:len(variance)]
 	weight = weight[:len(variance)]
 	shift = shift[:len(variance)]
@@ -116,7 +97,7 @@ func shiftLossGo[T Float](variance, power, weight, shift []T, scale, logs, squar
 }
 
 // AddShiftLoss adds each term of [ShiftLoss] to dst.
-func AddShiftLoss[T Float](dst, variance, power, weight, shift []T, scale, logs, squares T) {
+func AddShiftLoss(dst, variance, power, weight, shift []float32, scale, logs, squares float32) {
 	if len(variance) < len(dst) || len(power) < len(dst) || len(weight) < len(dst) || len(shift) < len(dst) {
 		panic("kernel: a slice given to AddShiftLoss is too short")
 	}
@@ -124,14 +105,10 @@ func AddShiftLoss[T Float](dst, variance, power, weight, shift []T, scale, logs,
 		addShiftLossGo(dst, variance, power, weight, shift, scale, logs, squares)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		addShiftLossF32(active, first(dst), first(variance), first(power), first(weight), first(shift), float32(scale), float32(logs), float32(squares), len(dst))
-		return
-	}
-	addShiftLossF64(active, first(dst), first(variance), first(power), first(weight), first(shift), float64(scale), float64(logs), float64(squares), len(dst))
+	addShiftLossF32(active, first(dst), first(variance), first(power), first(weight), first(shift), scale, logs, squares, len(dst))
 }
 
-func addShiftLossGo[T Float](dst, variance, power, weight, shift []T, scale, logs, squares T) {
+func addShiftLossGo(dst, variance, power, weight, shift []float32, scale, logs, squares float32) {
 	variance = variance[:len(dst)]
 	power = power[:len(dst)]
 	weight = weight[:len(dst)]
@@ -145,7 +122,7 @@ func addShiftLossGo[T Float](dst, variance, power, weight, shift []T, scale, log
 }
 
 // Shift adds shift·scale to a variance, which rounding must not bring to zero.
-func Shift[T Float](variance, shift []T, scale T) {
+func Shift(variance, shift []float32, scale float32) {
 	if len(shift) < len(variance) {
 		panic("kernel: a slice given to Shift is too short")
 	}
@@ -153,14 +130,10 @@ func Shift[T Float](variance, shift []T, scale T) {
 		shiftGo(variance, shift, scale)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		shiftF32(active, first(variance), first(shift), float32(scale), len(variance))
-		return
-	}
-	shiftF64(active, first(variance), first(shift), float64(scale), len(variance))
+	shiftF32(active, first(variance), first(shift), scale, len(variance))
 }
 
-func shiftGo[T Float](variance, shift []T, scale T) {
+func shiftGo(variance, shift []float32, scale float32) {
 	shift = shift[:len(variance)]
 	for i := range variance {
 		variance[i] = max(shift[i]*scale+variance[i], variance[i]*1e-6)
@@ -172,22 +145,17 @@ func shiftGo[T Float](variance, shift []T, scale T) {
 // c0, c1, c2 or c3 by 2·half + parity, which are 0 or 1, and the crossing ones that of
 // the other parity. gap is what tells afterwards which branch won. It returns the
 // least of old in each half.
-func AddCompareSelect[T Float](low, high, gap, old, half, parity []T, c0, c1, c2, c3 T) (even, odd T) {
+func AddCompareSelect(low, high, gap, old, half, parity []float32, c0, c1, c2, c3 float32) (even, odd float32) {
 	if len(high) < len(low) || len(gap) < len(low) || len(old) < 2*len(low) || len(half) < len(low) || len(parity) < len(low) {
 		panic("kernel: a slice given to AddCompareSelect is too short")
 	}
 	if !assembled || active == pureGo || len(low) == 0 {
 		return addCompareSelectGo(low, high, gap, old, half, parity, c0, c1, c2, c3)
 	}
-	if sizeOf[T]() == 4 {
-		r0, r1 := addCompareSelectF32(active, first(low), first(high), first(gap), first(old), first(half), first(parity), float32(c0), float32(c1), float32(c2), float32(c3), len(low))
-		return T(r0), T(r1)
-	}
-	r0, r1 := addCompareSelectF64(active, first(low), first(high), first(gap), first(old), first(half), first(parity), float64(c0), float64(c1), float64(c2), float64(c3), len(low))
-	return T(r0), T(r1)
+	return addCompareSelectF32(active, first(low), first(high), first(gap), first(old), first(half), first(parity), c0, c1, c2, c3, len(low))
 }
 
-func addCompareSelectGo[T Float](low, high, gap, old, half, parity []T, c0, c1, c2, c3 T) (even, odd T) {
+func addCompareSelectGo(low, high, gap, old, half, parity []float32, c0, c1, c2, c3 float32) (even, odd float32) {
 	high = high[:len(low)]
 	gap = gap[:len(low)]
 	half = half[:len(low)]
@@ -211,7 +179,7 @@ func addCompareSelectGo[T Float](low, high, gap, old, half, parity []T, c0, c1, 
 // AddWienerSums adds one source's terms to the slope and the curvature of the Wiener
 // filter's error, which is weighted by 1/(bits·variance + noise). The source enters the
 // mixture times weight; cross is their product, and total the mixture's variance.
-func AddWienerSums[T Float](missed, hessian, variance, noise, cross, mixture, total []T, weight, bits T) {
+func AddWienerSums(missed, hessian, variance, noise, cross, mixture, total []float32, weight, bits float32) {
 	if len(hessian) < len(missed) || len(variance) < len(missed) || len(noise) < len(missed) || len(cross) < len(missed) || len(mixture) < len(missed) || len(total) < len(missed) {
 		panic("kernel: a slice given to AddWienerSums is too short")
 	}
@@ -219,14 +187,10 @@ func AddWienerSums[T Float](missed, hessian, variance, noise, cross, mixture, to
 		addWienerSumsGo(missed, hessian, variance, noise, cross, mixture, total, weight, bits)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		addWienerSumsF32(active, first(missed), first(hessian), first(variance), first(noise), first(cross), first(mixture), first(total), float32(weight), float32(bits), len(missed))
-		return
-	}
-	addWienerSumsF64(active, first(missed), first(hessian), first(variance), first(noise), first(cross), first(mixture), first(total), float64(weight), float64(bits), len(missed))
+	addWienerSumsF32(active, first(missed), first(hessian), first(variance), first(noise), first(cross), first(mixture), first(total), weight, bits, len(missed))
 }
 
-func addWienerSumsGo[T Float](missed, hessian, variance, noise, cross, mixture, total []T, weight, bits T) {
+func addWienerSumsGo(missed, hessian, variance, noise, cross, mixture, total []float32, weight, bits float32) {
 	hessian = hessian[:len(missed)]
 	variance = variance[:len(missed)]
 	noise = noise[:len(missed)]
@@ -243,7 +207,7 @@ func addWienerSumsGo[T Float](missed, hessian, variance, noise, cross, mixture, 
 
 // WienerSlopes sets the gradient of that error in the log of one source's variance,
 // as down − up, and its curvature, given the sums over all sources.
-func WienerSlopes[T Float](up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []T, weight, bits T) {
+func WienerSlopes(up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []float32, weight, bits float32) {
 	if len(down) < len(up) || len(curvature) < len(up) || len(variance) < len(up) || len(noise) < len(up) || len(cross) < len(up) || len(mixture) < len(up) || len(total) < len(up) || len(missed) < len(up) || len(hessian) < len(up) {
 		panic("kernel: a slice given to WienerSlopes is too short")
 	}
@@ -251,14 +215,10 @@ func WienerSlopes[T Float](up, down, curvature, variance, noise, cross, mixture,
 		wienerSlopesGo(up, down, curvature, variance, noise, cross, mixture, total, missed, hessian, weight, bits)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		wienerSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(cross), first(mixture), first(total), first(missed), first(hessian), float32(weight), float32(bits), len(up))
-		return
-	}
-	wienerSlopesF64(active, first(up), first(down), first(curvature), first(variance), first(noise), first(cross), first(mixture), first(total), first(missed), first(hessian), float64(weight), float64(bits), len(up))
+	wienerSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(cross), first(mixture), first(total), first(missed), first(hessian), weight, bits, len(up))
 }
 
-func wienerSlopesGo[T Float](up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []T, weight, bits T) {
+func wienerSlopesGo(up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []float32, weight, bits float32) {
 	down = down[:len(up)]
 	curvature = curvature[:len(up)]
 	variance = variance[:len(up)]
@@ -283,7 +243,7 @@ func wienerSlopesGo[T Float](up, down, curvature, variance, noise, cross, mixtur
 }
 
 // AddSpreadSlopes adds, times scale, the slopes of the bits that a wrong posterior variance costs.
-func AddSpreadSlopes[T Float](up, down, curvature, variance, noise, power, cross, mixture, total []T, weight, scale T) {
+func AddSpreadSlopes(up, down, curvature, variance, noise, power, cross, mixture, total []float32, weight, scale float32) {
 	if len(down) < len(up) || len(curvature) < len(up) || len(variance) < len(up) || len(noise) < len(up) || len(power) < len(up) || len(cross) < len(up) || len(mixture) < len(up) || len(total) < len(up) {
 		panic("kernel: a slice given to AddSpreadSlopes is too short")
 	}
@@ -291,14 +251,10 @@ func AddSpreadSlopes[T Float](up, down, curvature, variance, noise, power, cross
 		addSpreadSlopesGo(up, down, curvature, variance, noise, power, cross, mixture, total, weight, scale)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		addSpreadSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), first(cross), first(mixture), first(total), float32(weight), float32(scale), len(up))
-		return
-	}
-	addSpreadSlopesF64(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), first(cross), first(mixture), first(total), float64(weight), float64(scale), len(up))
+	addSpreadSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), first(cross), first(mixture), first(total), weight, scale, len(up))
 }
 
-func addSpreadSlopesGo[T Float](up, down, curvature, variance, noise, power, cross, mixture, total []T, weight, scale T) {
+func addSpreadSlopesGo(up, down, curvature, variance, noise, power, cross, mixture, total []float32, weight, scale float32) {
 	down = down[:len(up)]
 	curvature = curvature[:len(up)]
 	variance = variance[:len(up)]
@@ -319,7 +275,7 @@ func addSpreadSlopesGo[T Float](up, down, curvature, variance, noise, power, cro
 
 // AddLikelihoodSlopes adds, times scale, the slopes of the Itakura-Saito divergence
 // of variance + noise from power + noise.
-func AddLikelihoodSlopes[T Float](up, down, curvature, variance, noise, power []T, scale T) {
+func AddLikelihoodSlopes(up, down, curvature, variance, noise, power []float32, scale float32) {
 	if len(down) < len(up) || len(curvature) < len(up) || len(variance) < len(up) || len(noise) < len(up) || len(power) < len(up) {
 		panic("kernel: a slice given to AddLikelihoodSlopes is too short")
 	}
@@ -327,14 +283,10 @@ func AddLikelihoodSlopes[T Float](up, down, curvature, variance, noise, power []
 		addLikelihoodSlopesGo(up, down, curvature, variance, noise, power, scale)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		addLikelihoodSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), float32(scale), len(up))
-		return
-	}
-	addLikelihoodSlopesF64(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), float64(scale), len(up))
+	addLikelihoodSlopesF32(active, first(up), first(down), first(curvature), first(variance), first(noise), first(power), scale, len(up))
 }
 
-func addLikelihoodSlopesGo[T Float](up, down, curvature, variance, noise, power []T, scale T) {
+func addLikelihoodSlopesGo(up, down, curvature, variance, noise, power []float32, scale float32) {
 	down = down[:len(up)]
 	curvature = curvature[:len(up)]
 	variance = variance[:len(up)]
@@ -351,7 +303,7 @@ func addLikelihoodSlopesGo[T Float](up, down, curvature, variance, noise, power 
 
 // SlopesToEvidence turns slopes in the log of pooled variances into evidence for
 // the variances of bands that hold width·scale bins. weight comes in holding those.
-func SlopesToEvidence[T Float](power, weight, up, down, pooled, width []T, scale T) {
+func SlopesToEvidence(power, weight, up, down, pooled, width []float32, scale float32) {
 	if len(weight) < len(power) || len(up) < len(power) || len(down) < len(power) || len(pooled) < len(power) || len(width) < len(power) {
 		panic("kernel: a slice given to SlopesToEvidence is too short")
 	}
@@ -359,14 +311,10 @@ func SlopesToEvidence[T Float](power, weight, up, down, pooled, width []T, scale
 		slopesToEvidenceGo(power, weight, up, down, pooled, width, scale)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		slopesToEvidenceF32(active, first(power), first(weight), first(up), first(down), first(pooled), first(width), float32(scale), len(power))
-		return
-	}
-	slopesToEvidenceF64(active, first(power), first(weight), first(up), first(down), first(pooled), first(width), float64(scale), len(power))
+	slopesToEvidenceF32(active, first(power), first(weight), first(up), first(down), first(pooled), first(width), scale, len(power))
 }
 
-func slopesToEvidenceGo[T Float](power, weight, up, down, pooled, width []T, scale T) {
+func slopesToEvidenceGo(power, weight, up, down, pooled, width []float32, scale float32) {
 	weight = weight[:len(power)]
 	up = up[:len(power)]
 	down = down[:len(power)]
@@ -383,70 +331,34 @@ func slopesToEvidenceGo[T Float](power, weight, up, down, pooled, width []T, sca
 func addLogPowerF32(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float32)
 
 //go:noescape
-func addLogPowerF64(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float64)
-
-//go:noescape
 func addEightF32(path path, dst unsafe.Pointer, x0 unsafe.Pointer, x1 unsafe.Pointer, x2 unsafe.Pointer, x3 unsafe.Pointer, x4 unsafe.Pointer, x5 unsafe.Pointer, x6 unsafe.Pointer, x7 unsafe.Pointer, s0 float32, s1 float32, s2 float32, s3 float32, s4 float32, s5 float32, s6 float32, s7 float32, elements int)
-
-//go:noescape
-func addEightF64(path path, dst unsafe.Pointer, x0 unsafe.Pointer, x1 unsafe.Pointer, x2 unsafe.Pointer, x3 unsafe.Pointer, x4 unsafe.Pointer, x5 unsafe.Pointer, x6 unsafe.Pointer, x7 unsafe.Pointer, s0 float64, s1 float64, s2 float64, s3 float64, s4 float64, s5 float64, s6 float64, s7 float64, elements int)
 
 //go:noescape
 func sumLogF32(path path, x unsafe.Pointer, elements int) (sum float32)
 
 //go:noescape
-func sumLogF64(path path, x unsafe.Pointer, elements int) (sum float64)
-
-//go:noescape
 func shiftLossF32(path path, variance unsafe.Pointer, power unsafe.Pointer, weight unsafe.Pointer, shift unsafe.Pointer, scale float32, logs float32, squares float32, elements int) (sum float32)
-
-//go:noescape
-func shiftLossF64(path path, variance unsafe.Pointer, power unsafe.Pointer, weight unsafe.Pointer, shift unsafe.Pointer, scale float64, logs float64, squares float64, elements int) (sum float64)
 
 //go:noescape
 func addShiftLossF32(path path, dst unsafe.Pointer, variance unsafe.Pointer, power unsafe.Pointer, weight unsafe.Pointer, shift unsafe.Pointer, scale float32, logs float32, squares float32, elements int)
 
 //go:noescape
-func addShiftLossF64(path path, dst unsafe.Pointer, variance unsafe.Pointer, power unsafe.Pointer, weight unsafe.Pointer, shift unsafe.Pointer, scale float64, logs float64, squares float64, elements int)
-
-//go:noescape
 func shiftF32(path path, variance unsafe.Pointer, shift unsafe.Pointer, scale float32, elements int)
-
-//go:noescape
-func shiftF64(path path, variance unsafe.Pointer, shift unsafe.Pointer, scale float64, elements int)
 
 //go:noescape
 func addCompareSelectF32(path path, low unsafe.Pointer, high unsafe.Pointer, gap unsafe.Pointer, old unsafe.Pointer, half unsafe.Pointer, parity unsafe.Pointer, c0 float32, c1 float32, c2 float32, c3 float32, elements int) (even float32, odd float32)
 
 //go:noescape
-func addCompareSelectF64(path path, low unsafe.Pointer, high unsafe.Pointer, gap unsafe.Pointer, old unsafe.Pointer, half unsafe.Pointer, parity unsafe.Pointer, c0 float64, c1 float64, c2 float64, c3 float64, elements int) (even float64, odd float64)
-
-//go:noescape
 func addWienerSumsF32(path path, missed unsafe.Pointer, hessian unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float32, bits float32, elements int)
-
-//go:noescape
-func addWienerSumsF64(path path, missed unsafe.Pointer, hessian unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float64, bits float64, elements int)
 
 //go:noescape
 func wienerSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, missed unsafe.Pointer, hessian unsafe.Pointer, weight float32, bits float32, elements int)
 
 //go:noescape
-func wienerSlopesF64(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, missed unsafe.Pointer, hessian unsafe.Pointer, weight float64, bits float64, elements int)
-
-//go:noescape
 func addSpreadSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float32, scale float32, elements int)
-
-//go:noescape
-func addSpreadSlopesF64(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, cross unsafe.Pointer, mixture unsafe.Pointer, total unsafe.Pointer, weight float64, scale float64, elements int)
 
 //go:noescape
 func addLikelihoodSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, scale float32, elements int)
 
 //go:noescape
-func addLikelihoodSlopesF64(path path, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, variance unsafe.Pointer, noise unsafe.Pointer, power unsafe.Pointer, scale float64, elements int)
-
-//go:noescape
 func slopesToEvidenceF32(path path, power unsafe.Pointer, weight unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, pooled unsafe.Pointer, width unsafe.Pointer, scale float32, elements int)
-
-//go:noescape
-func slopesToEvidenceF64(path path, power unsafe.Pointer, weight unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, pooled unsafe.Pointer, width unsafe.Pointer, scale float64, elements int)

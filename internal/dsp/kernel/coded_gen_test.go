@@ -5,61 +5,49 @@ package kernel
 import "testing"
 
 func TestTwinAddLogPower(t *testing.T) {
-	checkPass[float32](t, AddLogPower[float32])
-	checkPass[float64](t, AddLogPower[float64])
+	checkPass[float32](t, AddLogPower)
 }
 
 func TestTwinAddEight(t *testing.T) {
-	checkPass[float32](t, AddEight[float32])
-	checkPass[float64](t, AddEight[float64])
+	checkPass[float32](t, AddEight)
 }
 
 func TestTwinSumLog(t *testing.T) {
-	checkPass[float32](t, SumLog[float32])
-	checkPass[float64](t, SumLog[float64])
+	checkPass[float32](t, SumLog)
 }
 
 func TestTwinShiftLoss(t *testing.T) {
-	checkPass[float32](t, ShiftLoss[float32])
-	checkPass[float64](t, ShiftLoss[float64])
+	checkPass[float32](t, ShiftLoss)
 }
 
 func TestTwinAddShiftLoss(t *testing.T) {
-	checkPass[float32](t, AddShiftLoss[float32])
-	checkPass[float64](t, AddShiftLoss[float64])
+	checkPass[float32](t, AddShiftLoss)
 }
 
 func TestTwinShift(t *testing.T) {
-	checkPass[float32](t, Shift[float32])
-	checkPass[float64](t, Shift[float64])
+	checkPass[float32](t, Shift)
 }
 
 func TestTwinAddCompareSelect(t *testing.T) {
-	checkPass[float32](t, AddCompareSelect[float32], 3)
-	checkPass[float64](t, AddCompareSelect[float64], 3)
+	checkPass[float32](t, AddCompareSelect, 3)
 }
 
 func TestTwinAddWienerSums(t *testing.T) {
-	checkPass[float32](t, AddWienerSums[float32])
-	checkPass[float64](t, AddWienerSums[float64])
+	checkPass[float32](t, AddWienerSums)
 }
 
 func TestTwinWienerSlopes(t *testing.T) {
-	checkPass[float32](t, WienerSlopes[float32])
-	checkPass[float64](t, WienerSlopes[float64])
+	checkPass[float32](t, WienerSlopes)
 }
 
 func TestTwinAddSpreadSlopes(t *testing.T) {
-	checkPass[float32](t, AddSpreadSlopes[float32])
-	checkPass[float64](t, AddSpreadSlopes[float64])
+	checkPass[float32](t, AddSpreadSlopes)
 }
 
 func TestTwinAddLikelihoodSlopes(t *testing.T) {
-	checkPass[float32](t, AddLikelihoodSlopes[float32])
-	checkPass[float64](t, AddLikelihoodSlopes[float64])
+	checkPass[float32](t, AddLikelihoodSlopes)
 }
 
 func TestTwinSlopesToEvidence(t *testing.T) {
-	checkPass[float32](t, SlopesToEvidence[float32])
-	checkPass[float64](t, SlopesToEvidence[float64])
+	checkPass[float32](t, SlopesToEvidence)
 }

@@ -7,7 +7,7 @@ import "unsafe"
 // ConditionPair sets aa, ab and bb to the covariance of a source with the variances
 // a and b and a correlation, once each axis is seen through white noise of a
 // precision. It adds that covariance, in channels, to the sums.
-func ConditionPair[T Float](aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation []T, precisionA, precisionB, cos, sin T) {
+func ConditionPair(aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation []float32, precisionA, precisionB, cos, sin float32) {
 	if len(ab) < len(aa) || len(bb) < len(aa) || len(sumAA) < len(aa) || len(sumAB) < len(aa) || len(sumBB) < len(aa) || len(a) < len(aa) || len(b) < len(aa) || len(correlation) < len(aa) {
 		panic("kernel: a slice given to ConditionPair is too short")
 	}
@@ -15,14 +15,10 @@ func ConditionPair[T Float](aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation [
 		conditionPairGo(aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation, precisionA, precisionB, cos, sin)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		conditionPairF32(active, first(aa), first(ab), first(bb), first(sumAA), first(sumAB), first(sumBB), first(a), first(b), first(correlation), float32(precisionA), float32(precisionB), float32(cos), float32(sin), len(aa))
-		return
-	}
-	conditionPairF64(active, first(aa), first(ab), first(bb), first(sumAA), first(sumAB), first(sumBB), first(a), first(b), first(correlation), float64(precisionA), float64(precisionB), float64(cos), float64(sin), len(aa))
+	conditionPairF32(active, first(aa), first(ab), first(bb), first(sumAA), first(sumAB), first(sumBB), first(a), first(b), first(correlation), precisionA, precisionB, cos, sin, len(aa))
 }
 
-func conditionPairGo[T Float](aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation []T, precisionA, precisionB, cos, sin T) {
+func conditionPairGo(aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation []float32, precisionA, precisionB, cos, sin float32) {
 	ab = ab[:len(aa)]
 	bb = bb[:len(aa)]
 	sumAA = sumAA[:len(aa)]
@@ -48,7 +44,7 @@ func conditionPairGo[T Float](aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation
 }
 
 // InvertPair inverts a covariance in place, as SolveTwo does.
-func InvertPair[T Float](aa, ab, bb []T) {
+func InvertPair(aa, ab, bb []float32) {
 	if len(ab) < len(aa) || len(bb) < len(aa) {
 		panic("kernel: a slice given to InvertPair is too short")
 	}
@@ -56,14 +52,10 @@ func InvertPair[T Float](aa, ab, bb []T) {
 		invertPairGo(aa, ab, bb)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		invertPairF32(active, first(aa), first(ab), first(bb), len(aa))
-		return
-	}
-	invertPairF64(active, first(aa), first(ab), first(bb), len(aa))
+	invertPairF32(active, first(aa), first(ab), first(bb), len(aa))
 }
 
-func invertPairGo[T Float](aa, ab, bb []T) {
+func invertPairGo(aa, ab, bb []float32) {
 	ab = ab[:len(aa)]
 	bb = bb[:len(aa)]
 	for i := range aa {
@@ -77,7 +69,7 @@ func invertPairGo[T Float](aa, ab, bb []T) {
 }
 
 // SubtractPair takes a covariance times (a, b), turned into channels, off what is left of the mixture.
-func SubtractPair[T Float](leftA, leftB, aa, ab, bb, a, b []T, cos, sin T) {
+func SubtractPair(leftA, leftB, aa, ab, bb, a, b []float32, cos, sin float32) {
 	if len(leftB) < len(leftA) || len(aa) < len(leftA) || len(ab) < len(leftA) || len(bb) < len(leftA) || len(a) < len(leftA) || len(b) < len(leftA) {
 		panic("kernel: a slice given to SubtractPair is too short")
 	}
@@ -85,14 +77,10 @@ func SubtractPair[T Float](leftA, leftB, aa, ab, bb, a, b []T, cos, sin T) {
 		subtractPairGo(leftA, leftB, aa, ab, bb, a, b, cos, sin)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		subtractPairF32(active, first(leftA), first(leftB), first(aa), first(ab), first(bb), first(a), first(b), float32(cos), float32(sin), len(leftA))
-		return
-	}
-	subtractPairF64(active, first(leftA), first(leftB), first(aa), first(ab), first(bb), first(a), first(b), float64(cos), float64(sin), len(leftA))
+	subtractPairF32(active, first(leftA), first(leftB), first(aa), first(ab), first(bb), first(a), first(b), cos, sin, len(leftA))
 }
 
-func subtractPairGo[T Float](leftA, leftB, aa, ab, bb, a, b []T, cos, sin T) {
+func subtractPairGo(leftA, leftB, aa, ab, bb, a, b []float32, cos, sin float32) {
 	leftB = leftB[:len(leftA)]
 	aa = aa[:len(leftA)]
 	ab = ab[:len(leftA)]
@@ -107,7 +95,7 @@ func subtractPairGo[T Float](leftA, leftB, aa, ab, bb, a, b []T, cos, sin T) {
 }
 
 // MulPair multiplies (a, b) by a symmetric matrix.
-func MulPair[T Float](a, b, aa, ab, bb []T) {
+func MulPair(a, b, aa, ab, bb []float32) {
 	if len(b) < len(a) || len(aa) < len(a) || len(ab) < len(a) || len(bb) < len(a) {
 		panic("kernel: a slice given to MulPair is too short")
 	}
@@ -115,14 +103,10 @@ func MulPair[T Float](a, b, aa, ab, bb []T) {
 		mulPairGo(a, b, aa, ab, bb)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		mulPairF32(active, first(a), first(b), first(aa), first(ab), first(bb), len(a))
-		return
-	}
-	mulPairF64(active, first(a), first(b), first(aa), first(ab), first(bb), len(a))
+	mulPairF32(active, first(a), first(b), first(aa), first(ab), first(bb), len(a))
 }
 
-func mulPairGo[T Float](a, b, aa, ab, bb []T) {
+func mulPairGo(a, b, aa, ab, bb []float32) {
 	b = b[:len(a)]
 	aa = aa[:len(a)]
 	ab = ab[:len(a)]
@@ -136,7 +120,7 @@ func mulPairGo[T Float](a, b, aa, ab, bb []T) {
 
 // PairMean sets the real or imaginary part of a source's posterior mean, times
 // scale and a weight: its covariance times the sum of (a, b) and of z turned into its axes.
-func PairMean[T Float](meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []T, cos, sin, scale T) {
+func PairMean(meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []float32, cos, sin, scale float32) {
 	if len(meanB) < len(meanA) || len(aa) < len(meanA) || len(ab) < len(meanA) || len(bb) < len(meanA) || len(a) < len(meanA) || len(b) < len(meanA) || len(zA) < len(meanA) || len(zB) < len(meanA) || len(weight) < len(meanA) {
 		panic("kernel: a slice given to PairMean is too short")
 	}
@@ -144,14 +128,10 @@ func PairMean[T Float](meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []T, cos, 
 		pairMeanGo(meanA, meanB, aa, ab, bb, a, b, zA, zB, weight, cos, sin, scale)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		pairMeanF32(active, first(meanA), first(meanB), first(aa), first(ab), first(bb), first(a), first(b), first(zA), first(zB), first(weight), float32(cos), float32(sin), float32(scale), len(meanA))
-		return
-	}
-	pairMeanF64(active, first(meanA), first(meanB), first(aa), first(ab), first(bb), first(a), first(b), first(zA), first(zB), first(weight), float64(cos), float64(sin), float64(scale), len(meanA))
+	pairMeanF32(active, first(meanA), first(meanB), first(aa), first(ab), first(bb), first(a), first(b), first(zA), first(zB), first(weight), cos, sin, scale, len(meanA))
 }
 
-func pairMeanGo[T Float](meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []T, cos, sin, scale T) {
+func pairMeanGo(meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []float32, cos, sin, scale float32) {
 	meanB = meanB[:len(meanA)]
 	aa = aa[:len(meanA)]
 	ab = ab[:len(meanA)]
@@ -170,7 +150,7 @@ func pairMeanGo[T Float](meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []T, cos
 }
 
 // PairCovariance conditions a source's covariance on the mixture, given the inverse of the mixture's.
-func PairCovariance[T Float](aa, ab, bb, inverseAA, inverseAB, inverseBB []T, cos, sin T) {
+func PairCovariance(aa, ab, bb, inverseAA, inverseAB, inverseBB []float32, cos, sin float32) {
 	if len(ab) < len(aa) || len(bb) < len(aa) || len(inverseAA) < len(aa) || len(inverseAB) < len(aa) || len(inverseBB) < len(aa) {
 		panic("kernel: a slice given to PairCovariance is too short")
 	}
@@ -178,14 +158,10 @@ func PairCovariance[T Float](aa, ab, bb, inverseAA, inverseAB, inverseBB []T, co
 		pairCovarianceGo(aa, ab, bb, inverseAA, inverseAB, inverseBB, cos, sin)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		pairCovarianceF32(active, first(aa), first(ab), first(bb), first(inverseAA), first(inverseAB), first(inverseBB), float32(cos), float32(sin), len(aa))
-		return
-	}
-	pairCovarianceF64(active, first(aa), first(ab), first(bb), first(inverseAA), first(inverseAB), first(inverseBB), float64(cos), float64(sin), len(aa))
+	pairCovarianceF32(active, first(aa), first(ab), first(bb), first(inverseAA), first(inverseAB), first(inverseBB), cos, sin, len(aa))
 }
 
-func pairCovarianceGo[T Float](aa, ab, bb, inverseAA, inverseAB, inverseBB []T, cos, sin T) {
+func pairCovarianceGo(aa, ab, bb, inverseAA, inverseAB, inverseBB []float32, cos, sin float32) {
 	ab = ab[:len(aa)]
 	bb = bb[:len(aa)]
 	inverseAA = inverseAA[:len(aa)]
@@ -205,7 +181,7 @@ func pairCovarianceGo[T Float](aa, ab, bb, inverseAA, inverseAB, inverseBB []T, 
 }
 
 // PairPowers sets the powers of two spectra, and the real part of their cross-spectrum.
-func PairPowers[T Float](aa, ab, bb, aRe, aIm, bRe, bIm []T) {
+func PairPowers(aa, ab, bb, aRe, aIm, bRe, bIm []float32) {
 	if len(ab) < len(aa) || len(bb) < len(aa) || len(aRe) < len(aa) || len(aIm) < len(aa) || len(bRe) < len(aa) || len(bIm) < len(aa) {
 		panic("kernel: a slice given to PairPowers is too short")
 	}
@@ -213,14 +189,10 @@ func PairPowers[T Float](aa, ab, bb, aRe, aIm, bRe, bIm []T) {
 		pairPowersGo(aa, ab, bb, aRe, aIm, bRe, bIm)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		pairPowersF32(active, first(aa), first(ab), first(bb), first(aRe), first(aIm), first(bRe), first(bIm), len(aa))
-		return
-	}
-	pairPowersF64(active, first(aa), first(ab), first(bb), first(aRe), first(aIm), first(bRe), first(bIm), len(aa))
+	pairPowersF32(active, first(aa), first(ab), first(bb), first(aRe), first(aIm), first(bRe), first(bIm), len(aa))
 }
 
-func pairPowersGo[T Float](aa, ab, bb, aRe, aIm, bRe, bIm []T) {
+func pairPowersGo(aa, ab, bb, aRe, aIm, bRe, bIm []float32) {
 	ab = ab[:len(aa)]
 	bb = bb[:len(aa)]
 	aRe = aRe[:len(aa)]
@@ -235,7 +207,7 @@ func pairPowersGo[T Float](aa, ab, bb, aRe, aIm, bRe, bIm []T) {
 }
 
 // Triangle sets dst to the mean of nine rows, with the weights 1 2 3 4 5 4 3 2 1.
-func Triangle[T Float](dst, a, b, c, d, e, f, g, h, j []T) {
+func Triangle(dst, a, b, c, d, e, f, g, h, j []float32) {
 	if len(a) < len(dst) || len(b) < len(dst) || len(c) < len(dst) || len(d) < len(dst) || len(e) < len(dst) || len(f) < len(dst) || len(g) < len(dst) || len(h) < len(dst) || len(j) < len(dst) {
 		panic("kernel: a slice given to Triangle is too short")
 	}
@@ -243,14 +215,10 @@ func Triangle[T Float](dst, a, b, c, d, e, f, g, h, j []T) {
 		triangleGo(dst, a, b, c, d, e, f, g, h, j)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		triangleF32(active, first(dst), first(a), first(b), first(c), first(d), first(e), first(f), first(g), first(h), first(j), len(dst))
-		return
-	}
-	triangleF64(active, first(dst), first(a), first(b), first(c), first(d), first(e), first(f), first(g), first(h), first(j), len(dst))
+	triangleF32(active, first(dst), first(a), first(b), first(c), first(d), first(e), first(f), first(g), first(h), first(j), len(dst))
 }
 
-func triangleGo[T Float](dst, a, b, c, d, e, f, g, h, j []T) {
+func triangleGo(dst, a, b, c, d, e, f, g, h, j []float32) {
 	a = a[:len(dst)]
 	b = b[:len(dst)]
 	c = c[:len(dst)]
@@ -266,7 +234,7 @@ func triangleGo[T Float](dst, a, b, c, d, e, f, g, h, j []T) {
 }
 
 // OffsetLogRatio sets dst to scale·ln((a + offset)/(b + offset)), with the ratio held within 1e±6.
-func OffsetLogRatio[T Float](dst, a, b []T, offset, scale T) {
+func OffsetLogRatio(dst, a, b []float32, offset, scale float32) {
 	if len(a) < len(dst) || len(b) < len(dst) {
 		panic("kernel: a slice given to OffsetLogRatio is too short")
 	}
@@ -274,14 +242,10 @@ func OffsetLogRatio[T Float](dst, a, b []T, offset, scale T) {
 		offsetLogRatioGo(dst, a, b, offset, scale)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		offsetLogRatioF32(active, first(dst), first(a), first(b), float32(offset), float32(scale), len(dst))
-		return
-	}
-	offsetLogRatioF64(active, first(dst), first(a), first(b), float64(offset), float64(scale), len(dst))
+	offsetLogRatioF32(active, first(dst), first(a), first(b), offset, scale, len(dst))
 }
 
-func offsetLogRatioGo[T Float](dst, a, b []T, offset, scale T) {
+func offsetLogRatioGo(dst, a, b []float32, offset, scale float32) {
 	a = a[:len(dst)]
 	b = b[:len(dst)]
 	for i := range dst {
@@ -290,7 +254,7 @@ func offsetLogRatioGo[T Float](dst, a, b []T, offset, scale T) {
 }
 
 // FisherZ sets dst to the inverse hyperbolic tangent of the correlation ab/√(aa·bb), held just under 1.
-func FisherZ[T Float](dst, aa, ab, bb []T) {
+func FisherZ(dst, aa, ab, bb []float32) {
 	if len(aa) < len(dst) || len(ab) < len(dst) || len(bb) < len(dst) {
 		panic("kernel: a slice given to FisherZ is too short")
 	}
@@ -298,14 +262,10 @@ func FisherZ[T Float](dst, aa, ab, bb []T) {
 		fisherZGo(dst, aa, ab, bb)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		fisherZF32(active, first(dst), first(aa), first(ab), first(bb), len(dst))
-		return
-	}
-	fisherZF64(active, first(dst), first(aa), first(ab), first(bb), len(dst))
+	fisherZF32(active, first(dst), first(aa), first(ab), first(bb), len(dst))
 }
 
-func fisherZGo[T Float](dst, aa, ab, bb []T) {
+func fisherZGo(dst, aa, ab, bb []float32) {
 	aa = aa[:len(dst)]
 	ab = ab[:len(dst)]
 	bb = bb[:len(dst)]
@@ -316,26 +276,22 @@ func fisherZGo[T Float](dst, aa, ab, bb []T) {
 }
 
 // Signs replaces each number with 1, or with −1 if it is negative.
-func Signs[T Float](x []T) {
+func Signs(x []float32) {
 	if !assembled || active == pureGo || len(x) == 0 {
 		signsGo(x)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		signsF32(active, first(x), len(x))
-		return
-	}
-	signsF64(active, first(x), len(x))
+	signsF32(active, first(x), len(x))
 }
 
-func signsGo[T Float](x []T) {
+func signsGo(x []float32) {
 	for i := range x {
 		x[i] = ifLess(x[i], 0, -1, 1)
 	}
 }
 
 // MulExp sets dst to x·exp(y), with y held within ±most.
-func MulExp[T Float](dst, x, y []T, most T) {
+func MulExp(dst, x, y []float32, most float32) {
 	if len(x) < len(dst) || len(y) < len(dst) {
 		panic("kernel: a slice given to MulExp is too short")
 	}
@@ -343,14 +299,10 @@ func MulExp[T Float](dst, x, y []T, most T) {
 		mulExpGo(dst, x, y, most)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		mulExpF32(active, first(dst), first(x), first(y), float32(most), len(dst))
-		return
-	}
-	mulExpF64(active, first(dst), first(x), first(y), float64(most), len(dst))
+	mulExpF32(active, first(dst), first(x), first(y), most, len(dst))
 }
 
-func mulExpGo[T Float](dst, x, y []T, most T) {
+func mulExpGo(dst, x, y []float32, most float32) {
 	x = x[:len(dst)]
 	y = y[:len(dst)]
 	for i := range dst {
@@ -359,7 +311,7 @@ func mulExpGo[T Float](dst, x, y []T, most T) {
 }
 
 // MulTanh sets dst to x·tanh(y), with y held within ±most.
-func MulTanh[T Float](dst, x, y []T, most T) {
+func MulTanh(dst, x, y []float32, most float32) {
 	if len(x) < len(dst) || len(y) < len(dst) {
 		panic("kernel: a slice given to MulTanh is too short")
 	}
@@ -367,14 +319,10 @@ func MulTanh[T Float](dst, x, y []T, most T) {
 		mulTanhGo(dst, x, y, most)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		mulTanhF32(active, first(dst), first(x), first(y), float32(most), len(dst))
-		return
-	}
-	mulTanhF64(active, first(dst), first(x), first(y), float64(most), len(dst))
+	mulTanhF32(active, first(dst), first(x), first(y), most, len(dst))
 }
 
-func mulTanhGo[T Float](dst, x, y []T, most T) {
+func mulTanhGo(dst, x, y []float32, most float32) {
 	x = x[:len(dst)]
 	y = y[:len(dst)]
 	for i := range dst {
@@ -383,7 +331,7 @@ func mulTanhGo[T Float](dst, x, y []T, most T) {
 }
 
 // OverRoot sets dst to x/√(a·b), or to zero where that product is.
-func OverRoot[T Float](dst, x, a, b []T) {
+func OverRoot(dst, x, a, b []float32) {
 	if len(x) < len(dst) || len(a) < len(dst) || len(b) < len(dst) {
 		panic("kernel: a slice given to OverRoot is too short")
 	}
@@ -391,14 +339,10 @@ func OverRoot[T Float](dst, x, a, b []T) {
 		overRootGo(dst, x, a, b)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		overRootF32(active, first(dst), first(x), first(a), first(b), len(dst))
-		return
-	}
-	overRootF64(active, first(dst), first(x), first(a), first(b), len(dst))
+	overRootF32(active, first(dst), first(x), first(a), first(b), len(dst))
 }
 
-func overRootGo[T Float](dst, x, a, b []T) {
+func overRootGo(dst, x, a, b []float32) {
 	x = x[:len(dst)]
 	a = a[:len(dst)]
 	b = b[:len(dst)]
@@ -410,7 +354,7 @@ func overRootGo[T Float](dst, x, a, b []T) {
 
 // WeighCorrelation sets the terms of a pooled correlation: cross to ab, and size to
 // √(aa·bb). Both are weighted by what is known of either axis, and bounded against outliers.
-func WeighCorrelation[T Float](cross, size, aa, ab, bb, knownA, knownB []T) {
+func WeighCorrelation(cross, size, aa, ab, bb, knownA, knownB []float32) {
 	if len(size) < len(cross) || len(aa) < len(cross) || len(ab) < len(cross) || len(bb) < len(cross) || len(knownA) < len(cross) || len(knownB) < len(cross) {
 		panic("kernel: a slice given to WeighCorrelation is too short")
 	}
@@ -418,14 +362,10 @@ func WeighCorrelation[T Float](cross, size, aa, ab, bb, knownA, knownB []T) {
 		weighCorrelationGo(cross, size, aa, ab, bb, knownA, knownB)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		weighCorrelationF32(active, first(cross), first(size), first(aa), first(ab), first(bb), first(knownA), first(knownB), len(cross))
-		return
-	}
-	weighCorrelationF64(active, first(cross), first(size), first(aa), first(ab), first(bb), first(knownA), first(knownB), len(cross))
+	weighCorrelationF32(active, first(cross), first(size), first(aa), first(ab), first(bb), first(knownA), first(knownB), len(cross))
 }
 
-func weighCorrelationGo[T Float](cross, size, aa, ab, bb, knownA, knownB []T) {
+func weighCorrelationGo(cross, size, aa, ab, bb, knownA, knownB []float32) {
 	size = size[:len(cross)]
 	aa = aa[:len(cross)]
 	ab = ab[:len(cross)]
@@ -441,7 +381,7 @@ func weighCorrelationGo[T Float](cross, size, aa, ab, bb, knownA, knownB []T) {
 }
 
 // WherePositive sets x to zero wherever gate is not above zero.
-func WherePositive[T Float](x, gate []T) {
+func WherePositive(x, gate []float32) {
 	if len(gate) < len(x) {
 		panic("kernel: a slice given to WherePositive is too short")
 	}
@@ -449,14 +389,10 @@ func WherePositive[T Float](x, gate []T) {
 		wherePositiveGo(x, gate)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		wherePositiveF32(active, first(x), first(gate), len(x))
-		return
-	}
-	wherePositiveF64(active, first(x), first(gate), len(x))
+	wherePositiveF32(active, first(x), first(gate), len(x))
 }
 
-func wherePositiveGo[T Float](x, gate []T) {
+func wherePositiveGo(x, gate []float32) {
 	gate = gate[:len(x)]
 	for i := range x {
 		x[i] = ifLess(0, gate[i], x[i], 0)
@@ -465,7 +401,7 @@ func wherePositiveGo[T Float](x, gate []T) {
 
 // AxisStatistics sets up and down to the two parts of the likelihood's gradient,
 // adds a share of the posterior variance to power, and sets moment to power/v.
-func AxisStatistics[T Float](up, down, moment, power, evidence, weight, v, overWidth []T, share T) {
+func AxisStatistics(up, down, moment, power, evidence, weight, v, overWidth []float32, share float32) {
 	if len(down) < len(up) || len(moment) < len(up) || len(power) < len(up) || len(evidence) < len(up) || len(weight) < len(up) || len(v) < len(up) || len(overWidth) < len(up) {
 		panic("kernel: a slice given to AxisStatistics is too short")
 	}
@@ -473,14 +409,10 @@ func AxisStatistics[T Float](up, down, moment, power, evidence, weight, v, overW
 		axisStatisticsGo(up, down, moment, power, evidence, weight, v, overWidth, share)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		axisStatisticsF32(active, first(up), first(down), first(moment), first(power), first(evidence), first(weight), first(v), first(overWidth), float32(share), len(up))
-		return
-	}
-	axisStatisticsF64(active, first(up), first(down), first(moment), first(power), first(evidence), first(weight), first(v), first(overWidth), float64(share), len(up))
+	axisStatisticsF32(active, first(up), first(down), first(moment), first(power), first(evidence), first(weight), first(v), first(overWidth), share, len(up))
 }
 
-func axisStatisticsGo[T Float](up, down, moment, power, evidence, weight, v, overWidth []T, share T) {
+func axisStatisticsGo(up, down, moment, power, evidence, weight, v, overWidth []float32, share float32) {
 	down = down[:len(up)]
 	moment = moment[:len(up)]
 	power = power[:len(up)]
@@ -502,100 +434,49 @@ func axisStatisticsGo[T Float](up, down, moment, power, evidence, weight, v, ove
 func conditionPairF32(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, sumAA unsafe.Pointer, sumAB unsafe.Pointer, sumBB unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, correlation unsafe.Pointer, precisionA float32, precisionB float32, cos float32, sin float32, elements int)
 
 //go:noescape
-func conditionPairF64(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, sumAA unsafe.Pointer, sumAB unsafe.Pointer, sumBB unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, correlation unsafe.Pointer, precisionA float64, precisionB float64, cos float64, sin float64, elements int)
-
-//go:noescape
 func invertPairF32(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, elements int)
-
-//go:noescape
-func invertPairF64(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, elements int)
 
 //go:noescape
 func subtractPairF32(path path, leftA unsafe.Pointer, leftB unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, cos float32, sin float32, elements int)
 
 //go:noescape
-func subtractPairF64(path path, leftA unsafe.Pointer, leftB unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, cos float64, sin float64, elements int)
-
-//go:noescape
 func mulPairF32(path path, a unsafe.Pointer, b unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, elements int)
-
-//go:noescape
-func mulPairF64(path path, a unsafe.Pointer, b unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, elements int)
 
 //go:noescape
 func pairMeanF32(path path, meanA unsafe.Pointer, meanB unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, zA unsafe.Pointer, zB unsafe.Pointer, weight unsafe.Pointer, cos float32, sin float32, scale float32, elements int)
 
 //go:noescape
-func pairMeanF64(path path, meanA unsafe.Pointer, meanB unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, zA unsafe.Pointer, zB unsafe.Pointer, weight unsafe.Pointer, cos float64, sin float64, scale float64, elements int)
-
-//go:noescape
 func pairCovarianceF32(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, inverseAA unsafe.Pointer, inverseAB unsafe.Pointer, inverseBB unsafe.Pointer, cos float32, sin float32, elements int)
-
-//go:noescape
-func pairCovarianceF64(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, inverseAA unsafe.Pointer, inverseAB unsafe.Pointer, inverseBB unsafe.Pointer, cos float64, sin float64, elements int)
 
 //go:noescape
 func pairPowersF32(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, elements int)
 
 //go:noescape
-func pairPowersF64(path path, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, elements int)
-
-//go:noescape
 func triangleF32(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, c unsafe.Pointer, d unsafe.Pointer, e unsafe.Pointer, f unsafe.Pointer, gArg unsafe.Pointer, h unsafe.Pointer, j unsafe.Pointer, elements int)
-
-//go:noescape
-func triangleF64(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, c unsafe.Pointer, d unsafe.Pointer, e unsafe.Pointer, f unsafe.Pointer, gArg unsafe.Pointer, h unsafe.Pointer, j unsafe.Pointer, elements int)
 
 //go:noescape
 func offsetLogRatioF32(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, offset float32, scale float32, elements int)
 
 //go:noescape
-func offsetLogRatioF64(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, offset float64, scale float64, elements int)
-
-//go:noescape
 func fisherZF32(path path, dst unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, elements int)
-
-//go:noescape
-func fisherZF64(path path, dst unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, elements int)
 
 //go:noescape
 func signsF32(path path, x unsafe.Pointer, elements int)
 
 //go:noescape
-func signsF64(path path, x unsafe.Pointer, elements int)
-
-//go:noescape
 func mulExpF32(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointer, most float32, elements int)
-
-//go:noescape
-func mulExpF64(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointer, most float64, elements int)
 
 //go:noescape
 func mulTanhF32(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointer, most float32, elements int)
 
 //go:noescape
-func mulTanhF64(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointer, most float64, elements int)
-
-//go:noescape
 func overRootF32(path path, dst unsafe.Pointer, x unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, elements int)
-
-//go:noescape
-func overRootF64(path path, dst unsafe.Pointer, x unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, elements int)
 
 //go:noescape
 func weighCorrelationF32(path path, cross unsafe.Pointer, size unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, knownA unsafe.Pointer, knownB unsafe.Pointer, elements int)
 
 //go:noescape
-func weighCorrelationF64(path path, cross unsafe.Pointer, size unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, knownA unsafe.Pointer, knownB unsafe.Pointer, elements int)
-
-//go:noescape
 func wherePositiveF32(path path, x unsafe.Pointer, gate unsafe.Pointer, elements int)
 
 //go:noescape
-func wherePositiveF64(path path, x unsafe.Pointer, gate unsafe.Pointer, elements int)
-
-//go:noescape
 func axisStatisticsF32(path path, up unsafe.Pointer, down unsafe.Pointer, moment unsafe.Pointer, power unsafe.Pointer, evidence unsafe.Pointer, weight unsafe.Pointer, v unsafe.Pointer, overWidth unsafe.Pointer, share float32, elements int)
-
-//go:noescape
-func axisStatisticsF64(path path, up unsafe.Pointer, down unsafe.Pointer, moment unsafe.Pointer, power unsafe.Pointer, evidence unsafe.Pointer, weight unsafe.Pointer, v unsafe.Pointer, overWidth unsafe.Pointer, share float64, elements int)

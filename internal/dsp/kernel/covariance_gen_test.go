@@ -5,86 +5,69 @@ package kernel
 import "testing"
 
 func TestTwinConditionPair(t *testing.T) {
-	checkPass[float32](t, ConditionPair[float32])
-	checkPass[float64](t, ConditionPair[float64])
+	checkPass[float32](t, ConditionPair)
 }
 
 func TestTwinInvertPair(t *testing.T) {
-	checkPass[float32](t, InvertPair[float32])
-	checkPass[float64](t, InvertPair[float64])
+	checkPass[float32](t, InvertPair)
 }
 
 func TestTwinSubtractPair(t *testing.T) {
-	checkPass[float32](t, SubtractPair[float32])
-	checkPass[float64](t, SubtractPair[float64])
+	checkPass[float32](t, SubtractPair)
 }
 
 func TestTwinMulPair(t *testing.T) {
-	checkPass[float32](t, MulPair[float32])
-	checkPass[float64](t, MulPair[float64])
+	checkPass[float32](t, MulPair)
 }
 
 func TestTwinPairMean(t *testing.T) {
-	checkPass[float32](t, PairMean[float32])
-	checkPass[float64](t, PairMean[float64])
+	checkPass[float32](t, PairMean)
 }
 
 func TestTwinPairCovariance(t *testing.T) {
-	checkPass[float32](t, PairCovariance[float32])
-	checkPass[float64](t, PairCovariance[float64])
+	checkPass[float32](t, PairCovariance)
 }
 
 func TestTwinPairPowers(t *testing.T) {
-	checkPass[float32](t, PairPowers[float32])
-	checkPass[float64](t, PairPowers[float64])
+	checkPass[float32](t, PairPowers)
 }
 
 func TestTwinTriangle(t *testing.T) {
-	checkPass[float32](t, Triangle[float32])
-	checkPass[float64](t, Triangle[float64])
+	checkPass[float32](t, Triangle)
 }
 
 func TestTwinOffsetLogRatio(t *testing.T) {
-	checkPass[float32](t, OffsetLogRatio[float32])
-	checkPass[float64](t, OffsetLogRatio[float64])
+	checkPass[float32](t, OffsetLogRatio)
 }
 
 func TestTwinFisherZ(t *testing.T) {
-	checkPass[float32](t, FisherZ[float32])
-	checkPass[float64](t, FisherZ[float64])
+	checkPass[float32](t, FisherZ)
 }
 
 func TestTwinSigns(t *testing.T) {
-	checkPass[float32](t, Signs[float32])
-	checkPass[float64](t, Signs[float64])
+	checkPass[float32](t, Signs)
 }
 
 func TestTwinMulExp(t *testing.T) {
-	checkPass[float32](t, MulExp[float32])
-	checkPass[float64](t, MulExp[float64])
+	checkPass[float32](t, MulExp)
 }
 
 func TestTwinMulTanh(t *testing.T) {
-	checkPass[float32](t, MulTanh[float32])
-	checkPass[float64](t, MulTanh[float64])
+	checkPass[float32](t, MulTanh)
 }
 
 func TestTwinOverRoot(t *testing.T) {
-	checkPass[float32](t, OverRoot[float32])
-	checkPass[float64](t, OverRoot[float64])
+	checkPass[float32](t, OverRoot)
 }
 
 func TestTwinWeighCorrelation(t *testing.T) {
-	checkPass[float32](t, WeighCorrelation[float32])
-	checkPass[float64](t, WeighCorrelation[float64])
+	checkPass[float32](t, WeighCorrelation)
 }
 
 func TestTwinWherePositive(t *testing.T) {
-	checkPass[float32](t, WherePositive[float32])
-	checkPass[float64](t, WherePositive[float64])
+	checkPass[float32](t, WherePositive)
 }
 
 func TestTwinAxisStatistics(t *testing.T) {
-	checkPass[float32](t, AxisStatistics[float32])
-	checkPass[float64](t, AxisStatistics[float64])
+	checkPass[float32](t, AxisStatistics)
 }

@@ -5,7 +5,7 @@ package kernel
 import "unsafe"
 
 // GatherOne adds a track to one channel.
-func GatherOne[T Float](sum, leftRe, leftIm, v, re, im []T, precision T) {
+func GatherOne(sum, leftRe, leftIm, v, re, im []float32, precision float32) {
 	if len(leftRe) < len(sum) || len(leftIm) < len(sum) || len(v) < len(sum) || len(re) < len(sum) || len(im) < len(sum) {
 		panic("kernel: a slice given to GatherOne is too short")
 	}
@@ -13,14 +13,10 @@ func GatherOne[T Float](sum, leftRe, leftIm, v, re, im []T, precision T) {
 		gatherOneGo(sum, leftRe, leftIm, v, re, im, precision)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		gatherOneF32(active, first(sum), first(leftRe), first(leftIm), first(v), first(re), first(im), float32(precision), len(sum))
-		return
-	}
-	gatherOneF64(active, first(sum), first(leftRe), first(leftIm), first(v), first(re), first(im), float64(precision), len(sum))
+	gatherOneF32(active, first(sum), first(leftRe), first(leftIm), first(v), first(re), first(im), precision, len(sum))
 }
 
-func gatherOneGo[T Float](sum, leftRe, leftIm, v, re, im []T, precision T) {
+func gatherOneGo(sum, leftRe, leftIm, v, re, im []float32, precision float32) {
 	leftRe = leftRe[:len(sum)]
 	leftIm = leftIm[:len(sum)]
 	v = v[:len(sum)]
@@ -35,7 +31,7 @@ func gatherOneGo[T Float](sum, leftRe, leftIm, v, re, im []T, precision T) {
 }
 
 // SolveOne replaces sum with its inverse, and what is left with z.
-func SolveOne[T Float](sum, leftRe, leftIm []T) {
+func SolveOne(sum, leftRe, leftIm []float32) {
 	if len(leftRe) < len(sum) || len(leftIm) < len(sum) {
 		panic("kernel: a slice given to SolveOne is too short")
 	}
@@ -43,14 +39,10 @@ func SolveOne[T Float](sum, leftRe, leftIm []T) {
 		solveOneGo(sum, leftRe, leftIm)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		solveOneF32(active, first(sum), first(leftRe), first(leftIm), len(sum))
-		return
-	}
-	solveOneF64(active, first(sum), first(leftRe), first(leftIm), len(sum))
+	solveOneF32(active, first(sum), first(leftRe), first(leftIm), len(sum))
 }
 
-func solveOneGo[T Float](sum, leftRe, leftIm []T) {
+func solveOneGo(sum, leftRe, leftIm []float32) {
 	leftRe = leftRe[:len(sum)]
 	leftIm = leftIm[:len(sum)]
 	for i := range sum {
@@ -62,7 +54,7 @@ func solveOneGo[T Float](sum, leftRe, leftIm []T) {
 }
 
 // GatherTwo adds a track to two channels, with the gains a and b.
-func GatherTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []T, precision, a, b T) {
+func GatherTwo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []float32, precision, a, b float32) {
 	if len(sumAB) < len(sumAA) || len(sumBB) < len(sumAA) || len(aRe) < len(sumAA) || len(aIm) < len(sumAA) || len(bRe) < len(sumAA) || len(bIm) < len(sumAA) || len(v) < len(sumAA) || len(re) < len(sumAA) || len(im) < len(sumAA) {
 		panic("kernel: a slice given to GatherTwo is too short")
 	}
@@ -70,14 +62,10 @@ func GatherTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []T, 
 		gatherTwoGo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im, precision, a, b)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		gatherTwoF32(active, first(sumAA), first(sumAB), first(sumBB), first(aRe), first(aIm), first(bRe), first(bIm), first(v), first(re), first(im), float32(precision), float32(a), float32(b), len(sumAA))
-		return
-	}
-	gatherTwoF64(active, first(sumAA), first(sumAB), first(sumBB), first(aRe), first(aIm), first(bRe), first(bIm), first(v), first(re), first(im), float64(precision), float64(a), float64(b), len(sumAA))
+	gatherTwoF32(active, first(sumAA), first(sumAB), first(sumBB), first(aRe), first(aIm), first(bRe), first(bIm), first(v), first(re), first(im), precision, a, b, len(sumAA))
 }
 
-func gatherTwoGo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []T, precision, a, b T) {
+func gatherTwoGo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []float32, precision, a, b float32) {
 	sumAB = sumAB[:len(sumAA)]
 	sumBB = sumBB[:len(sumAA)]
 	aRe = aRe[:len(sumAA)]
@@ -102,7 +90,7 @@ func gatherTwoGo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []T
 
 // SolveTwo is SolveOne for two channels. It inverts by way of their correlation,
 // held just under 1, which neither overflows nor cancels to nothing.
-func SolveTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []T) {
+func SolveTwo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []float32) {
 	if len(sumAB) < len(sumAA) || len(sumBB) < len(sumAA) || len(aRe) < len(sumAA) || len(aIm) < len(sumAA) || len(bRe) < len(sumAA) || len(bIm) < len(sumAA) {
 		panic("kernel: a slice given to SolveTwo is too short")
 	}
@@ -110,14 +98,10 @@ func SolveTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []T) {
 		solveTwoGo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		solveTwoF32(active, first(sumAA), first(sumAB), first(sumBB), first(aRe), first(aIm), first(bRe), first(bIm), len(sumAA))
-		return
-	}
-	solveTwoF64(active, first(sumAA), first(sumAB), first(sumBB), first(aRe), first(aIm), first(bRe), first(bIm), len(sumAA))
+	solveTwoF32(active, first(sumAA), first(sumAB), first(sumBB), first(aRe), first(aIm), first(bRe), first(bIm), len(sumAA))
 }
 
-func solveTwoGo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []T) {
+func solveTwoGo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []float32) {
 	sumAB = sumAB[:len(sumAA)]
 	sumBB = sumBB[:len(sumAA)]
 	aRe = aRe[:len(sumAA)]
@@ -141,7 +125,7 @@ func solveTwoGo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []T) {
 }
 
 // ProjectTwo gives what SolveTwo found as one track, with the gains a and b, sees it.
-func ProjectTwo[T Float](inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []T, a, b T) {
+func ProjectTwo(inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []float32, a, b float32) {
 	if len(zRe) < len(inverse) || len(zIm) < len(inverse) || len(aa) < len(inverse) || len(ab) < len(inverse) || len(bb) < len(inverse) || len(aRe) < len(inverse) || len(aIm) < len(inverse) || len(bRe) < len(inverse) || len(bIm) < len(inverse) {
 		panic("kernel: a slice given to ProjectTwo is too short")
 	}
@@ -149,14 +133,10 @@ func ProjectTwo[T Float](inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []T, 
 		projectTwoGo(inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm, a, b)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		projectTwoF32(active, first(inverse), first(zRe), first(zIm), first(aa), first(ab), first(bb), first(aRe), first(aIm), first(bRe), first(bIm), float32(a), float32(b), len(inverse))
-		return
-	}
-	projectTwoF64(active, first(inverse), first(zRe), first(zIm), first(aa), first(ab), first(bb), first(aRe), first(aIm), first(bRe), first(bIm), float64(a), float64(b), len(inverse))
+	projectTwoF32(active, first(inverse), first(zRe), first(zIm), first(aa), first(ab), first(bb), first(aRe), first(aIm), first(bRe), first(bIm), a, b, len(inverse))
 }
 
-func projectTwoGo[T Float](inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []T, a, b T) {
+func projectTwoGo(inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []float32, a, b float32) {
 	zRe = zRe[:len(inverse)]
 	zIm = zIm[:len(inverse)]
 	aa = aa[:len(inverse)]
@@ -175,7 +155,7 @@ func projectTwoGo[T Float](inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []T
 
 // TrackEvidence sets power to the squared size of a track's posterior mean,
 // and weight to 1 − posterior variance / v.
-func TrackEvidence[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, precision T) {
+func TrackEvidence(power, weight, v, re, im, inverse, zRe, zIm []float32, precision float32) {
 	if len(weight) < len(power) || len(v) < len(power) || len(re) < len(power) || len(im) < len(power) || len(inverse) < len(power) || len(zRe) < len(power) || len(zIm) < len(power) {
 		panic("kernel: a slice given to TrackEvidence is too short")
 	}
@@ -183,14 +163,10 @@ func TrackEvidence[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, pre
 		trackEvidenceGo(power, weight, v, re, im, inverse, zRe, zIm, precision)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		trackEvidenceF32(active, first(power), first(weight), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), float32(precision), len(power))
-		return
-	}
-	trackEvidenceF64(active, first(power), first(weight), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), float64(precision), len(power))
+	trackEvidenceF32(active, first(power), first(weight), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), precision, len(power))
 }
 
-func trackEvidenceGo[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, precision T) {
+func trackEvidenceGo(power, weight, v, re, im, inverse, zRe, zIm []float32, precision float32) {
 	weight = weight[:len(power)]
 	v = v[:len(power)]
 	re = re[:len(power)]
@@ -209,22 +185,17 @@ func trackEvidenceGo[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, p
 
 // TrackMean sets a track's posterior mean, times scale and each bin's weight, and
 // returns the weighted sum of its posterior variances.
-func TrackMean[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []T, precision, scale T) (variance T) {
+func TrackMean(meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []float32, precision, scale float32) (variance float32) {
 	if len(meanIm) < len(meanRe) || len(v) < len(meanRe) || len(re) < len(meanRe) || len(im) < len(meanRe) || len(inverse) < len(meanRe) || len(zRe) < len(meanRe) || len(zIm) < len(meanRe) || len(weight) < len(meanRe) {
 		panic("kernel: a slice given to TrackMean is too short")
 	}
 	if !assembled || active == pureGo || len(meanRe) == 0 {
 		return trackMeanGo(meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight, precision, scale)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := trackMeanF32(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), first(weight), float32(precision), float32(scale), len(meanRe))
-		return T(r0)
-	}
-	r0 := trackMeanF64(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), first(weight), float64(precision), float64(scale), len(meanRe))
-	return T(r0)
+	return trackMeanF32(active, first(meanRe), first(meanIm), first(v), first(re), first(im), first(inverse), first(zRe), first(zIm), first(weight), precision, scale, len(meanRe))
 }
 
-func trackMeanGo[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []T, precision, scale T) (variance T) {
+func trackMeanGo(meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []float32, precision, scale float32) (variance float32) {
 	meanIm = meanIm[:len(meanRe)]
 	v = v[:len(meanRe)]
 	re = re[:len(meanRe)]
@@ -268,7 +239,7 @@ func combineGo[T Float](dst, x, y []T, a, b T) {
 }
 
 // Rotate turns each pair (x, y) by the angle with that cosine and sine.
-func Rotate[T Float](x, y []T, cos, sin T) {
+func Rotate(x, y []float32, cos, sin float32) {
 	if len(y) < len(x) {
 		panic("kernel: a slice given to Rotate is too short")
 	}
@@ -276,14 +247,10 @@ func Rotate[T Float](x, y []T, cos, sin T) {
 		rotateGo(x, y, cos, sin)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		rotateF32(active, first(x), first(y), float32(cos), float32(sin), len(x))
-		return
-	}
-	rotateF64(active, first(x), first(y), float64(cos), float64(sin), len(x))
+	rotateF32(active, first(x), first(y), cos, sin, len(x))
 }
 
-func rotateGo[T Float](x, y []T, cos, sin T) {
+func rotateGo(x, y []float32, cos, sin float32) {
 	y = y[:len(x)]
 	for i := range x {
 		a, b := x[i], y[i]
@@ -293,7 +260,7 @@ func rotateGo[T Float](x, y []T, cos, sin T) {
 }
 
 // SumPairs sets dst to the sums of neighbouring pairs of x.
-func SumPairs[T Float](dst, x []T) {
+func SumPairs(dst, x []float32) {
 	if len(x) < 2*len(dst) {
 		panic("kernel: a slice given to SumPairs is too short")
 	}
@@ -301,21 +268,17 @@ func SumPairs[T Float](dst, x []T) {
 		sumPairsGo(dst, x)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		sumPairsF32(active, first(dst), first(x), len(dst))
-		return
-	}
-	sumPairsF64(active, first(dst), first(x), len(dst))
+	sumPairsF32(active, first(dst), first(x), len(dst))
 }
 
-func sumPairsGo[T Float](dst, x []T) {
+func sumPairsGo(dst, x []float32) {
 	for i := range dst {
 		dst[i] = x[2*i] + x[2*i+1]
 	}
 }
 
 // Twice sets dst to x with each value repeated.
-func Twice[T Float](dst, x []T) {
+func Twice(dst, x []float32) {
 	if len(dst) < 2*len(x) {
 		panic("kernel: a slice given to Twice is too short")
 	}
@@ -323,36 +286,27 @@ func Twice[T Float](dst, x []T) {
 		twiceGo(dst, x)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		twiceF32(active, first(dst), first(x), len(x))
-		return
-	}
-	twiceF64(active, first(dst), first(x), len(x))
+	twiceF32(active, first(dst), first(x), len(x))
 }
 
-func twiceGo[T Float](dst, x []T) {
+func twiceGo(dst, x []float32) {
 	for i := range x {
 		dst[2*i], dst[2*i+1] = x[i], x[i]
 	}
 }
 
 // PosteriorVariance returns the sum of the posterior variances, from TrackEvidence's weights.
-func PosteriorVariance[T Float](v, weight []T) (sum T) {
+func PosteriorVariance(v, weight []float32) (sum float32) {
 	if len(weight) < len(v) {
 		panic("kernel: a slice given to PosteriorVariance is too short")
 	}
 	if !assembled || active == pureGo || len(v) == 0 {
 		return posteriorVarianceGo(v, weight)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := posteriorVarianceF32(active, first(v), first(weight), len(v))
-		return T(r0)
-	}
-	r0 := posteriorVarianceF64(active, first(v), first(weight), len(v))
-	return T(r0)
+	return posteriorVarianceF32(active, first(v), first(weight), len(v))
 }
 
-func posteriorVarianceGo[T Float](v, weight []T) (sum T) {
+func posteriorVarianceGo(v, weight []float32) (sum float32) {
 	weight = weight[:len(v)]
 	for i := range v {
 		sum += v[i] * max(1-weight[i], 0)
@@ -364,43 +318,22 @@ func posteriorVarianceGo[T Float](v, weight []T) (sum T) {
 func gatherOneF32(path path, sum unsafe.Pointer, leftRe unsafe.Pointer, leftIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, precision float32, elements int)
 
 //go:noescape
-func gatherOneF64(path path, sum unsafe.Pointer, leftRe unsafe.Pointer, leftIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, precision float64, elements int)
-
-//go:noescape
 func solveOneF32(path path, sum unsafe.Pointer, leftRe unsafe.Pointer, leftIm unsafe.Pointer, elements int)
-
-//go:noescape
-func solveOneF64(path path, sum unsafe.Pointer, leftRe unsafe.Pointer, leftIm unsafe.Pointer, elements int)
 
 //go:noescape
 func gatherTwoF32(path path, sumAA unsafe.Pointer, sumAB unsafe.Pointer, sumBB unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, precision float32, a float32, b float32, elements int)
 
 //go:noescape
-func gatherTwoF64(path path, sumAA unsafe.Pointer, sumAB unsafe.Pointer, sumBB unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, precision float64, a float64, b float64, elements int)
-
-//go:noescape
 func solveTwoF32(path path, sumAA unsafe.Pointer, sumAB unsafe.Pointer, sumBB unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, elements int)
-
-//go:noescape
-func solveTwoF64(path path, sumAA unsafe.Pointer, sumAB unsafe.Pointer, sumBB unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, elements int)
 
 //go:noescape
 func projectTwoF32(path path, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, a float32, b float32, elements int)
 
 //go:noescape
-func projectTwoF64(path path, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, aa unsafe.Pointer, ab unsafe.Pointer, bb unsafe.Pointer, aRe unsafe.Pointer, aIm unsafe.Pointer, bRe unsafe.Pointer, bIm unsafe.Pointer, a float64, b float64, elements int)
-
-//go:noescape
 func trackEvidenceF32(path path, power unsafe.Pointer, weight unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, precision float32, elements int)
 
 //go:noescape
-func trackEvidenceF64(path path, power unsafe.Pointer, weight unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, precision float64, elements int)
-
-//go:noescape
 func trackMeanF32(path path, meanRe unsafe.Pointer, meanIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, weight unsafe.Pointer, precision float32, scale float32, elements int) (variance float32)
-
-//go:noescape
-func trackMeanF64(path path, meanRe unsafe.Pointer, meanIm unsafe.Pointer, v unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, inverse unsafe.Pointer, zRe unsafe.Pointer, zIm unsafe.Pointer, weight unsafe.Pointer, precision float64, scale float64, elements int) (variance float64)
 
 //go:noescape
 func combineF32(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointer, a float32, b float32, elements int)
@@ -412,22 +345,10 @@ func combineF64(path path, dst unsafe.Pointer, x unsafe.Pointer, y unsafe.Pointe
 func rotateF32(path path, x unsafe.Pointer, y unsafe.Pointer, cos float32, sin float32, elements int)
 
 //go:noescape
-func rotateF64(path path, x unsafe.Pointer, y unsafe.Pointer, cos float64, sin float64, elements int)
-
-//go:noescape
 func sumPairsF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
-
-//go:noescape
-func sumPairsF64(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
 
 //go:noescape
 func twiceF32(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
 
 //go:noescape
-func twiceF64(path path, dst unsafe.Pointer, x unsafe.Pointer, elements int)
-
-//go:noescape
 func posteriorVarianceF32(path path, v unsafe.Pointer, weight unsafe.Pointer, elements int) (sum float32)
-
-//go:noescape
-func posteriorVarianceF64(path path, v unsafe.Pointer, weight unsafe.Pointer, elements int) (sum float64)

@@ -5,38 +5,31 @@ package kernel
 import "testing"
 
 func TestTwinGatherOne(t *testing.T) {
-	checkPass[float32](t, GatherOne[float32])
-	checkPass[float64](t, GatherOne[float64])
+	checkPass[float32](t, GatherOne)
 }
 
 func TestTwinSolveOne(t *testing.T) {
-	checkPass[float32](t, SolveOne[float32])
-	checkPass[float64](t, SolveOne[float64])
+	checkPass[float32](t, SolveOne)
 }
 
 func TestTwinGatherTwo(t *testing.T) {
-	checkPass[float32](t, GatherTwo[float32])
-	checkPass[float64](t, GatherTwo[float64])
+	checkPass[float32](t, GatherTwo)
 }
 
 func TestTwinSolveTwo(t *testing.T) {
-	checkPass[float32](t, SolveTwo[float32])
-	checkPass[float64](t, SolveTwo[float64])
+	checkPass[float32](t, SolveTwo)
 }
 
 func TestTwinProjectTwo(t *testing.T) {
-	checkPass[float32](t, ProjectTwo[float32])
-	checkPass[float64](t, ProjectTwo[float64])
+	checkPass[float32](t, ProjectTwo)
 }
 
 func TestTwinTrackEvidence(t *testing.T) {
-	checkPass[float32](t, TrackEvidence[float32])
-	checkPass[float64](t, TrackEvidence[float64])
+	checkPass[float32](t, TrackEvidence)
 }
 
 func TestTwinTrackMean(t *testing.T) {
-	checkPass[float32](t, TrackMean[float32])
-	checkPass[float64](t, TrackMean[float64])
+	checkPass[float32](t, TrackMean)
 }
 
 func TestTwinCombine(t *testing.T) {
@@ -45,21 +38,17 @@ func TestTwinCombine(t *testing.T) {
 }
 
 func TestTwinRotate(t *testing.T) {
-	checkPass[float32](t, Rotate[float32])
-	checkPass[float64](t, Rotate[float64])
+	checkPass[float32](t, Rotate)
 }
 
 func TestTwinSumPairs(t *testing.T) {
-	checkPass[float32](t, SumPairs[float32], 1)
-	checkPass[float64](t, SumPairs[float64], 1)
+	checkPass[float32](t, SumPairs, 1)
 }
 
 func TestTwinTwice(t *testing.T) {
-	checkPass[float32](t, Twice[float32], 0)
-	checkPass[float64](t, Twice[float64], 0)
+	checkPass[float32](t, Twice, 0)
 }
 
 func TestTwinPosteriorVariance(t *testing.T) {
-	checkPass[float32](t, PosteriorVariance[float32])
-	checkPass[float64](t, PosteriorVariance[float64])
+	checkPass[float32](t, PosteriorVariance)
 }

@@ -77,24 +77,24 @@ func (f *FFT[T]) tangle(re, im, fromRe, fromIm []T, scale, imScale T) {
 
 // DCT4 is the orthonormal type-IV cosine transform of one size, which is its
 // own inverse. One value serves one goroutine.
-type DCT4[T Float] struct {
-	half     complexFFT[T]
-	twiddles planes[T]
+type DCT4 struct {
+	half     complexFFT[float32]
+	twiddles planes[float32]
 }
 
 // NewDCT4 returns the transform of a size that is a power of two, at least 2.
-func NewDCT4[T Float](size int) *DCT4[T] {
+func NewDCT4(size int) *DCT4 {
 	checkSize(size)
-	twiddles := share[T]("cosine", size, func(size int) planes[T] {
+	twiddles := share[float32]("cosine", size, func(size int) planes[float32] {
 		// They are applied twice, and carry the root of the scale each time.
 		n := float64(size)
-		return phasors[T](size/2, 1/(16*n), 1/(2*n), math.Pow(2/n, 0.25))
+		return phasors[float32](size/2, 1/(16*n), 1/(2*n), math.Pow(2/n, 0.25))
 	})
-	return &DCT4[T]{newComplexFFT[T](size / 2), twiddles}
+	return &DCT4{newComplexFFT[float32](size / 2), twiddles}
 }
 
 // Transform sets dst to the transform of x. They may be the same slice.
-func (d *DCT4[T]) Transform(dst, x []T) {
+func (d *DCT4) Transform(dst, x []float32) {
 	f, n := &d.half, d.half.size
 	deinterleave(f.spare.re()[:n], f.spare.im(), x)
 	turnIn(d.twiddles.re(), d.twiddles.im(), f.data.re(), f.data.im(), f.spare.re(), f.spare.im()[:n])

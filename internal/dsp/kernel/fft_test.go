@@ -50,19 +50,19 @@ func testFFT[T Float](t *testing.T) {
 	}
 }
 
-func TestDCT4AgainstFormula(t *testing.T) { inBothPrecisions(t, testDCT4[float32], testDCT4[float64]) }
+func TestDCT4AgainstFormula(t *testing.T) { onEveryPath(t, testDCT4) }
 
-func testDCT4[T Float](t *testing.T) {
+func testDCT4(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 3))
 	for size := 2; size <= 1024; size *= 2 {
-		x, want := guarded(t, noise[T](random, size)), make([]float64, size)
+		x, want := guarded(t, noise[float32](random, size)), make([]float64, size)
 		for k := range want {
 			for n, v := range x {
 				want[k] += float64(v) * math.Cos(math.Pi*float64((2*n+1)*(2*k+1)%(8*size))/float64(4*size))
 			}
 			want[k] *= math.Sqrt(2 / float64(size))
 		}
-		NewDCT4[T](size).Transform(x, x)
-		checkClose(t, "coefficients", x, want, 100*epsilon[T]())
+		NewDCT4(size).Transform(x, x)
+		checkClose(t, "coefficients", x, want, 100*epsilon[float32]())
 	}
 }

@@ -85,7 +85,7 @@ func tangleGo[T Float](twiddleRe, twiddleIm, lowRe, lowIm, highRe, highIm, fromL
 }
 
 // turnIn multiplies a complex signal, whose imaginary part runs backwards, by twiddles.
-func turnIn[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
+func turnIn(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	if len(twiddleIm) < len(twiddleRe) || len(re) < len(twiddleRe) || len(im) < len(twiddleRe) || len(fromRe) < len(twiddleRe) || len(fromIm) < len(twiddleRe) {
 		panic("kernel: a slice given to turnIn is too short")
 	}
@@ -93,14 +93,10 @@ func turnIn[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
 		turnInGo(twiddleRe, twiddleIm, re, im, fromRe, fromIm)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		turnInF32(active, first(twiddleRe), first(twiddleIm), first(re), first(im), first(fromRe), unsafe.Pointer(&fromIm[len(fromIm)-1]), len(twiddleRe))
-		return
-	}
-	turnInF64(active, first(twiddleRe), first(twiddleIm), first(re), first(im), first(fromRe), unsafe.Pointer(&fromIm[len(fromIm)-1]), len(twiddleRe))
+	turnInF32(active, first(twiddleRe), first(twiddleIm), first(re), first(im), first(fromRe), unsafe.Pointer(&fromIm[len(fromIm)-1]), len(twiddleRe))
 }
 
-func turnInGo[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
+func turnInGo(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	twiddleIm = twiddleIm[:len(twiddleRe)]
 	re = re[:len(twiddleRe)]
 	im = im[:len(twiddleRe)]
@@ -112,7 +108,7 @@ func turnInGo[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
 }
 
 // turnOut multiplies a complex signal by twiddles, and writes its imaginary part negated and backwards.
-func turnOut[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
+func turnOut(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	if len(twiddleIm) < len(twiddleRe) || len(re) < len(twiddleRe) || len(im) < len(twiddleRe) || len(fromRe) < len(twiddleRe) || len(fromIm) < len(twiddleRe) {
 		panic("kernel: a slice given to turnOut is too short")
 	}
@@ -120,14 +116,10 @@ func turnOut[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
 		turnOutGo(twiddleRe, twiddleIm, re, im, fromRe, fromIm)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		turnOutF32(active, first(twiddleRe), first(twiddleIm), first(re), unsafe.Pointer(&im[len(im)-1]), first(fromRe), first(fromIm), len(twiddleRe))
-		return
-	}
-	turnOutF64(active, first(twiddleRe), first(twiddleIm), first(re), unsafe.Pointer(&im[len(im)-1]), first(fromRe), first(fromIm), len(twiddleRe))
+	turnOutF32(active, first(twiddleRe), first(twiddleIm), first(re), unsafe.Pointer(&im[len(im)-1]), first(fromRe), first(fromIm), len(twiddleRe))
 }
 
-func turnOutGo[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
+func turnOutGo(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	twiddleIm = twiddleIm[:len(twiddleRe)]
 	re = re[:len(twiddleRe)]
 	fromRe = fromRe[:len(twiddleRe)]
@@ -160,10 +152,4 @@ func tangleF64(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, lo
 func turnInF32(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, fromRe unsafe.Pointer, fromIm unsafe.Pointer, elements int)
 
 //go:noescape
-func turnInF64(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, fromRe unsafe.Pointer, fromIm unsafe.Pointer, elements int)
-
-//go:noescape
 func turnOutF32(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, fromRe unsafe.Pointer, fromIm unsafe.Pointer, elements int)
-
-//go:noescape
-func turnOutF64(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, fromRe unsafe.Pointer, fromIm unsafe.Pointer, elements int)

@@ -510,61 +510,6 @@ neon_loop3:
 neon_done4:
 	RET
 
-TEXT ·turnInF64(SB), NOSPLIT, $0-64
-	MOVD elements+56(FP), R0
-	MOVD twiddleRe+8(FP), R1
-	MOVD twiddleIm+16(FP), R2
-	MOVD re+24(FP), R3
-	MOVD im+32(FP), R4
-	MOVD fromRe+40(FP), R5
-	MOVD fromIm+48(FP), R6
-neon_loop1:
-	CMP $2, R0
-	BLT neon_done2
-	FMOVQ 0(R5), F0
-	FMOVQ -8(R6), F1
-	VEXT $8, V1.B16, V1.B16, V1.B16
-	FMOVQ 0(R1), F2
-	FMOVQ 0(R2), F3
-	WORD $0x6e62dc04 // mul v4, v0, v2
-	VFMLS V3.D2, V1.D2, V4.D2
-	WORD $0x6e63dc00 // mul v0, v0, v3
-	VFMLA V2.D2, V1.D2, V0.D2
-	FMOVQ F4, 0(R3)
-	FMOVQ F0, 0(R4)
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	ADD $16, R4
-	ADD $16, R5
-	SUB $16, R6
-	SUB $2, R0
-	B neon_loop1
-neon_done2:
-neon_loop3:
-	CMP $1, R0
-	BLT neon_done4
-	VLD1R (R5), [V0.D2]
-	VLD1R (R6), [V1.D2]
-	VLD1R (R1), [V2.D2]
-	VLD1R (R2), [V3.D2]
-	WORD $0x6e62dc04 // mul v4, v0, v2
-	VFMLS V3.D2, V1.D2, V4.D2
-	WORD $0x6e63dc00 // mul v0, v0, v3
-	VFMLA V2.D2, V1.D2, V0.D2
-	FMOVD F4, 0(R3)
-	FMOVD F0, 0(R4)
-	ADD $8, R1
-	ADD $8, R2
-	ADD $8, R3
-	ADD $8, R4
-	ADD $8, R5
-	SUB $8, R6
-	SUB $1, R0
-	B neon_loop3
-neon_done4:
-	RET
-
 TEXT ·turnOutF32(SB), NOSPLIT, $0-64
 	MOVD $0x80000000, R25
 	VDUP R25, V1.S4
@@ -621,66 +566,6 @@ neon_loop3:
 	SUB $4, R4
 	ADD $4, R5
 	ADD $4, R6
-	SUB $1, R0
-	B neon_loop3
-neon_done4:
-	RET
-
-TEXT ·turnOutF64(SB), NOSPLIT, $0-64
-	MOVD $0x8000000000000000, R25
-	VDUP R25, V1.D2
-	VMOV V1.B16, V0.B16
-	MOVD elements+56(FP), R0
-	MOVD twiddleRe+8(FP), R1
-	MOVD twiddleIm+16(FP), R2
-	MOVD re+24(FP), R3
-	MOVD im+32(FP), R4
-	MOVD fromRe+40(FP), R5
-	MOVD fromIm+48(FP), R6
-neon_loop1:
-	CMP $2, R0
-	BLT neon_done2
-	FMOVQ 0(R5), F1
-	FMOVQ 0(R6), F2
-	FMOVQ 0(R1), F3
-	FMOVQ 0(R2), F4
-	WORD $0x6e63dc25 // mul v5, v1, v3
-	VFMLS V4.D2, V2.D2, V5.D2
-	WORD $0x6e64dc21 // mul v1, v1, v4
-	VFMLA V3.D2, V2.D2, V1.D2
-	VEOR V0.B16, V1.B16, V1.B16
-	FMOVQ F5, 0(R3)
-	VEXT $8, V1.B16, V1.B16, V1.B16
-	FMOVQ F1, -8(R4)
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	SUB $16, R4
-	ADD $16, R5
-	ADD $16, R6
-	SUB $2, R0
-	B neon_loop1
-neon_done2:
-neon_loop3:
-	CMP $1, R0
-	BLT neon_done4
-	VLD1R (R5), [V1.D2]
-	VLD1R (R6), [V2.D2]
-	VLD1R (R1), [V3.D2]
-	VLD1R (R2), [V4.D2]
-	WORD $0x6e63dc25 // mul v5, v1, v3
-	VFMLS V4.D2, V2.D2, V5.D2
-	WORD $0x6e64dc21 // mul v1, v1, v4
-	VFMLA V3.D2, V2.D2, V1.D2
-	VEOR V0.B16, V1.B16, V1.B16
-	FMOVD F5, 0(R3)
-	FMOVD F1, 0(R4)
-	ADD $8, R1
-	ADD $8, R2
-	ADD $8, R3
-	SUB $8, R4
-	ADD $8, R5
-	ADD $8, R6
 	SUB $1, R0
 	B neon_loop3
 neon_done4:

@@ -20,11 +20,9 @@ func TestTwinTangle(t *testing.T) {
 }
 
 func TestTwinTurnIn(t *testing.T) {
-	checkPass[float32](t, turnIn[float32])
-	checkPass[float64](t, turnIn[float64])
+	checkPass[float32](t, turnIn)
 }
 
 func TestTwinTurnOut(t *testing.T) {
-	checkPass[float32](t, turnOut[float32])
-	checkPass[float64](t, turnOut[float64])
+	checkPass[float32](t, turnOut)
 }

@@ -6,7 +6,7 @@ import "unsafe"
 
 // UndoGain adds to dst the change of x that would make gain·x equal to wanted,
 // or a part of that change where the gain is under least.
-func UndoGain[T Float](dst, wanted, x, gain []T, least T) {
+func UndoGain(dst, wanted, x, gain []float32, least float32) {
 	if len(wanted) < len(dst) || len(x) < len(dst) || len(gain) < len(dst) {
 		panic("kernel: a slice given to UndoGain is too short")
 	}
@@ -14,14 +14,10 @@ func UndoGain[T Float](dst, wanted, x, gain []T, least T) {
 		undoGainGo(dst, wanted, x, gain, least)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		undoGainF32(active, first(dst), first(wanted), first(x), first(gain), float32(least), len(dst))
-		return
-	}
-	undoGainF64(active, first(dst), first(wanted), first(x), first(gain), float64(least), len(dst))
+	undoGainF32(active, first(dst), first(wanted), first(x), first(gain), least, len(dst))
 }
 
-func undoGainGo[T Float](dst, wanted, x, gain []T, least T) {
+func undoGainGo(dst, wanted, x, gain []float32, least float32) {
 	wanted = wanted[:len(dst)]
 	x = x[:len(dst)]
 	gain = gain[:len(dst)]
@@ -32,6 +28,3 @@ func undoGainGo[T Float](dst, wanted, x, gain []T, least T) {
 
 //go:noescape
 func undoGainF32(path path, dst unsafe.Pointer, wanted unsafe.Pointer, x unsafe.Pointer, gain unsafe.Pointer, least float32, elements int)
-
-//go:noescape
-func undoGainF64(path path, dst unsafe.Pointer, wanted unsafe.Pointer, x unsafe.Pointer, gain unsafe.Pointer, least float64, elements int)

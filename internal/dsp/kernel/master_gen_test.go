@@ -5,6 +5,5 @@ package kernel
 import "testing"
 
 func TestTwinUndoGain(t *testing.T) {
-	checkPass[float32](t, UndoGain[float32])
-	checkPass[float64](t, UndoGain[float64])
+	checkPass[float32](t, UndoGain)
 }

@@ -6,7 +6,7 @@ import "unsafe"
 
 // GradientIS splits the gradient of the Itakura-Saito divergence. down comes in
 // holding the variances, less their floor.
-func GradientIS[T Float](up, down, power []T, floor T) {
+func GradientIS(up, down, power []float32, floor float32) {
 	if len(down) < len(up) || len(power) < len(up) {
 		panic("kernel: a slice given to GradientIS is too short")
 	}
@@ -14,14 +14,10 @@ func GradientIS[T Float](up, down, power []T, floor T) {
 		gradientISGo(up, down, power, floor)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		gradientISF32(active, first(up), first(down), first(power), float32(floor), len(up))
-		return
-	}
-	gradientISF64(active, first(up), first(down), first(power), float64(floor), len(up))
+	gradientISF32(active, first(up), first(down), first(power), floor, len(up))
 }
 
-func gradientISGo[T Float](up, down, power []T, floor T) {
+func gradientISGo(up, down, power []float32, floor float32) {
 	down = down[:len(up)]
 	power = power[:len(up)]
 	for i := range up {
@@ -32,7 +28,7 @@ func gradientISGo[T Float](up, down, power []T, floor T) {
 }
 
 // GradientKL is GradientIS for the Kullback-Leibler divergence.
-func GradientKL[T Float](up, down, data []T, floor T) {
+func GradientKL(up, down, data []float32, floor float32) {
 	if len(down) < len(up) || len(data) < len(up) {
 		panic("kernel: a slice given to GradientKL is too short")
 	}
@@ -40,14 +36,10 @@ func GradientKL[T Float](up, down, data []T, floor T) {
 		gradientKLGo(up, down, data, floor)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		gradientKLF32(active, first(up), first(down), first(data), float32(floor), len(up))
-		return
-	}
-	gradientKLF64(active, first(up), first(down), first(data), float64(floor), len(up))
+	gradientKLF32(active, first(up), first(down), first(data), floor, len(up))
 }
 
-func gradientKLGo[T Float](up, down, data []T, floor T) {
+func gradientKLGo(up, down, data []float32, floor float32) {
 	down = down[:len(up)]
 	data = data[:len(up)]
 	for i := range up {
@@ -58,7 +50,7 @@ func gradientKLGo[T Float](up, down, data []T, floor T) {
 
 // MultiplicativeStep multiplies factor by up/down, and keeps it at least or
 // above. An entry that is zero, or whose down is, stays as it is.
-func MultiplicativeStep[T Float](factor, up, down []T, least T) {
+func MultiplicativeStep(factor, up, down []float32, least float32) {
 	if len(up) < len(factor) || len(down) < len(factor) {
 		panic("kernel: a slice given to MultiplicativeStep is too short")
 	}
@@ -66,14 +58,10 @@ func MultiplicativeStep[T Float](factor, up, down []T, least T) {
 		multiplicativeStepGo(factor, up, down, least)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		multiplicativeStepF32(active, first(factor), first(up), first(down), float32(least), len(factor))
-		return
-	}
-	multiplicativeStepF64(active, first(factor), first(up), first(down), float64(least), len(factor))
+	multiplicativeStepF32(active, first(factor), first(up), first(down), least, len(factor))
 }
 
-func multiplicativeStepGo[T Float](factor, up, down []T, least T) {
+func multiplicativeStepGo(factor, up, down []float32, least float32) {
 	up = up[:len(factor)]
 	down = down[:len(factor)]
 	for i := range factor {
@@ -111,7 +99,7 @@ func extrapolateGo[T Float](factor, previous []T, momentum T) {
 }
 
 // Binomial sets dst to (before + 2·here + after)/4.
-func Binomial[T Float](dst, before, here, after []T) {
+func Binomial(dst, before, here, after []float32) {
 	if len(before) < len(dst) || len(here) < len(dst) || len(after) < len(dst) {
 		panic("kernel: a slice given to Binomial is too short")
 	}
@@ -119,14 +107,10 @@ func Binomial[T Float](dst, before, here, after []T) {
 		binomialGo(dst, before, here, after)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		binomialF32(active, first(dst), first(before), first(here), first(after), len(dst))
-		return
-	}
-	binomialF64(active, first(dst), first(before), first(here), first(after), len(dst))
+	binomialF32(active, first(dst), first(before), first(here), first(after), len(dst))
 }
 
-func binomialGo[T Float](dst, before, here, after []T) {
+func binomialGo(dst, before, here, after []float32) {
 	before = before[:len(dst)]
 	here = here[:len(dst)]
 	after = after[:len(dst)]
@@ -136,7 +120,7 @@ func binomialGo[T Float](dst, before, here, after []T) {
 }
 
 // Rescale multiplies variance by (up + inertia)/(down + inertia), and adds floor.
-func Rescale[T Float](variance, up, down []T, inertia, floor T) {
+func Rescale(variance, up, down []float32, inertia, floor float32) {
 	if len(up) < len(variance) || len(down) < len(variance) {
 		panic("kernel: a slice given to Rescale is too short")
 	}
@@ -144,14 +128,10 @@ func Rescale[T Float](variance, up, down []T, inertia, floor T) {
 		rescaleGo(variance, up, down, inertia, floor)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		rescaleF32(active, first(variance), first(up), first(down), float32(inertia), float32(floor), len(variance))
-		return
-	}
-	rescaleF64(active, first(variance), first(up), first(down), float64(inertia), float64(floor), len(variance))
+	rescaleF32(active, first(variance), first(up), first(down), inertia, floor, len(variance))
 }
 
-func rescaleGo[T Float](variance, up, down []T, inertia, floor T) {
+func rescaleGo(variance, up, down []float32, inertia, floor float32) {
 	up = up[:len(variance)]
 	down = down[:len(variance)]
 	for i := range variance {
@@ -163,19 +143,10 @@ func rescaleGo[T Float](variance, up, down []T, inertia, floor T) {
 func gradientISF32(path path, up unsafe.Pointer, down unsafe.Pointer, power unsafe.Pointer, floor float32, elements int)
 
 //go:noescape
-func gradientISF64(path path, up unsafe.Pointer, down unsafe.Pointer, power unsafe.Pointer, floor float64, elements int)
-
-//go:noescape
 func gradientKLF32(path path, up unsafe.Pointer, down unsafe.Pointer, data unsafe.Pointer, floor float32, elements int)
 
 //go:noescape
-func gradientKLF64(path path, up unsafe.Pointer, down unsafe.Pointer, data unsafe.Pointer, floor float64, elements int)
-
-//go:noescape
 func multiplicativeStepF32(path path, factor unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, least float32, elements int)
-
-//go:noescape
-func multiplicativeStepF64(path path, factor unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, least float64, elements int)
 
 //go:noescape
 func extrapolateF32(path path, factor unsafe.Pointer, previous unsafe.Pointer, momentum float32, elements int)
@@ -187,10 +158,4 @@ func extrapolateF64(path path, factor unsafe.Pointer, previous unsafe.Pointer, m
 func binomialF32(path path, dst unsafe.Pointer, before unsafe.Pointer, here unsafe.Pointer, after unsafe.Pointer, elements int)
 
 //go:noescape
-func binomialF64(path path, dst unsafe.Pointer, before unsafe.Pointer, here unsafe.Pointer, after unsafe.Pointer, elements int)
-
-//go:noescape
 func rescaleF32(path path, variance unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, inertia float32, floor float32, elements int)
-
-//go:noescape
-func rescaleF64(path path, variance unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, inertia float64, floor float64, elements int)

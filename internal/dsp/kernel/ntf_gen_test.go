@@ -5,18 +5,15 @@ package kernel
 import "testing"
 
 func TestTwinGradientIS(t *testing.T) {
-	checkPass[float32](t, GradientIS[float32])
-	checkPass[float64](t, GradientIS[float64])
+	checkPass[float32](t, GradientIS)
 }
 
 func TestTwinGradientKL(t *testing.T) {
-	checkPass[float32](t, GradientKL[float32])
-	checkPass[float64](t, GradientKL[float64])
+	checkPass[float32](t, GradientKL)
 }
 
 func TestTwinMultiplicativeStep(t *testing.T) {
-	checkPass[float32](t, MultiplicativeStep[float32])
-	checkPass[float64](t, MultiplicativeStep[float64])
+	checkPass[float32](t, MultiplicativeStep)
 }
 
 func TestTwinExtrapolate(t *testing.T) {
@@ -25,11 +22,9 @@ func TestTwinExtrapolate(t *testing.T) {
 }
 
 func TestTwinBinomial(t *testing.T) {
-	checkPass[float32](t, Binomial[float32])
-	checkPass[float64](t, Binomial[float64])
+	checkPass[float32](t, Binomial)
 }
 
 func TestTwinRescale(t *testing.T) {
-	checkPass[float32](t, Rescale[float32])
-	checkPass[float64](t, Rescale[float64])
+	checkPass[float32](t, Rescale)
 }

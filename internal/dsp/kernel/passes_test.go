@@ -10,59 +10,56 @@ import (
 )
 
 func TestPassesAgainstGonum(t *testing.T) {
-	inBothPrecisions(t, testPasses[float32], testPasses[float64])
+	onEveryPath(t, testPasses)
 }
 
-func testPasses[T Float](t *testing.T) {
+func testPasses(t *testing.T) {
 	const n = 203
 	random := rand.New(rand.NewPCG(1, 8))
-	a, b := noise[T](random, n), noise[T](random, n)
+	a, b := noise[float32](random, n), noise[float32](random, n)
 	Clamp(b, b, 0.5, 3)
 	x, y, want := widen(a), widen(b), make([]float64, n)
-	check := func(name string, pass func(dst []T), want []float64) {
+	check := func(name string, pass func(dst []float32), want []float64) {
 		dst := guarded(t, a) // also an input, so this tests passes in place
 		pass(dst)
-		checkClose(t, name, dst, want, 16*epsilon[T]())
+		checkClose(t, name, dst, want, 16*epsilon[float32]())
 	}
-	check("Add", func(dst []T) { Add(dst, dst, b) }, floats.AddTo(want, x, y))
-	check("Sub", func(dst []T) { Sub(dst, dst, b) }, floats.SubTo(want, x, y))
-	check("Mul", func(dst []T) { Mul(dst, dst, b) }, floats.MulTo(want, x, y))
-	check("Div", func(dst []T) { Div(dst, dst, b) }, floats.DivTo(want, x, y))
-	check("Scale", func(dst []T) { Scale(dst, dst, 3) }, floats.ScaleTo(want, 3, x))
-	check("AddScaled", func(dst []T) { AddScaled(dst, b, 3) }, floats.AddScaledTo(want, x, 3, y))
-	check("MulAdd", func(dst []T) { MulAdd(dst, dst, b) }, floats.AddTo(want, x, floats.MulTo(want, x, y)))
-	checkClose(t, "Dot, Sum, Max, MaxAbs", []T{Dot(a, b), Sum(a), Max(a), MaxAbs(a)},
-		[]float64{floats.Dot(x, y), floats.Sum(x), floats.Max(x), floats.Norm(x, math.Inf(1))}, n*epsilon[T]())
-	if top := Max([]T{-3, -2, -4}); top != -2 {
+	check("Add", func(dst []float32) { Add(dst, dst, b) }, floats.AddTo(want, x, y))
+	check("Sub", func(dst []float32) { Sub(dst, dst, b) }, floats.SubTo(want, x, y))
+	check("Mul", func(dst []float32) { Mul(dst, dst, b) }, floats.MulTo(want, x, y))
+	check("Div", func(dst []float32) { Div(dst, dst, b) }, floats.DivTo(want, x, y))
+	check("Scale", func(dst []float32) { Scale(dst, dst, 3) }, floats.ScaleTo(want, 3, x))
+	check("AddScaled", func(dst []float32) { AddScaled(dst, b, 3) }, floats.AddScaledTo(want, x, 3, y))
+	check("MulAdd", func(dst []float32) { MulAdd(dst, dst, b) }, floats.AddTo(want, x, floats.MulTo(want, x, y)))
+	checkClose(t, "Dot, Sum, Max, MaxAbs", []float32{Dot(a, b), Sum(a), Max(a), MaxAbs(a)},
+		[]float64{floats.Dot(x, y), floats.Sum(x), floats.Max(x), floats.Norm(x, math.Inf(1))}, n*epsilon[float32]())
+	if top := Max([]float32{-3, -2, -4}); top != -2 {
 		t.Errorf("the greatest of negative numbers is %v", top)
 	}
 }
 
 func TestExpAndLogOverTheirRange(t *testing.T) {
-	inBothPrecisions(t, testExpLog[float32], testExpLog[float64])
+	onEveryPath(t, testExpLog)
 }
 
-func testExpLog[T Float](t *testing.T) {
-	limit, least := 708.0, 0x1p-1022
-	if sizeOf[T]() == 4 {
-		limit, least = 87, 0x1p-126
-	}
-	var x []T
+func testExpLog(t *testing.T) {
+	const limit, least = 87.0, 0x1p-126
+	var x []float32
 	for i := -2000.0; i <= 2000; i++ {
-		x = append(x, T(limit*i/2000), T(i/1999))
+		x = append(x, float32(limit*i/2000), float32(i/1999))
 	}
-	power, back := make([]T, len(x)), make([]T, len(x))
+	power, back := make([]float32, len(x)), make([]float32, len(x))
 	Exp(power, x)
 	Log(back, power)
 	for i := range x {
 		want := math.Exp(float64(x[i]))
-		checkClose(t, "exp", power[i:], []float64{want}, 3*epsilon[T]()*want)
+		checkClose(t, "exp", power[i:], []float64{want}, 3*epsilon[float32]()*want)
 		want = math.Log(float64(power[i]))
-		checkClose(t, "log", back[i:], []float64{want}, 3*epsilon[T]()*math.Abs(want))
+		checkClose(t, "log", back[i:], []float64{want}, 3*epsilon[float32]()*math.Abs(want))
 	}
-	Exp(power[:2], []T{T(math.Inf(-1)), T(math.Inf(1))})
-	Log(back[:4], []T{power[0], power[1], 0, -1})
-	checkClose(t, "limits", back, []float64{-limit, limit, math.Log(least), math.Log(least)}, 3*epsilon[T]()*limit)
+	Exp(power[:2], []float32{float32(math.Inf(-1)), float32(math.Inf(1))})
+	Log(back[:4], []float32{power[0], power[1], 0, -1})
+	checkClose(t, "limits", back, []float64{-limit, limit, math.Log(least), math.Log(least)}, 3*epsilon[float32]()*limit)
 }
 
 func TestAlignmentDoesNotChangeBits(t *testing.T) {

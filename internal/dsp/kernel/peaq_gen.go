@@ -5,7 +5,7 @@ package kernel
 import "unsafe"
 
 // Pow sets dst to x^exponent, for x above zero.
-func Pow[T Float](dst, x []T, exponent T) {
+func Pow(dst, x []float32, exponent float32) {
 	if len(x) < len(dst) {
 		panic("kernel: a slice given to Pow is too short")
 	}
@@ -13,14 +13,10 @@ func Pow[T Float](dst, x []T, exponent T) {
 		powGo(dst, x, exponent)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		powF32(active, first(dst), first(x), float32(exponent), len(dst))
-		return
-	}
-	powF64(active, first(dst), first(x), float64(exponent), len(dst))
+	powF32(active, first(dst), first(x), exponent, len(dst))
 }
 
-func powGo[T Float](dst, x []T, exponent T) {
+func powGo(dst, x []float32, exponent float32) {
 	x = x[:len(dst)]
 	for i := range dst {
 		dst[i] = exp(exponent * log(x[i]))
@@ -28,7 +24,7 @@ func powGo[T Float](dst, x []T, exponent T) {
 }
 
 // LogRatio sets dst to ln((a + floor)/(b + floor)).
-func LogRatio[T Float](dst, a, b []T, floor T) {
+func LogRatio(dst, a, b []float32, floor float32) {
 	if len(a) < len(dst) || len(b) < len(dst) {
 		panic("kernel: a slice given to LogRatio is too short")
 	}
@@ -36,14 +32,10 @@ func LogRatio[T Float](dst, a, b []T, floor T) {
 		logRatioGo(dst, a, b, floor)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		logRatioF32(active, first(dst), first(a), first(b), float32(floor), len(dst))
-		return
-	}
-	logRatioF64(active, first(dst), first(a), first(b), float64(floor), len(dst))
+	logRatioF32(active, first(dst), first(a), first(b), floor, len(dst))
 }
 
-func logRatioGo[T Float](dst, a, b []T, floor T) {
+func logRatioGo(dst, a, b []float32, floor float32) {
 	a = a[:len(dst)]
 	b = b[:len(dst)]
 	for i := range dst {
@@ -52,7 +44,7 @@ func logRatioGo[T Float](dst, a, b []T, floor T) {
 }
 
 // MagnitudeError sets dst to (√a − √b)².
-func MagnitudeError[T Float](dst, a, b []T) {
+func MagnitudeError(dst, a, b []float32) {
 	if len(a) < len(dst) || len(b) < len(dst) {
 		panic("kernel: a slice given to MagnitudeError is too short")
 	}
@@ -60,14 +52,10 @@ func MagnitudeError[T Float](dst, a, b []T) {
 		magnitudeErrorGo(dst, a, b)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		magnitudeErrorF32(active, first(dst), first(a), first(b), len(dst))
-		return
-	}
-	magnitudeErrorF64(active, first(dst), first(a), first(b), len(dst))
+	magnitudeErrorF32(active, first(dst), first(a), first(b), len(dst))
 }
 
-func magnitudeErrorGo[T Float](dst, a, b []T) {
+func magnitudeErrorGo(dst, a, b []float32) {
 	a = a[:len(dst)]
 	b = b[:len(dst)]
 	for i := range dst {
@@ -77,22 +65,17 @@ func magnitudeErrorGo[T Float](dst, a, b []T) {
 }
 
 // Decay multiplies x by rate, and returns the sum of the result.
-func Decay[T Float](x, rate []T) (sum T) {
+func Decay(x, rate []float32) (sum float32) {
 	if len(rate) < len(x) {
 		panic("kernel: a slice given to Decay is too short")
 	}
 	if !assembled || active == pureGo || len(x) == 0 {
 		return decayGo(x, rate)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := decayF32(active, first(x), first(rate), len(x))
-		return T(r0)
-	}
-	r0 := decayF64(active, first(x), first(rate), len(x))
-	return T(r0)
+	return decayF32(active, first(x), first(rate), len(x))
 }
 
-func decayGo[T Float](x, rate []T) (sum T) {
+func decayGo(x, rate []float32) (sum float32) {
 	rate = rate[:len(x)]
 	for i := range x {
 		next := x[i] * rate[i]
@@ -105,7 +88,7 @@ func decayGo[T Float](x, rate []T) (sum T) {
 // SpreadingPeaks gives each band's spreading function unit area. The function
 // falls upwards by the ratio exp(logSlope)·energy^growth in each of count bands,
 // and has the area below under them. peak and slope come out raised to exponent.
-func SpreadingPeaks[T Float](peak, slope, energy, logSlope, count, below []T, growth, exponent T) {
+func SpreadingPeaks(peak, slope, energy, logSlope, count, below []float32, growth, exponent float32) {
 	if len(slope) < len(peak) || len(energy) < len(peak) || len(logSlope) < len(peak) || len(count) < len(peak) || len(below) < len(peak) {
 		panic("kernel: a slice given to SpreadingPeaks is too short")
 	}
@@ -113,14 +96,10 @@ func SpreadingPeaks[T Float](peak, slope, energy, logSlope, count, below []T, gr
 		spreadingPeaksGo(peak, slope, energy, logSlope, count, below, growth, exponent)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		spreadingPeaksF32(active, first(peak), first(slope), first(energy), first(logSlope), first(count), first(below), float32(growth), float32(exponent), len(peak))
-		return
-	}
-	spreadingPeaksF64(active, first(peak), first(slope), first(energy), first(logSlope), first(count), first(below), float64(growth), float64(exponent), len(peak))
+	spreadingPeaksF32(active, first(peak), first(slope), first(energy), first(logSlope), first(count), first(below), growth, exponent, len(peak))
 }
 
-func spreadingPeaksGo[T Float](peak, slope, energy, logSlope, count, below []T, growth, exponent T) {
+func spreadingPeaksGo(peak, slope, energy, logSlope, count, below []float32, growth, exponent float32) {
 	slope = slope[:len(peak)]
 	energy = energy[:len(peak)]
 	logSlope = logSlope[:len(peak)]
@@ -137,22 +116,17 @@ func spreadingPeaksGo[T Float](peak, slope, energy, logSlope, count, below []T, 
 
 // NoiseLoudness returns the partial loudness of what the excitation test has
 // beyond reference, summed over bands, given each one's modulation and the ear's own noise.
-func NoiseLoudness[T Float](reference, test, referenceModulation, testModulation, noise []T) (sum T) {
+func NoiseLoudness(reference, test, referenceModulation, testModulation, noise []float32) (sum float32) {
 	if len(test) < len(reference) || len(referenceModulation) < len(reference) || len(testModulation) < len(reference) || len(noise) < len(reference) {
 		panic("kernel: a slice given to NoiseLoudness is too short")
 	}
 	if !assembled || active == pureGo || len(reference) == 0 {
 		return noiseLoudnessGo(reference, test, referenceModulation, testModulation, noise)
 	}
-	if sizeOf[T]() == 4 {
-		r0 := noiseLoudnessF32(active, first(reference), first(test), first(referenceModulation), first(testModulation), first(noise), len(reference))
-		return T(r0)
-	}
-	r0 := noiseLoudnessF64(active, first(reference), first(test), first(referenceModulation), first(testModulation), first(noise), len(reference))
-	return T(r0)
+	return noiseLoudnessF32(active, first(reference), first(test), first(referenceModulation), first(testModulation), first(noise), len(reference))
 }
 
-func noiseLoudnessGo[T Float](reference, test, referenceModulation, testModulation, noise []T) (sum T) {
+func noiseLoudnessGo(reference, test, referenceModulation, testModulation, noise []float32) (sum float32) {
 	test = test[:len(reference)]
 	referenceModulation = referenceModulation[:len(reference)]
 	testModulation = testModulation[:len(reference)]
@@ -169,7 +143,7 @@ func noiseLoudnessGo[T Float](reference, test, referenceModulation, testModulati
 
 // Detect compares two excitations in dB. It raises steps to their difference in
 // just noticeable steps, and halvings to −log₂ of the chance that it goes unheard.
-func Detect[T Float](halvings, steps, reference, test []T) {
+func Detect(halvings, steps, reference, test []float32) {
 	if len(steps) < len(halvings) || len(reference) < len(halvings) || len(test) < len(halvings) {
 		panic("kernel: a slice given to Detect is too short")
 	}
@@ -177,14 +151,10 @@ func Detect[T Float](halvings, steps, reference, test []T) {
 		detectGo(halvings, steps, reference, test)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		detectF32(active, first(halvings), first(steps), first(reference), first(test), len(halvings))
-		return
-	}
-	detectF64(active, first(halvings), first(steps), first(reference), first(test), len(halvings))
+	detectF32(active, first(halvings), first(steps), first(reference), first(test), len(halvings))
 }
 
-func detectGo[T Float](halvings, steps, reference, test []T) {
+func detectGo(halvings, steps, reference, test []float32) {
 	steps = steps[:len(halvings)]
 	reference = reference[:len(halvings)]
 	test = test[:len(halvings)]
@@ -202,40 +172,19 @@ func detectGo[T Float](halvings, steps, reference, test []T) {
 func powF32(path path, dst unsafe.Pointer, x unsafe.Pointer, exponent float32, elements int)
 
 //go:noescape
-func powF64(path path, dst unsafe.Pointer, x unsafe.Pointer, exponent float64, elements int)
-
-//go:noescape
 func logRatioF32(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, floor float32, elements int)
-
-//go:noescape
-func logRatioF64(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, floor float64, elements int)
 
 //go:noescape
 func magnitudeErrorF32(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, elements int)
 
 //go:noescape
-func magnitudeErrorF64(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, elements int)
-
-//go:noescape
 func decayF32(path path, x unsafe.Pointer, rate unsafe.Pointer, elements int) (sum float32)
-
-//go:noescape
-func decayF64(path path, x unsafe.Pointer, rate unsafe.Pointer, elements int) (sum float64)
 
 //go:noescape
 func spreadingPeaksF32(path path, peak unsafe.Pointer, slope unsafe.Pointer, energy unsafe.Pointer, logSlope unsafe.Pointer, count unsafe.Pointer, below unsafe.Pointer, growth float32, exponent float32, elements int)
 
 //go:noescape
-func spreadingPeaksF64(path path, peak unsafe.Pointer, slope unsafe.Pointer, energy unsafe.Pointer, logSlope unsafe.Pointer, count unsafe.Pointer, below unsafe.Pointer, growth float64, exponent float64, elements int)
-
-//go:noescape
 func noiseLoudnessF32(path path, reference unsafe.Pointer, test unsafe.Pointer, referenceModulation unsafe.Pointer, testModulation unsafe.Pointer, noise unsafe.Pointer, elements int) (sum float32)
 
 //go:noescape
-func noiseLoudnessF64(path path, reference unsafe.Pointer, test unsafe.Pointer, referenceModulation unsafe.Pointer, testModulation unsafe.Pointer, noise unsafe.Pointer, elements int) (sum float64)
-
-//go:noescape
 func detectF32(path path, halvings unsafe.Pointer, steps unsafe.Pointer, reference unsafe.Pointer, test unsafe.Pointer, elements int)
-
-//go:noescape
-func detectF64(path path, halvings unsafe.Pointer, steps unsafe.Pointer, reference unsafe.Pointer, test unsafe.Pointer, elements int)

@@ -5,36 +5,29 @@ package kernel
 import "testing"
 
 func TestTwinPow(t *testing.T) {
-	checkPass[float32](t, Pow[float32])
-	checkPass[float64](t, Pow[float64])
+	checkPass[float32](t, Pow)
 }
 
 func TestTwinLogRatio(t *testing.T) {
-	checkPass[float32](t, LogRatio[float32])
-	checkPass[float64](t, LogRatio[float64])
+	checkPass[float32](t, LogRatio)
 }
 
 func TestTwinMagnitudeError(t *testing.T) {
-	checkPass[float32](t, MagnitudeError[float32])
-	checkPass[float64](t, MagnitudeError[float64])
+	checkPass[float32](t, MagnitudeError)
 }
 
 func TestTwinDecay(t *testing.T) {
-	checkPass[float32](t, Decay[float32])
-	checkPass[float64](t, Decay[float64])
+	checkPass[float32](t, Decay)
 }
 
 func TestTwinSpreadingPeaks(t *testing.T) {
-	checkPass[float32](t, SpreadingPeaks[float32])
-	checkPass[float64](t, SpreadingPeaks[float64])
+	checkPass[float32](t, SpreadingPeaks)
 }
 
 func TestTwinNoiseLoudness(t *testing.T) {
-	checkPass[float32](t, NoiseLoudness[float32])
-	checkPass[float64](t, NoiseLoudness[float64])
+	checkPass[float32](t, NoiseLoudness)
 }
 
 func TestTwinDetect(t *testing.T) {
-	checkPass[float32](t, Detect[float32])
-	checkPass[float64](t, Detect[float64])
+	checkPass[float32](t, Detect)
 }

@@ -6,22 +6,17 @@ import "unsafe"
 
 // everyFeature exists for its twin test: it uses what the other passes may not,
 // and keeps more values alive than AVX2 has registers.
-func everyFeature[T Float](a, b, c, d, e, f, g, h, j, k, l, m []T, s T) (sum, least T) {
+func everyFeature(a, b, c, d, e, f, g, h, j, k, l, m []float32, s float32) (sum, least float32) {
 	if len(b) < len(a) || len(c) < len(a) || len(d) < len(a) || len(e) < len(a) || len(f) < len(a) || len(g) < len(a) || len(h) < len(a) || len(j) < len(a) || len(k) < len(a) || len(l) < len(a) || len(m) < len(a) {
 		panic("kernel: a slice given to everyFeature is too short")
 	}
 	if !assembled || active == pureGo || len(a) == 0 {
 		return everyFeatureGo(a, b, c, d, e, f, g, h, j, k, l, m, s)
 	}
-	if sizeOf[T]() == 4 {
-		r0, r1 := everyFeatureF32(active, first(a), first(b), first(c), first(d), first(e), first(f), first(g), first(h), first(j), first(k), first(l), first(m), float32(s), len(a))
-		return T(r0), T(r1)
-	}
-	r0, r1 := everyFeatureF64(active, first(a), first(b), first(c), first(d), first(e), first(f), first(g), first(h), first(j), first(k), first(l), first(m), float64(s), len(a))
-	return T(r0), T(r1)
+	return everyFeatureF32(active, first(a), first(b), first(c), first(d), first(e), first(f), first(g), first(h), first(j), first(k), first(l), first(m), s, len(a))
 }
 
-func everyFeatureGo[T Float](a, b, c, d, e, f, g, h, j, k, l, m []T, s T) (sum, least T) {
+func everyFeatureGo(a, b, c, d, e, f, g, h, j, k, l, m []float32, s float32) (sum, least float32) {
 	b = b[:len(a)]
 	c = c[:len(a)]
 	d = d[:len(a)]
@@ -48,6 +43,3 @@ func everyFeatureGo[T Float](a, b, c, d, e, f, g, h, j, k, l, m []T, s T) (sum, 
 
 //go:noescape
 func everyFeatureF32(path path, a unsafe.Pointer, b unsafe.Pointer, c unsafe.Pointer, d unsafe.Pointer, e unsafe.Pointer, f unsafe.Pointer, gArg unsafe.Pointer, h unsafe.Pointer, j unsafe.Pointer, k unsafe.Pointer, l unsafe.Pointer, m unsafe.Pointer, s float32, elements int) (sum float32, least float32)
-
-//go:noescape
-func everyFeatureF64(path path, a unsafe.Pointer, b unsafe.Pointer, c unsafe.Pointer, d unsafe.Pointer, e unsafe.Pointer, f unsafe.Pointer, gArg unsafe.Pointer, h unsafe.Pointer, j unsafe.Pointer, k unsafe.Pointer, l unsafe.Pointer, m unsafe.Pointer, s float64, elements int) (sum float64, least float64)

@@ -5,6 +5,5 @@ package kernel
 import "testing"
 
 func TestTwinEveryFeature(t *testing.T) {
-	checkPass[float32](t, everyFeature[float32])
-	checkPass[float64](t, everyFeature[float64])
+	checkPass[float32](t, everyFeature)
 }

@@ -38,4 +38,4 @@ func ifLess[T Float](a, b, then, otherwise T) T {
 }
 
 // Max returns the greatest element of x, or −Inf if it has none.
-func Max[T Float](x []T) T { return greatest(x, T(math.Inf(-1))) }
+func Max(x []float32) float32 { return greatest(x, float32(math.Inf(-1))) }

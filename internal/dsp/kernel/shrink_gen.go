@@ -7,7 +7,7 @@ import "unsafe"
 // ShrinkStep is one step of accelerated iterative shrinkage under a Gaussian
 // prior. From the point ahead it goes size times down, shrinks the result into
 // re and im, and looks ahead again by momentum times their change.
-func ShrinkStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm, variance []T, size, strength, momentum T) {
+func ShrinkStep(re, im, aheadRe, aheadIm, downRe, downIm, variance []float32, size, strength, momentum float32) {
 	if len(im) < len(re) || len(aheadRe) < len(re) || len(aheadIm) < len(re) || len(downRe) < len(re) || len(downIm) < len(re) || len(variance) < len(re) {
 		panic("kernel: a slice given to ShrinkStep is too short")
 	}
@@ -15,14 +15,10 @@ func ShrinkStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm, variance []T,
 		shrinkStepGo(re, im, aheadRe, aheadIm, downRe, downIm, variance, size, strength, momentum)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		shrinkStepF32(active, first(re), first(im), first(aheadRe), first(aheadIm), first(downRe), first(downIm), first(variance), float32(size), float32(strength), float32(momentum), len(re))
-		return
-	}
-	shrinkStepF64(active, first(re), first(im), first(aheadRe), first(aheadIm), first(downRe), first(downIm), first(variance), float64(size), float64(strength), float64(momentum), len(re))
+	shrinkStepF32(active, first(re), first(im), first(aheadRe), first(aheadIm), first(downRe), first(downIm), first(variance), size, strength, momentum, len(re))
 }
 
-func shrinkStepGo[T Float](re, im, aheadRe, aheadIm, downRe, downIm, variance []T, size, strength, momentum T) {
+func shrinkStepGo(re, im, aheadRe, aheadIm, downRe, downIm, variance []float32, size, strength, momentum float32) {
 	im = im[:len(re)]
 	aheadRe = aheadRe[:len(re)]
 	aheadIm = aheadIm[:len(re)]
@@ -41,7 +37,7 @@ func shrinkStepGo[T Float](re, im, aheadRe, aheadIm, downRe, downIm, variance []
 
 // ThresholdStep is ShrinkStep for the ℓ1 penalty: it takes threshold, which is
 // above zero, off each modulus.
-func ThresholdStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm []T, size, threshold, momentum T) {
+func ThresholdStep(re, im, aheadRe, aheadIm, downRe, downIm []float32, size, threshold, momentum float32) {
 	if len(im) < len(re) || len(aheadRe) < len(re) || len(aheadIm) < len(re) || len(downRe) < len(re) || len(downIm) < len(re) {
 		panic("kernel: a slice given to ThresholdStep is too short")
 	}
@@ -49,14 +45,10 @@ func ThresholdStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm []T, size, 
 		thresholdStepGo(re, im, aheadRe, aheadIm, downRe, downIm, size, threshold, momentum)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		thresholdStepF32(active, first(re), first(im), first(aheadRe), first(aheadIm), first(downRe), first(downIm), float32(size), float32(threshold), float32(momentum), len(re))
-		return
-	}
-	thresholdStepF64(active, first(re), first(im), first(aheadRe), first(aheadIm), first(downRe), first(downIm), float64(size), float64(threshold), float64(momentum), len(re))
+	thresholdStepF32(active, first(re), first(im), first(aheadRe), first(aheadIm), first(downRe), first(downIm), size, threshold, momentum, len(re))
 }
 
-func thresholdStepGo[T Float](re, im, aheadRe, aheadIm, downRe, downIm []T, size, threshold, momentum T) {
+func thresholdStepGo(re, im, aheadRe, aheadIm, downRe, downIm []float32, size, threshold, momentum float32) {
 	im = im[:len(re)]
 	aheadRe = aheadRe[:len(re)]
 	aheadIm = aheadIm[:len(re)]
@@ -77,10 +69,4 @@ func thresholdStepGo[T Float](re, im, aheadRe, aheadIm, downRe, downIm []T, size
 func shrinkStepF32(path path, re unsafe.Pointer, im unsafe.Pointer, aheadRe unsafe.Pointer, aheadIm unsafe.Pointer, downRe unsafe.Pointer, downIm unsafe.Pointer, variance unsafe.Pointer, size float32, strength float32, momentum float32, elements int)
 
 //go:noescape
-func shrinkStepF64(path path, re unsafe.Pointer, im unsafe.Pointer, aheadRe unsafe.Pointer, aheadIm unsafe.Pointer, downRe unsafe.Pointer, downIm unsafe.Pointer, variance unsafe.Pointer, size float64, strength float64, momentum float64, elements int)
-
-//go:noescape
 func thresholdStepF32(path path, re unsafe.Pointer, im unsafe.Pointer, aheadRe unsafe.Pointer, aheadIm unsafe.Pointer, downRe unsafe.Pointer, downIm unsafe.Pointer, size float32, threshold float32, momentum float32, elements int)
-
-//go:noescape
-func thresholdStepF64(path path, re unsafe.Pointer, im unsafe.Pointer, aheadRe unsafe.Pointer, aheadIm unsafe.Pointer, downRe unsafe.Pointer, downIm unsafe.Pointer, size float64, threshold float64, momentum float64, elements int)

@@ -5,11 +5,9 @@ package kernel
 import "testing"
 
 func TestTwinShrinkStep(t *testing.T) {
-	checkPass[float32](t, ShrinkStep[float32])
-	checkPass[float64](t, ShrinkStep[float64])
+	checkPass[float32](t, ShrinkStep)
 }
 
 func TestTwinThresholdStep(t *testing.T) {
-	checkPass[float32](t, ThresholdStep[float32])
-	checkPass[float64](t, ThresholdStep[float64])
+	checkPass[float32](t, ThresholdStep)
 }

@@ -5,7 +5,7 @@ package kernel
 import "unsafe"
 
 // Add3 sets dst to a + b + c.
-func Add3[T Float](dst, a, b, c []T) {
+func Add3(dst, a, b, c []float32) {
 	if len(a) < len(dst) || len(b) < len(dst) || len(c) < len(dst) {
 		panic("kernel: a slice given to Add3 is too short")
 	}
@@ -13,14 +13,10 @@ func Add3[T Float](dst, a, b, c []T) {
 		add3Go(dst, a, b, c)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		add3F32(active, first(dst), first(a), first(b), first(c), len(dst))
-		return
-	}
-	add3F64(active, first(dst), first(a), first(b), first(c), len(dst))
+	add3F32(active, first(dst), first(a), first(b), first(c), len(dst))
 }
 
-func add3Go[T Float](dst, a, b, c []T) {
+func add3Go(dst, a, b, c []float32) {
 	a = a[:len(dst)]
 	b = b[:len(dst)]
 	c = c[:len(dst)]
@@ -30,7 +26,7 @@ func add3Go[T Float](dst, a, b, c []T) {
 }
 
 // Denoise multiplies a spectrum by the Wiener gain variance/(variance + noise).
-func Denoise[T Float](re, im, variance []T, noise T) {
+func Denoise(re, im, variance []float32, noise float32) {
 	if len(im) < len(re) || len(variance) < len(re) {
 		panic("kernel: a slice given to Denoise is too short")
 	}
@@ -38,14 +34,10 @@ func Denoise[T Float](re, im, variance []T, noise T) {
 		denoiseGo(re, im, variance, noise)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		denoiseF32(active, first(re), first(im), first(variance), float32(noise), len(re))
-		return
-	}
-	denoiseF64(active, first(re), first(im), first(variance), float64(noise), len(re))
+	denoiseF32(active, first(re), first(im), first(variance), noise, len(re))
 }
 
-func denoiseGo[T Float](re, im, variance []T, noise T) {
+func denoiseGo(re, im, variance []float32, noise float32) {
 	im = im[:len(re)]
 	variance = variance[:len(re)]
 	for i := range re {
@@ -56,7 +48,7 @@ func denoiseGo[T Float](re, im, variance []T, noise T) {
 }
 
 // Confine limits x to lie between low and high.
-func Confine[T Float](x, low, high []T) {
+func Confine(x, low, high []float32) {
 	if len(low) < len(x) || len(high) < len(x) {
 		panic("kernel: a slice given to Confine is too short")
 	}
@@ -64,14 +56,10 @@ func Confine[T Float](x, low, high []T) {
 		confineGo(x, low, high)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		confineF32(active, first(x), first(low), first(high), len(x))
-		return
-	}
-	confineF64(active, first(x), first(low), first(high), len(x))
+	confineF32(active, first(x), first(low), first(high), len(x))
 }
 
-func confineGo[T Float](x, low, high []T) {
+func confineGo(x, low, high []float32) {
 	low = low[:len(x)]
 	high = high[:len(x)]
 	for i := range x {
@@ -80,7 +68,7 @@ func confineGo[T Float](x, low, high []T) {
 }
 
 // Overshoot sets ahead to x + momentum·(x − last), and then last to x.
-func Overshoot[T Float](ahead, last, x []T, momentum T) {
+func Overshoot(ahead, last, x []float32, momentum float32) {
 	if len(last) < len(ahead) || len(x) < len(ahead) {
 		panic("kernel: a slice given to Overshoot is too short")
 	}
@@ -88,14 +76,10 @@ func Overshoot[T Float](ahead, last, x []T, momentum T) {
 		overshootGo(ahead, last, x, momentum)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		overshootF32(active, first(ahead), first(last), first(x), float32(momentum), len(ahead))
-		return
-	}
-	overshootF64(active, first(ahead), first(last), first(x), float64(momentum), len(ahead))
+	overshootF32(active, first(ahead), first(last), first(x), momentum, len(ahead))
 }
 
-func overshootGo[T Float](ahead, last, x []T, momentum T) {
+func overshootGo(ahead, last, x []float32, momentum float32) {
 	last = last[:len(ahead)]
 	x = x[:len(ahead)]
 	for i := range ahead {
@@ -110,7 +94,7 @@ func overshootGo[T Float](ahead, last, x []T, momentum T) {
 // barrier of weight push, and moves z by relax times x − filtered. What z then
 // has beyond x is scaled by keep. push must be above zero, and the bounds within
 // ±1e15.
-func Reflect[T Float](x, z, filtered, low, high []T, push, relax, keep T) {
+func Reflect(x, z, filtered, low, high []float32, push, relax, keep float32) {
 	if len(z) < len(x) || len(filtered) < len(x) || len(low) < len(x) || len(high) < len(x) {
 		panic("kernel: a slice given to Reflect is too short")
 	}
@@ -118,14 +102,10 @@ func Reflect[T Float](x, z, filtered, low, high []T, push, relax, keep T) {
 		reflectGo(x, z, filtered, low, high, push, relax, keep)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		reflectF32(active, first(x), first(z), first(filtered), first(low), first(high), float32(push), float32(relax), float32(keep), len(x))
-		return
-	}
-	reflectF64(active, first(x), first(z), first(filtered), first(low), first(high), float64(push), float64(relax), float64(keep), len(x))
+	reflectF32(active, first(x), first(z), first(filtered), first(low), first(high), push, relax, keep, len(x))
 }
 
-func reflectGo[T Float](x, z, filtered, low, high []T, push, relax, keep T) {
+func reflectGo(x, z, filtered, low, high []float32, push, relax, keep float32) {
 	z = z[:len(x)]
 	filtered = filtered[:len(x)]
 	low = low[:len(x)]
@@ -142,7 +122,7 @@ func reflectGo[T Float](x, z, filtered, low, high []T, push, relax, keep T) {
 }
 
 // Pin sets x to x·free + pinned, and takes that from left.
-func Pin[T Float](left, x, free, pinned []T) {
+func Pin(left, x, free, pinned []float32) {
 	if len(x) < len(left) || len(free) < len(left) || len(pinned) < len(left) {
 		panic("kernel: a slice given to Pin is too short")
 	}
@@ -150,14 +130,10 @@ func Pin[T Float](left, x, free, pinned []T) {
 		pinGo(left, x, free, pinned)
 		return
 	}
-	if sizeOf[T]() == 4 {
-		pinF32(active, first(left), first(x), first(free), first(pinned), len(left))
-		return
-	}
-	pinF64(active, first(left), first(x), first(free), first(pinned), len(left))
+	pinF32(active, first(left), first(x), first(free), first(pinned), len(left))
 }
 
-func pinGo[T Float](left, x, free, pinned []T) {
+func pinGo(left, x, free, pinned []float32) {
 	x = x[:len(left)]
 	free = free[:len(left)]
 	pinned = pinned[:len(left)]
@@ -172,34 +148,16 @@ func pinGo[T Float](left, x, free, pinned []T) {
 func add3F32(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, c unsafe.Pointer, elements int)
 
 //go:noescape
-func add3F64(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, c unsafe.Pointer, elements int)
-
-//go:noescape
 func denoiseF32(path path, re unsafe.Pointer, im unsafe.Pointer, variance unsafe.Pointer, noise float32, elements int)
-
-//go:noescape
-func denoiseF64(path path, re unsafe.Pointer, im unsafe.Pointer, variance unsafe.Pointer, noise float64, elements int)
 
 //go:noescape
 func confineF32(path path, x unsafe.Pointer, low unsafe.Pointer, high unsafe.Pointer, elements int)
 
 //go:noescape
-func confineF64(path path, x unsafe.Pointer, low unsafe.Pointer, high unsafe.Pointer, elements int)
-
-//go:noescape
 func overshootF32(path path, ahead unsafe.Pointer, last unsafe.Pointer, x unsafe.Pointer, momentum float32, elements int)
-
-//go:noescape
-func overshootF64(path path, ahead unsafe.Pointer, last unsafe.Pointer, x unsafe.Pointer, momentum float64, elements int)
 
 //go:noescape
 func reflectF32(path path, x unsafe.Pointer, z unsafe.Pointer, filtered unsafe.Pointer, low unsafe.Pointer, high unsafe.Pointer, push float32, relax float32, keep float32, elements int)
 
 //go:noescape
-func reflectF64(path path, x unsafe.Pointer, z unsafe.Pointer, filtered unsafe.Pointer, low unsafe.Pointer, high unsafe.Pointer, push float64, relax float64, keep float64, elements int)
-
-//go:noescape
 func pinF32(path path, left unsafe.Pointer, x unsafe.Pointer, free unsafe.Pointer, pinned unsafe.Pointer, elements int)
-
-//go:noescape
-func pinF64(path path, left unsafe.Pointer, x unsafe.Pointer, free unsafe.Pointer, pinned unsafe.Pointer, elements int)

@@ -5,31 +5,25 @@ package kernel
 import "testing"
 
 func TestTwinAdd3(t *testing.T) {
-	checkPass[float32](t, Add3[float32])
-	checkPass[float64](t, Add3[float64])
+	checkPass[float32](t, Add3)
 }
 
 func TestTwinDenoise(t *testing.T) {
-	checkPass[float32](t, Denoise[float32])
-	checkPass[float64](t, Denoise[float64])
+	checkPass[float32](t, Denoise)
 }
 
 func TestTwinConfine(t *testing.T) {
-	checkPass[float32](t, Confine[float32])
-	checkPass[float64](t, Confine[float64])
+	checkPass[float32](t, Confine)
 }
 
 func TestTwinOvershoot(t *testing.T) {
-	checkPass[float32](t, Overshoot[float32])
-	checkPass[float64](t, Overshoot[float64])
+	checkPass[float32](t, Overshoot)
 }
 
 func TestTwinReflect(t *testing.T) {
-	checkPass[float32](t, Reflect[float32])
-	checkPass[float64](t, Reflect[float64])
+	checkPass[float32](t, Reflect)
 }
 
 func TestTwinPin(t *testing.T) {
-	checkPass[float32](t, Pin[float32])
-	checkPass[float64](t, Pin[float64])
+	checkPass[float32](t, Pin)
 }

@@ -25,7 +25,7 @@ const (
 type Lapped struct {
 	steepness float64
 	slopes    map[int][]float32
-	dcts      map[int]*kernel.DCT4[float32]
+	dcts      map[int]*kernel.DCT4
 	scratch   []float32
 }
 
@@ -33,7 +33,7 @@ type Lapped struct {
 // sin(π/2 · (t − steepness · sin(2πt)/2π)) for t from 0 to 1. A steepness of 0
 // gives the sine window; towards 1, far side lobes fall and the main lobe widens.
 func NewLapped(steepness float64) *Lapped {
-	return &Lapped{steepness: steepness, slopes: map[int][]float32{}, dcts: map[int]*kernel.DCT4[float32]{}}
+	return &Lapped{steepness: steepness, slopes: map[int][]float32{}, dcts: map[int]*kernel.DCT4{}}
 }
 
 // Forward replaces a signal with its coefficients, each tile's in its place.
@@ -114,10 +114,10 @@ func (l *Lapped) slope(overlap int) []float32 {
 	return slope
 }
 
-func (l *Lapped) dct(size int) *kernel.DCT4[float32] {
+func (l *Lapped) dct(size int) *kernel.DCT4 {
 	dct := l.dcts[size]
 	if dct == nil {
-		dct = kernel.NewDCT4[float32](size)
+		dct = kernel.NewDCT4(size)
 		l.dcts[size] = dct
 	}
 	return dct

@@ -24,7 +24,7 @@ type loop struct {
 }
 
 func (p *pass) routine() routine {
-	return routine{name: p.stem(), params: append(slices.Clone(p.params), param{"elements", integer}), results: p.results, body: p.vectorize}
+	return routine{name: p.stem(), params: append(slices.Clone(p.params), param{"elements", integer}), results: p.results, single: p.single(), body: p.vectorize}
 }
 
 func (p *pass) vectorize(program *program) {

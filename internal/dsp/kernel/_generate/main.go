@@ -1,10 +1,11 @@
 // Command generate writes the kernel package's assembly. Each routine is
 // described once, against an abstract vector machine, and emitted for AVX-512,
-// AVX2 and NEON in both precisions. Run it with `go generate ./internal/dsp/kernel`.
+// AVX2 and NEON. Run it with `go generate ./internal/dsp/kernel`.
 //
-// A pass is a Go loop in ../_passes. The generator names the line of anything but these:
+// A pass is a Go loop in ../_passes. It computes in float32, or in both precisions
+// if it is declared with [T Float]. The generator names the line of anything but these:
 //
-//	parameters   up to 12 slices []T, and any number of scalars T
+//	parameters   up to 12 slices, and any number of scalars
 //	statements   := = += -= *= /=, also of several values
 //	expressions  + - * /, numbers, min, max, abs, sqrt, round, exp, log, ifLess(a, b, then, otherwise)
 //	indices      for each slice one of: i; len(x)-1-i; 2*i and 2*i+1
@@ -60,7 +61,7 @@ func writeRoutines(stem string, routines []routine, code string) {
 	amd64, arm64, data := preamble, preamble, tables{}
 	for _, r := range routines {
 		code += r.shim()
-		for _, size := range []int{4, 8} {
+		for _, size := range r.sizes() {
 			code += r.declaration(size)
 			amd64 += r.amd64(size, data)
 			arm64 += r.arm64(size)

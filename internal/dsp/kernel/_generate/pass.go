@@ -68,11 +68,21 @@ func (p *pass) text(from, to token.Pos) string {
 	return string(p.source[p.files.Position(from).Offset:p.files.Position(to).Offset])
 }
 
+func (p *pass) single() bool { return p.decl.Type.TypeParams == nil }
+
+// float is the name of the type that the pass computes in.
+func (p *pass) float() string {
+	if p.single() {
+		return "float32"
+	}
+	return "T"
+}
+
 func (p *pass) readSignature() {
 	for _, field := range p.decl.Type.Params.List {
-		kind, ok := map[string]kind{"[]T": pointer, "T": float}[types.ExprString(field.Type)]
+		kind, ok := map[string]kind{"[]" + p.float(): pointer, p.float(): float}[types.ExprString(field.Type)]
 		if !ok {
-			p.fail(field, "parameters are []T or T")
+			p.fail(field, "parameters are []%s or %[1]s", p.float())
 		}
 		for _, name := range field.Names {
 			if slices.Contains([]string{"active", "elements", "first", "path"}, name.Name) {
@@ -90,8 +100,8 @@ func (p *pass) readSignature() {
 		return
 	}
 	for _, field := range p.decl.Type.Results.List {
-		if len(field.Names) == 0 || types.ExprString(field.Type) != "T" {
-			p.fail(field, "results are named, of type T")
+		if len(field.Names) == 0 || types.ExprString(field.Type) != p.float() {
+			p.fail(field, "results are named, of type %s", p.float())
 		}
 		for _, name := range field.Names {
 			p.results = append(p.results, name.Name)

@@ -144,7 +144,7 @@ func (r *round) call(e *ast.CallExpr) value {
 		args = append(args, r.evaluate(arg))
 	}
 	switch name := types.ExprString(e.Fun); name {
-	case "T":
+	case "T", "float32":
 		return args[0]
 	case "min", "max":
 		for _, arg := range args[1:] {

@@ -12,6 +12,7 @@ type routine struct {
 	doc     string // if set, a generic Go function of that name calls the routine
 	params  []param
 	results []string // floats
+	single  bool     // it has no float64 form
 	body    func(p *program)
 }
 
@@ -42,6 +43,14 @@ func argName(name string) string {
 		return name + "Arg"
 	}
 	return name
+}
+
+// sizes returns the bytes of a number, for each precision that the routine has.
+func (r routine) sizes() []int {
+	if r.single {
+		return []int{4}
+	}
+	return []int{4, 8}
 }
 
 func (r routine) symbol(size int) string { return fmt.Sprintf("%sF%d", r.name, 8*size) }
@@ -75,6 +84,13 @@ func (r routine) shim() string {
 // call returns Go code that calls the routine in T's precision and returns.
 // args holds an expression for each parameter; floats have type T.
 func (r routine) call(path string, args []string) string {
+	if r.single {
+		call := fmt.Sprintf("%s(%s, %s)\n", r.symbol(4), path, strings.Join(args, ", "))
+		if len(r.results) > 0 {
+			return "return " + call
+		}
+		return call
+	}
 	branch := func(size int) string {
 		list := []string{path}
 		for i, p := range r.params {

@@ -66,6 +66,9 @@ func (p *pass) test() string {
 			paired += fmt.Sprint(", ", n)
 		}
 	}
-	return fmt.Sprintf("\nfunc TestTwin%s(t *testing.T) {\ncheckPass[float32](t, %s[float32]%s)\ncheckPass[float64](t, %[2]s[float64]%[3]s)\n}\n",
-		strings.ToUpper(name[:1])+name[1:], name, paired)
+	checks := "checkPass[float32](t, %[2]s[float32]%[3]s)\ncheckPass[float64](t, %[2]s[float64]%[3]s)"
+	if p.single() {
+		checks = "checkPass[float32](t, %[2]s%[3]s)"
+	}
+	return fmt.Sprintf("\nfunc TestTwin%s(t *testing.T) {\n"+checks+"\n}\n", strings.ToUpper(name[:1])+name[1:], name, paired)
 }

@@ -80,21 +80,21 @@ func Clamp[T Float](dst, x []T, low, high T) {
 }
 
 // Sqrt sets dst to √x.
-func Sqrt[T Float](dst, x []T) {
+func Sqrt(dst, x []float32) {
 	for i := range dst {
 		dst[i] = sqrt(x[i])
 	}
 }
 
 // Exp sets dst to exp(x). It saturates short of overflow and of denormal numbers.
-func Exp[T Float](dst, x []T) {
+func Exp(dst, x []float32) {
 	for i := range dst {
 		dst[i] = exp(x[i])
 	}
 }
 
 // Log sets dst to ln(x). What lies below the least normal number counts as that number.
-func Log[T Float](dst, x []T) {
+func Log(dst, x []float32) {
 	for i := range dst {
 		dst[i] = log(x[i])
 	}
@@ -131,7 +131,7 @@ func MaxAbs[T Float](x []T) (peak T) {
 	return peak
 }
 
-func greatest[T Float](x []T, floor T) (top T) {
+func greatest(x []float32, floor float32) (top float32) {
 	top = floor
 	for i := range x {
 		top = max(top, x[i])

@@ -2,7 +2,7 @@ package passes
 
 // AddLogPower takes power = 1 + x²·precision, adds power·share to mixed, and
 // returns the sum of the powers' logarithms.
-func AddLogPower[T Float](mixed, x, precision, share []T) (sum T) {
+func AddLogPower(mixed, x, precision, share []float32) (sum float32) {
 	for i := range mixed {
 		power := x[i]*x[i]*precision[i] + 1
 		mixed[i] += power * share[i]
@@ -13,14 +13,14 @@ func AddLogPower[T Float](mixed, x, precision, share []T) (sum T) {
 
 // AddEight adds eight scaled slices to dst, in order. If every product is exact,
 // the result is the same on every path.
-func AddEight[T Float](dst, x0, x1, x2, x3, x4, x5, x6, x7 []T, s0, s1, s2, s3, s4, s5, s6, s7 T) {
+func AddEight(dst, x0, x1, x2, x3, x4, x5, x6, x7 []float32, s0, s1, s2, s3, s4, s5, s6, s7 float32) {
 	for i := range dst {
 		dst[i] = dst[i] + x0[i]*s0 + x1[i]*s1 + x2[i]*s2 + x3[i]*s3 + x4[i]*s4 + x5[i]*s5 + x6[i]*s6 + x7[i]*s7
 	}
 }
 
 // SumLog returns the sum of the logarithms.
-func SumLog[T Float](x []T) (sum T) {
+func SumLog(x []float32) (sum float32) {
 	for i := range x {
 		sum += log(x[i])
 	}
@@ -30,7 +30,7 @@ func SumLog[T Float](x []T) (sum T) {
 // ShiftLoss returns what is lost when shift·scale is added to the variances.
 // If one grows by a ratio r, and t = 1/r − 1, its term is
 // t·power/variance + weight·(logs·log r + squares·t²).
-func ShiftLoss[T Float](variance, power, weight, shift []T, scale, logs, squares T) (sum T) {
+func ShiftLoss(variance, power, weight, shift []float32, scale, logs, squares float32) (sum float32) {
 	for i := range variance {
 		inverse := 1 / variance[i]
 		ratio := max(shift[i]*scale*inverse+1, 1e-6)
@@ -41,7 +41,7 @@ func ShiftLoss[T Float](variance, power, weight, shift []T, scale, logs, squares
 }
 
 // AddShiftLoss adds each term of [ShiftLoss] to dst.
-func AddShiftLoss[T Float](dst, variance, power, weight, shift []T, scale, logs, squares T) {
+func AddShiftLoss(dst, variance, power, weight, shift []float32, scale, logs, squares float32) {
 	for i := range dst {
 		inverse := 1 / variance[i]
 		ratio := max(shift[i]*scale*inverse+1, 1e-6)
@@ -51,7 +51,7 @@ func AddShiftLoss[T Float](dst, variance, power, weight, shift []T, scale, logs,
 }
 
 // Shift adds shift·scale to a variance, which rounding must not bring to zero.
-func Shift[T Float](variance, shift []T, scale T) {
+func Shift(variance, shift []float32, scale float32) {
 	for i := range variance {
 		variance[i] = max(shift[i]*scale+variance[i], variance[i]*1e-6)
 	}
@@ -62,7 +62,7 @@ func Shift[T Float](variance, shift []T, scale T) {
 // c0, c1, c2 or c3 by 2·half + parity, which are 0 or 1, and the crossing ones that of
 // the other parity. gap is what tells afterwards which branch won. It returns the
 // least of old in each half.
-func AddCompareSelect[T Float](low, high, gap, old, half, parity []T, c0, c1, c2, c3 T) (even, odd T) {
+func AddCompareSelect(low, high, gap, old, half, parity []float32, c0, c1, c2, c3 float32) (even, odd float32) {
 	even = 1e30
 	odd = 1e30
 	for i := range low {
@@ -82,7 +82,7 @@ func AddCompareSelect[T Float](low, high, gap, old, half, parity []T, c0, c1, c2
 // AddWienerSums adds one source's terms to the slope and the curvature of the Wiener
 // filter's error, which is weighted by 1/(bits·variance + noise). The source enters the
 // mixture times weight; cross is their product, and total the mixture's variance.
-func AddWienerSums[T Float](missed, hessian, variance, noise, cross, mixture, total []T, weight, bits T) {
+func AddWienerSums(missed, hessian, variance, noise, cross, mixture, total []float32, weight, bits float32) {
 	for i := range missed {
 		gain := weight * variance[i] / total[i]
 		weighted := gain / (bits*variance[i] + noise[i])
@@ -93,7 +93,7 @@ func AddWienerSums[T Float](missed, hessian, variance, noise, cross, mixture, to
 
 // WienerSlopes sets the gradient of that error in the log of one source's variance,
 // as down − up, and its curvature, given the sums over all sources.
-func WienerSlopes[T Float](up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []T, weight, bits T) {
+func WienerSlopes(up, down, curvature, variance, noise, cross, mixture, total, missed, hessian []float32, weight, bits float32) {
 	for i := range up {
 		gain := weight * variance[i] / total[i]
 		weighted := gain / (bits*variance[i] + noise[i])
@@ -109,7 +109,7 @@ func WienerSlopes[T Float](up, down, curvature, variance, noise, cross, mixture,
 }
 
 // AddSpreadSlopes adds, times scale, the slopes of the bits that a wrong posterior variance costs.
-func AddSpreadSlopes[T Float](up, down, curvature, variance, noise, power, cross, mixture, total []T, weight, scale T) {
+func AddSpreadSlopes(up, down, curvature, variance, noise, power, cross, mixture, total []float32, weight, scale float32) {
 	for i := range up {
 		gain := weight * variance[i] / total[i]
 		precision := 1 / (variance[i] + noise[i])
@@ -122,7 +122,7 @@ func AddSpreadSlopes[T Float](up, down, curvature, variance, noise, power, cross
 
 // AddLikelihoodSlopes adds, times scale, the slopes of the Itakura-Saito divergence
 // of variance + noise from power + noise.
-func AddLikelihoodSlopes[T Float](up, down, curvature, variance, noise, power []T, scale T) {
+func AddLikelihoodSlopes(up, down, curvature, variance, noise, power []float32, scale float32) {
 	for i := range up {
 		precision := 1 / (variance[i] + noise[i])
 		part := variance[i] * precision
@@ -134,7 +134,7 @@ func AddLikelihoodSlopes[T Float](up, down, curvature, variance, noise, power []
 
 // SlopesToEvidence turns slopes in the log of pooled variances into evidence for
 // the variances of bands that hold width·scale bins. weight comes in holding those.
-func SlopesToEvidence[T Float](power, weight, up, down, pooled, width []T, scale T) {
+func SlopesToEvidence(power, weight, up, down, pooled, width []float32, scale float32) {
 	for i := range power {
 		part := scale * width[i] * weight[i] / pooled[i]
 		power[i] = up[i] * part * weight[i]

@@ -7,7 +7,7 @@ package passes
 // ConditionPair sets aa, ab and bb to the covariance of a source with the variances
 // a and b and a correlation, once each axis is seen through white noise of a
 // precision. It adds that covariance, in channels, to the sums.
-func ConditionPair[T Float](aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation []T, precisionA, precisionB, cos, sin T) {
+func ConditionPair(aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation []float32, precisionA, precisionB, cos, sin float32) {
 	for i := range aa {
 		free := 1 - correlation[i]*correlation[i]
 		snrA, snrB := a[i]*precisionA, b[i]*precisionB
@@ -25,7 +25,7 @@ func ConditionPair[T Float](aa, ab, bb, sumAA, sumAB, sumBB, a, b, correlation [
 }
 
 // InvertPair inverts a covariance in place, as SolveTwo does.
-func InvertPair[T Float](aa, ab, bb []T) {
+func InvertPair(aa, ab, bb []float32) {
 	for i := range aa {
 		overA, overB := 1/aa[i], 1/bb[i]
 		slope := ab[i] * overA
@@ -37,7 +37,7 @@ func InvertPair[T Float](aa, ab, bb []T) {
 }
 
 // SubtractPair takes a covariance times (a, b), turned into channels, off what is left of the mixture.
-func SubtractPair[T Float](leftA, leftB, aa, ab, bb, a, b []T, cos, sin T) {
+func SubtractPair(leftA, leftB, aa, ab, bb, a, b []float32, cos, sin float32) {
 	for i := range leftA {
 		x, y := aa[i]*a[i]+ab[i]*b[i], ab[i]*a[i]+bb[i]*b[i]
 		leftA[i] -= cos*x - sin*y
@@ -46,7 +46,7 @@ func SubtractPair[T Float](leftA, leftB, aa, ab, bb, a, b []T, cos, sin T) {
 }
 
 // MulPair multiplies (a, b) by a symmetric matrix.
-func MulPair[T Float](a, b, aa, ab, bb []T) {
+func MulPair(a, b, aa, ab, bb []float32) {
 	for i := range a {
 		x, y := a[i], b[i]
 		a[i] = aa[i]*x + ab[i]*y
@@ -56,7 +56,7 @@ func MulPair[T Float](a, b, aa, ab, bb []T) {
 
 // PairMean sets the real or imaginary part of a source's posterior mean, times
 // scale and a weight: its covariance times the sum of (a, b) and of z turned into its axes.
-func PairMean[T Float](meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []T, cos, sin, scale T) {
+func PairMean(meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []float32, cos, sin, scale float32) {
 	for i := range meanA {
 		gain := scale * weight[i]
 		x, y := gain*(a[i]+cos*zA[i]+sin*zB[i]), gain*(b[i]+cos*zB[i]-sin*zA[i])
@@ -66,7 +66,7 @@ func PairMean[T Float](meanA, meanB, aa, ab, bb, a, b, zA, zB, weight []T, cos, 
 }
 
 // PairCovariance conditions a source's covariance on the mixture, given the inverse of the mixture's.
-func PairCovariance[T Float](aa, ab, bb, inverseAA, inverseAB, inverseBB []T, cos, sin T) {
+func PairCovariance(aa, ab, bb, inverseAA, inverseAB, inverseBB []float32, cos, sin float32) {
 	for i := range aa {
 		a0, a1 := cos*aa[i]-sin*ab[i], sin*aa[i]+cos*ab[i]
 		b0, b1 := cos*ab[i]-sin*bb[i], sin*ab[i]+cos*bb[i]
@@ -81,7 +81,7 @@ func PairCovariance[T Float](aa, ab, bb, inverseAA, inverseAB, inverseBB []T, co
 }
 
 // PairPowers sets the powers of two spectra, and the real part of their cross-spectrum.
-func PairPowers[T Float](aa, ab, bb, aRe, aIm, bRe, bIm []T) {
+func PairPowers(aa, ab, bb, aRe, aIm, bRe, bIm []float32) {
 	for i := range aa {
 		aa[i] = aRe[i]*aRe[i] + aIm[i]*aIm[i]
 		ab[i] = aRe[i]*bRe[i] + aIm[i]*bIm[i]
@@ -90,21 +90,21 @@ func PairPowers[T Float](aa, ab, bb, aRe, aIm, bRe, bIm []T) {
 }
 
 // Triangle sets dst to the mean of nine rows, with the weights 1 2 3 4 5 4 3 2 1.
-func Triangle[T Float](dst, a, b, c, d, e, f, g, h, j []T) {
+func Triangle(dst, a, b, c, d, e, f, g, h, j []float32) {
 	for i := range dst {
 		dst[i] = 0.04*(a[i]+j[i]) + 0.08*(b[i]+h[i]) + 0.12*(c[i]+g[i]) + 0.16*(d[i]+f[i]) + 0.2*e[i]
 	}
 }
 
 // OffsetLogRatio sets dst to scale·ln((a + offset)/(b + offset)), with the ratio held within 1e±6.
-func OffsetLogRatio[T Float](dst, a, b []T, offset, scale T) {
+func OffsetLogRatio(dst, a, b []float32, offset, scale float32) {
 	for i := range dst {
 		dst[i] = scale * log(min(max((a[i]+offset)/(b[i]+offset), 1e-6), 1e6))
 	}
 }
 
 // FisherZ sets dst to the inverse hyperbolic tangent of the correlation ab/√(aa·bb), held just under 1.
-func FisherZ[T Float](dst, aa, ab, bb []T) {
+func FisherZ(dst, aa, ab, bb []float32) {
 	for i := range dst {
 		r := min(max(ab[i]/(sqrt(aa[i]*bb[i])+1e-12), -0.999), 0.999)
 		dst[i] = 0.5 * log((1+r)/(1-r))
@@ -112,28 +112,28 @@ func FisherZ[T Float](dst, aa, ab, bb []T) {
 }
 
 // Signs replaces each number with 1, or with −1 if it is negative.
-func Signs[T Float](x []T) {
+func Signs(x []float32) {
 	for i := range x {
 		x[i] = ifLess(x[i], 0, -1, 1)
 	}
 }
 
 // MulExp sets dst to x·exp(y), with y held within ±most.
-func MulExp[T Float](dst, x, y []T, most T) {
+func MulExp(dst, x, y []float32, most float32) {
 	for i := range dst {
 		dst[i] = x[i] * exp(min(max(y[i], -most), most))
 	}
 }
 
 // MulTanh sets dst to x·tanh(y), with y held within ±most.
-func MulTanh[T Float](dst, x, y []T, most T) {
+func MulTanh(dst, x, y []float32, most float32) {
 	for i := range dst {
 		dst[i] = x[i] * (1 - 2/(exp(2*min(max(y[i], -most), most))+1))
 	}
 }
 
 // OverRoot sets dst to x/√(a·b), or to zero where that product is.
-func OverRoot[T Float](dst, x, a, b []T) {
+func OverRoot(dst, x, a, b []float32) {
 	for i := range dst {
 		root := sqrt(a[i] * b[i])
 		dst[i] = ifLess(0, root, x[i]/max(root, 1e-30), 0)
@@ -142,7 +142,7 @@ func OverRoot[T Float](dst, x, a, b []T) {
 
 // WeighCorrelation sets the terms of a pooled correlation: cross to ab, and size to
 // √(aa·bb). Both are weighted by what is known of either axis, and bounded against outliers.
-func WeighCorrelation[T Float](cross, size, aa, ab, bb, knownA, knownB []T) {
+func WeighCorrelation(cross, size, aa, ab, bb, knownA, knownB []float32) {
 	for i := range cross {
 		root := sqrt(aa[i] * bb[i])
 		weight := knownA[i] * knownB[i] / (1 + root)
@@ -152,7 +152,7 @@ func WeighCorrelation[T Float](cross, size, aa, ab, bb, knownA, knownB []T) {
 }
 
 // WherePositive sets x to zero wherever gate is not above zero.
-func WherePositive[T Float](x, gate []T) {
+func WherePositive(x, gate []float32) {
 	for i := range x {
 		x[i] = ifLess(0, gate[i], x[i], 0)
 	}
@@ -160,7 +160,7 @@ func WherePositive[T Float](x, gate []T) {
 
 // AxisStatistics sets up and down to the two parts of the likelihood's gradient,
 // adds a share of the posterior variance to power, and sets moment to power/v.
-func AxisStatistics[T Float](up, down, moment, power, evidence, weight, v, overWidth []T, share T) {
+func AxisStatistics(up, down, moment, power, evidence, weight, v, overWidth []float32, share float32) {
 	for i := range up {
 		inverse := 1 / v[i]
 		sum := power[i] + share*v[i]*max(1-weight[i]*overWidth[i], 0)

@@ -8,7 +8,7 @@ package passes
 // z = left/sum, back to each track in proportion to c.
 
 // GatherOne adds a track to one channel.
-func GatherOne[T Float](sum, leftRe, leftIm, v, re, im []T, precision T) {
+func GatherOne(sum, leftRe, leftIm, v, re, im []float32, precision float32) {
 	for i := range sum {
 		c := v[i] / (1 + v[i]*precision)
 		sum[i] += c
@@ -18,7 +18,7 @@ func GatherOne[T Float](sum, leftRe, leftIm, v, re, im []T, precision T) {
 }
 
 // SolveOne replaces sum with its inverse, and what is left with z.
-func SolveOne[T Float](sum, leftRe, leftIm []T) {
+func SolveOne(sum, leftRe, leftIm []float32) {
 	for i := range sum {
 		inverse := 1 / sum[i]
 		sum[i] = inverse
@@ -28,7 +28,7 @@ func SolveOne[T Float](sum, leftRe, leftIm []T) {
 }
 
 // GatherTwo adds a track to two channels, with the gains a and b.
-func GatherTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []T, precision, a, b T) {
+func GatherTwo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []float32, precision, a, b float32) {
 	for i := range sumAA {
 		c := v[i] / (1 + v[i]*precision)
 		ca, cb := c*a, c*b
@@ -44,7 +44,7 @@ func GatherTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm, v, re, im []T, 
 
 // SolveTwo is SolveOne for two channels. It inverts by way of their correlation,
 // held just under 1, which neither overflows nor cancels to nothing.
-func SolveTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []T) {
+func SolveTwo(sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []float32) {
 	for i := range sumAA {
 		overA, overB := 1/sumAA[i], 1/sumBB[i]
 		slope := sumAB[i] * overA
@@ -62,7 +62,7 @@ func SolveTwo[T Float](sumAA, sumAB, sumBB, aRe, aIm, bRe, bIm []T) {
 }
 
 // ProjectTwo gives what SolveTwo found as one track, with the gains a and b, sees it.
-func ProjectTwo[T Float](inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []T, a, b T) {
+func ProjectTwo(inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []float32, a, b float32) {
 	for i := range inverse {
 		inverse[i] = max(a*(a*aa[i]+2*b*ab[i])+b*b*bb[i], 0)
 		zRe[i] = a*aRe[i] + b*bRe[i]
@@ -72,7 +72,7 @@ func ProjectTwo[T Float](inverse, zRe, zIm, aa, ab, bb, aRe, aIm, bRe, bIm []T, 
 
 // TrackEvidence sets power to the squared size of a track's posterior mean,
 // and weight to 1 − posterior variance / v.
-func TrackEvidence[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, precision T) {
+func TrackEvidence(power, weight, v, re, im, inverse, zRe, zIm []float32, precision float32) {
 	for i := range power {
 		shrink := 1 / (1 + v[i]*precision)
 		c := v[i] * shrink
@@ -84,7 +84,7 @@ func TrackEvidence[T Float](power, weight, v, re, im, inverse, zRe, zIm []T, pre
 
 // TrackMean sets a track's posterior mean, times scale and each bin's weight, and
 // returns the weighted sum of its posterior variances.
-func TrackMean[T Float](meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []T, precision, scale T) (variance T) {
+func TrackMean(meanRe, meanIm, v, re, im, inverse, zRe, zIm, weight []float32, precision, scale float32) (variance float32) {
 	for i := range meanRe {
 		c := v[i] / (1 + v[i]*precision)
 		weighted := c * weight[i]
@@ -103,7 +103,7 @@ func Combine[T Float](dst, x, y []T, a, b T) {
 }
 
 // Rotate turns each pair (x, y) by the angle with that cosine and sine.
-func Rotate[T Float](x, y []T, cos, sin T) {
+func Rotate(x, y []float32, cos, sin float32) {
 	for i := range x {
 		a, b := x[i], y[i]
 		x[i] = cos*a - sin*b
@@ -112,21 +112,21 @@ func Rotate[T Float](x, y []T, cos, sin T) {
 }
 
 // SumPairs sets dst to the sums of neighbouring pairs of x.
-func SumPairs[T Float](dst, x []T) {
+func SumPairs(dst, x []float32) {
 	for i := range dst {
 		dst[i] = x[2*i] + x[2*i+1]
 	}
 }
 
 // Twice sets dst to x with each value repeated.
-func Twice[T Float](dst, x []T) {
+func Twice(dst, x []float32) {
 	for i := range x {
 		dst[2*i], dst[2*i+1] = x[i], x[i]
 	}
 }
 
 // PosteriorVariance returns the sum of the posterior variances, from TrackEvidence's weights.
-func PosteriorVariance[T Float](v, weight []T) (sum T) {
+func PosteriorVariance(v, weight []float32) (sum float32) {
 	for i := range v {
 		sum += v[i] * max(1-weight[i], 0)
 	}

@@ -29,7 +29,7 @@ func tangle[T Float](twiddleRe, twiddleIm, lowRe, lowIm, highRe, highIm, fromLow
 }
 
 // turnIn multiplies a complex signal, whose imaginary part runs backwards, by twiddles.
-func turnIn[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
+func turnIn(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	for i := range twiddleRe {
 		a, b, c, s := fromRe[i], fromIm[len(fromIm)-1-i], twiddleRe[i], twiddleIm[i]
 		re[i], im[i] = a*c-b*s, a*s+b*c
@@ -37,7 +37,7 @@ func turnIn[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
 }
 
 // turnOut multiplies a complex signal by twiddles, and writes its imaginary part negated and backwards.
-func turnOut[T Float](twiddleRe, twiddleIm, re, im, fromRe, fromIm []T) {
+func turnOut(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	for i := range twiddleRe {
 		a, b, c, s := fromRe[i], fromIm[i], twiddleRe[i], twiddleIm[i]
 		re[i], im[len(im)-1-i] = a*c-b*s, -(a*s + b*c)

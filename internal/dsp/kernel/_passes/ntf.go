@@ -2,7 +2,7 @@ package passes
 
 // GradientIS splits the gradient of the Itakura-Saito divergence. down comes in
 // holding the variances, less their floor.
-func GradientIS[T Float](up, down, power []T, floor T) {
+func GradientIS(up, down, power []float32, floor float32) {
 	for i := range up {
 		inverse := 1 / (down[i] + floor)
 		up[i] = power[i] * inverse * inverse
@@ -11,7 +11,7 @@ func GradientIS[T Float](up, down, power []T, floor T) {
 }
 
 // GradientKL is GradientIS for the Kullback-Leibler divergence.
-func GradientKL[T Float](up, down, data []T, floor T) {
+func GradientKL(up, down, data []float32, floor float32) {
 	for i := range up {
 		up[i] = data[i] / (down[i] + floor)
 		down[i] = 1
@@ -20,7 +20,7 @@ func GradientKL[T Float](up, down, data []T, floor T) {
 
 // MultiplicativeStep multiplies factor by up/down, and keeps it at least or
 // above. An entry that is zero, or whose down is, stays as it is.
-func MultiplicativeStep[T Float](factor, up, down []T, least T) {
+func MultiplicativeStep(factor, up, down []float32, least float32) {
 	for i := range factor {
 		x := factor[i]
 		stepped := max(x*(up[i]/max(down[i], 1e-37)), least)
@@ -40,14 +40,14 @@ func Extrapolate[T Float](factor, previous []T, momentum T) {
 }
 
 // Binomial sets dst to (before + 2·here + after)/4.
-func Binomial[T Float](dst, before, here, after []T) {
+func Binomial(dst, before, here, after []float32) {
 	for i := range dst {
 		dst[i] = 0.25*(before[i]+after[i]) + 0.5*here[i]
 	}
 }
 
 // Rescale multiplies variance by (up + inertia)/(down + inertia), and adds floor.
-func Rescale[T Float](variance, up, down []T, inertia, floor T) {
+func Rescale(variance, up, down []float32, inertia, floor float32) {
 	for i := range variance {
 		variance[i] = variance[i]*((up[i]+inertia)/(down[i]+inertia)) + floor
 	}

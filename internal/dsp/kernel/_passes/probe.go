@@ -2,7 +2,7 @@ package passes
 
 // everyFeature exists for its twin test: it uses what the other passes may not,
 // and keeps more values alive than AVX2 has registers.
-func everyFeature[T Float](a, b, c, d, e, f, g, h, j, k, l, m []T, s T) (sum, least T) {
+func everyFeature(a, b, c, d, e, f, g, h, j, k, l, m []float32, s float32) (sum, least float32) {
 	least = 100
 	for i := range a {
 		v0, v1, v2, v3, v4, v5 := a[i], b[i], c[i], d[i], e[i], f[i]

@@ -3,7 +3,7 @@ package passes
 // ShrinkStep is one step of accelerated iterative shrinkage under a Gaussian
 // prior. From the point ahead it goes size times down, shrinks the result into
 // re and im, and looks ahead again by momentum times their change.
-func ShrinkStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm, variance []T, size, strength, momentum T) {
+func ShrinkStep(re, im, aheadRe, aheadIm, downRe, downIm, variance []float32, size, strength, momentum float32) {
 	for i := range re {
 		gain := variance[i] / (variance[i] + strength)
 		newRe := gain * (aheadRe[i] + size*downRe[i])
@@ -16,7 +16,7 @@ func ShrinkStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm, variance []T,
 
 // ThresholdStep is ShrinkStep for the ℓ1 penalty: it takes threshold, which is
 // above zero, off each modulus.
-func ThresholdStep[T Float](re, im, aheadRe, aheadIm, downRe, downIm []T, size, threshold, momentum T) {
+func ThresholdStep(re, im, aheadRe, aheadIm, downRe, downIm []float32, size, threshold, momentum float32) {
 	for i := range re {
 		a := aheadRe[i] + size*downRe[i]
 		b := aheadIm[i] + size*downIm[i]

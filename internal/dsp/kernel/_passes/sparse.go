@@ -1,14 +1,14 @@
 package passes
 
 // Add3 sets dst to a + b + c.
-func Add3[T Float](dst, a, b, c []T) {
+func Add3(dst, a, b, c []float32) {
 	for i := range dst {
 		dst[i] = a[i] + b[i] + c[i]
 	}
 }
 
 // Denoise multiplies a spectrum by the Wiener gain variance/(variance + noise).
-func Denoise[T Float](re, im, variance []T, noise T) {
+func Denoise(re, im, variance []float32, noise float32) {
 	for i := range re {
 		gain := variance[i] / (variance[i] + noise)
 		re[i] *= gain
@@ -17,14 +17,14 @@ func Denoise[T Float](re, im, variance []T, noise T) {
 }
 
 // Confine limits x to lie between low and high.
-func Confine[T Float](x, low, high []T) {
+func Confine(x, low, high []float32) {
 	for i := range x {
 		x[i] = min(max(x[i], low[i]), high[i])
 	}
 }
 
 // Overshoot sets ahead to x + momentum·(x − last), and then last to x.
-func Overshoot[T Float](ahead, last, x []T, momentum T) {
+func Overshoot(ahead, last, x []float32, momentum float32) {
 	for i := range ahead {
 		now := x[i]
 		ahead[i] = now + momentum*(now-last[i])
@@ -37,7 +37,7 @@ func Overshoot[T Float](ahead, last, x []T, momentum T) {
 // barrier of weight push, and moves z by relax times x − filtered. What z then
 // has beyond x is scaled by keep. push must be above zero, and the bounds within
 // ±1e15.
-func Reflect[T Float](x, z, filtered, low, high []T, push, relax, keep T) {
+func Reflect(x, z, filtered, low, high []float32, push, relax, keep float32) {
 	for i := range x {
 		y, before := filtered[i], z[i]
 		mirrored := 2*y - before
@@ -50,7 +50,7 @@ func Reflect[T Float](x, z, filtered, low, high []T, push, relax, keep T) {
 }
 
 // Pin sets x to x·free + pinned, and takes that from left.
-func Pin[T Float](left, x, free, pinned []T) {
+func Pin(left, x, free, pinned []float32) {
 	for i := range left {
 		value := x[i]*free[i] + pinned[i]
 		x[i] = value
