@@ -17,6 +17,8 @@ jobs:
     timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # api/ is held against the last release
       - uses: actions/setup-node@v4
         with:
           node-version: 20

@@ -45,9 +45,6 @@ sweep does only the jobs that are new, or whose song or program has changed.`,
 	flags.StringSliceVar(&plan.Methods, "methods", method.Names(), "the `METHODS` to compare")
 	flags.Float64SliceVar(&plan.Rates, "rates", []float64{1, 2, 4, 8, 16}, "the `KBPS` a stem to ask for")
 	flags.StringSliceVar(&plan.Tunes, "tunes", []string{"sdr"}, "for coded: the `TUNINGS`, sdr or ear")
-	singular := *flags.Lookup("tunes") // as csiss-enc spells it
-	singular.Name, singular.Hidden = "tune", true
-	flags.AddFlag(&singular)
 	flags.IntSliceVar(&plan.StreamVersions, "stream-versions", []int{1}, "the format's `VERSIONS`")
 	flags.StringArrayVar(&plan.Decoders, "decoders", []string{"ntf"}, "for cs: `NAMES` from 'csiss-dec --list-decoders', oracle, or exec:PROGRAM; LABEL= before one names its curve")
 	flags.StringSliceVar(&plan.Presets, "presets", []string{"default"}, "for cs: the decoders' `PRESETS`, among fast, default and best")

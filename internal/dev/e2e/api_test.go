@@ -21,24 +21,25 @@ import (
 
 var recordAdditions = flag.Bool("record", false, "add what is new to the record in api/")
 
-// keepsRecord holds features against a file in api/, which has one a line. No
-// line may go, so an incompatible change needs an edit by hand.
+// keepsRecord holds features against a file in api/, which has one a line. A
+// line may go only if CHANGELOG.md quotes it, beside the upgrade step.
 func keepsRecord(t *testing.T, name string, features []string) {
 	t.Helper()
-	path := filepath.Join(testenv.Root(t), "api", name)
+	root := testenv.Root(t)
+	path := filepath.Join(root, "api", name)
 	data, err := os.ReadFile(path)
-	if err != nil && !*recordAdditions {
+	if err != nil {
 		t.Fatal(err)
 	}
-	recorded := strings.FieldsFunc(string(data), func(r rune) bool { return r == '\n' || r == '\r' })
-	for _, feature := range recorded {
-		if !slices.Contains(features, feature) {
-			t.Errorf("incompatible with api/%s, as this is gone or changed: %s", name, feature)
+	recorded := recordLines(data)
+	changelog := readPage(t, "CHANGELOG.md").prose
+	for _, feature := range slices.Compact(slices.Sorted(slices.Values(append(releasedRecord(t, name), recorded...)))) {
+		if !slices.Contains(features, feature) && !strings.Contains(changelog, "`"+feature+"`") {
+			t.Errorf("gone or changed, and CHANGELOG.md does not quote its line of api/%s: %s", name, feature)
 		}
 	}
-	if *recordAdditions {
-		all := slices.Compact(slices.Sorted(slices.Values(append(recorded, features...))))
-		if err := os.WriteFile(path, []byte(strings.Join(all, "\n")+"\n"), 0o666); err != nil {
+	if *recordAdditions && !t.Failed() {
+		if err := os.WriteFile(path, []byte(strings.Join(slices.Compact(slices.Sorted(slices.Values(features))), "\n")+"\n"), 0o666); err != nil {
 			t.Fatal(err)
 		}
 		return
@@ -48,6 +49,22 @@ func keepsRecord(t *testing.T, name string, features []string) {
 			t.Errorf("not in api/%s; if it is to stay for good, run `make api`: %s", name, feature)
 		}
 	}
+}
+
+// lastRelease is the commit whose record is promised to users.
+const lastRelease = "a758064444ed937c9db75042460e15f983dd81c9"
+
+// releasedRecord returns a record as it was released, so that deleting a line by hand does not pass.
+func releasedRecord(t *testing.T, name string) []string {
+	data, err := exec.Command("git", "show", lastRelease+":api/"+name).Output()
+	if err != nil {
+		t.Logf("this copy lacks the last release's history, so only its own api/%s is checked", name)
+	}
+	return recordLines(data)
+}
+
+func recordLines(data []byte) []string {
+	return strings.FieldsFunc(string(data), func(r rune) bool { return r == '\n' || r == '\r' })
 }
 
 func TestCommandLineKeepsItsRecord(t *testing.T) {

@@ -54,7 +54,7 @@ func pageNames(t *testing.T) []string {
 	if err != nil || len(names) == 0 {
 		t.Fatalf("no pages in docs/: %v", err)
 	}
-	return append(names, "README.md")
+	return append(names, "README.md", "CHANGELOG.md")
 }
 
 // Each page runs from top to bottom in a folder of its own, which holds what `csiss demo` writes.

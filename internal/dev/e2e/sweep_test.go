@@ -130,7 +130,7 @@ func TestSweepRefusals(t *testing.T) {
 		"--methods mp3": "cs, coded, classic", "--rates 0": "--rates", "--rates nan": "--rates", "--decoders magic": "oracle",
 		"--bits 99": "--bits", "--raw-rates 2": "needs --bits", "--presets slow": "fast", "--listen b": "no song has that name",
 		"--methods coded --decoders linear": "are for cs", "--nats=": "name the server",
-		"--tune loud": "sdr or ear", "--methods cs --tunes ear": "is for coded", "--stream-versions 9": "no format version 9",
+		"--tunes loud": "sdr or ear", "--methods cs --tunes ear": "is for coded", "--stream-versions 9": "no format version 9",
 	} {
 		refuse(t, 2, folder, "csiss", append(strings.Fields("sweep -o out "+flags), "songs")...).says(t, want)
 	}

@@ -95,7 +95,7 @@ func (s *Study) check() (err error) {
 		return cli.Usagef("--decoders, --presets and --bits are for cs, which is not among --methods")
 	case !slices.Contains(plan.Methods, sweep.Coded) && !slices.Contains(plan.Methods, sweep.Classic) && s.Given("components"):
 		return cli.Usagef("--components is for coded and classic, which are not among --methods")
-	case !slices.Contains(plan.Methods, sweep.Coded) && (s.Given("tunes") || s.Given("tune")):
+	case !slices.Contains(plan.Methods, sweep.Coded) && s.Given("tunes"):
 		return cli.Usagef("--tunes is for coded, which is not among --methods")
 	}
 	if !s.Given("opus-rates") {
