@@ -19,7 +19,7 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(30)
 	}
-	var job pack.Job
+	var job pack.Command
 	var methodFlags method.Flags
 	root := &cobra.Command{
 		Use:   "csiss-enc [flags] -o OUT STEM... | FOLDER",
@@ -47,8 +47,8 @@ other bounces are skipped. With neither, the mixture is the sum of the stems.
 	flags.StringVarP(&job.Output, "output", "o", "", "the stream to write (`FILE`.csiss), or with --embed a WAV, FLAC, MP3, M4A or Opus file")
 	flags.Float64Var(&job.Options.Rate, "rate", 0, "`KBPS` a stem, counting the whole file (default 4 a channel: 4 for mono, 8 for stereo)")
 	flags.StringVar(&job.Mix, "mix", "", "the `FILE` that listeners will have, if it is not the plain sum of the stems: they stay as they are, and the difference is one more")
-	flags.StringVar(&job.WriteMix, "write-mix", "", "also save the mixture to this audio `FILE`")
-	flags.BoolVar(&job.Embed, "embed", false, "write one audio file: the mixture, with the stream inside it")
+	flags.StringVar(&job.MixPath, "write-mix", "", "also save the mixture to this audio `FILE`")
+	flags.BoolVar(&job.Embeds, "embed", false, "write one audio file: the mixture, with the stream inside it")
 	flags.Uint64Var(&job.Options.Seed, "seed", 0, "seed `N` of the sampling pattern")
 	job.Register(root)
 	methodFlags.Register(root)

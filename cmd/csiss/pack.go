@@ -2,11 +2,12 @@ package main
 
 import (
 	"github.com/csiss/csiss/internal/app/pack"
+	"github.com/csiss/csiss/internal/packing"
 	"github.com/spf13/cobra"
 )
 
 func init() {
-	job := pack.ForListeners()
+	job := pack.Command{Job: packing.ForListeners(), Embeds: true}
 	command := &cobra.Command{
 		Use:   "pack [flags] -o SONG.opus|m4a|mp3|flac|wav STEM... | FOLDER",
 		Short: "Make one ordinary song file with its stems inside",

@@ -36,6 +36,8 @@ var importOrder = [][]string{
 	{"decoder/*"},
 	{"decoder"},
 	{"internal/song", "internal/song/*"},
+	{"internal/packing"},
+	{"pack"},
 	{"internal/sweep/plots", "testdata"},
 	{"internal/app/*"},
 	{"internal/sweep", "internal/sweep/*"},

@@ -1,0 +1,24 @@
+package packing
+
+import (
+	"context"
+	"os"
+
+	"github.com/csiss/csiss/internal/files/container"
+	"github.com/csiss/csiss/internal/files/infile"
+)
+
+// embedStream puts the stream and the tags into the carrier.
+func (r *run) embedStream(context.Context) (err error) {
+	if r.Embed == nil {
+		return nil
+	}
+	name, tags := r.Embed.Name, (*container.Tags)(r.Embed.Tags)
+	if r.isCopied {
+		name, tags = r.song.MixturePath, nil // it has its own
+	}
+	r.packed, err = r.spool(func(file *os.File) error {
+		return infile.Named(name, container.Copy(file, whole(r.carrier), whole(r.stream), tags))
+	})
+	return err
+}

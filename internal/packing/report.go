@@ -1,0 +1,19 @@
+package packing
+
+import "github.com/csiss/csiss/encoder"
+
+// Report is what a job found and made. csiss pack --json prints it.
+type Report struct {
+	Stems   []Stem   `json:"stems,omitempty"` // in the order of the stream
+	Notices []string `json:"notices,omitempty"`
+
+	Stream encoder.Result `json:"-"`
+}
+
+// Stem is one stem of the stream.
+type Stem struct {
+	Name string `json:"name"`
+}
+
+// HasResidual tells whether the stream has one source more than its stems, for what else the mixture holds.
+func (r Report) HasResidual() bool { return r.Stream.Header.Stems() < len(r.Stream.Header.Sources) }

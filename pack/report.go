@@ -1,0 +1,25 @@
+package pack
+
+import "github.com/csiss/csiss/internal/packing"
+
+// Report says what was found and made. As JSON it has the keys of csiss pack --json.
+type Report struct {
+	// Stems are those of the packed song, in its order.
+	Stems []Stem `json:"stems,omitempty"`
+	// Notices are sentences for the user, such as how each stem was found in the master.
+	// Those that call for a look at the song begin with "warning: ".
+	Notices []string `json:"notices,omitempty"`
+}
+
+// Stem is one stem of the packed song.
+type Stem struct {
+	Name string `json:"name"`
+}
+
+func publish(found packing.Report) Report {
+	report := Report{Notices: found.Notices}
+	for _, stem := range found.Stems {
+		report.Stems = append(report.Stems, Stem{Name: stem.Name})
+	}
+	return report
+}
