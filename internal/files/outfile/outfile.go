@@ -2,6 +2,7 @@
 //
 // Data goes to a hidden file beside its destination, which Commit renames.
 // Standard output ("-"), devices and FIFOs are written directly.
+// A command whose output is a folder also calls [Set.OwnFolder].
 //
 //	set := outfile.NewSet(ctx, force, inputs...)
 //	defer set.Discard()
@@ -31,6 +32,7 @@ type Set struct {
 	mutex   sync.Mutex
 	files   []*File
 	folders []string // made by us, parents first
+	results []result
 }
 
 // NewSet starts a set of outputs. With force they may replace existing files,
@@ -59,7 +61,7 @@ func (s *Set) Check(path string) error {
 	}
 	if info, err := os.Stat(path); os.IsPathSeparator(path[len(path)-1]) || err == nil && info.IsDir() {
 		return fmt.Errorf("%s is a folder; name a file to write", path)
-	} else if err == nil && slices.ContainsFunc(s.inputs, func(input fs.FileInfo) bool { return os.SameFile(input, info) }) {
+	} else if err == nil && s.isInput(info) {
 		return fmt.Errorf("%s is also an input; write to another file", path)
 	}
 	if _, err := os.Lstat(path); err == nil && !s.force {
@@ -68,6 +70,10 @@ func (s *Set) Check(path string) error {
 		return writeError(path, err)
 	}
 	return nil
+}
+
+func (s *Set) isInput(info fs.FileInfo) bool {
+	return slices.ContainsFunc(s.inputs, func(input fs.FileInfo) bool { return os.SameFile(input, info) })
 }
 
 // Create adds a file to the set, and makes the folders above it.
@@ -131,6 +137,9 @@ func (s *Set) Commit() error {
 	}
 	for _, f := range s.files {
 		f.dropBackup()
+	}
+	for _, r := range s.results {
+		s.settle(r)
 	}
 	s.files, s.folders = nil, nil
 	return nil
