@@ -120,6 +120,7 @@ func (r Request) formatOf(stem decoder.Stem) audio.Format {
 }
 
 func (r Request) writeStems(ctx context.Context, stream *decoder.Stream, set *outfile.Set, folder string) error {
+	set.OwnFolder(folder, cli.Notice)
 	var names []string
 	var formats []audio.Format
 	for _, stem := range stream.Stems() {

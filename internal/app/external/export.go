@@ -8,6 +8,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
+	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/outfile"
 )
 
@@ -18,9 +19,10 @@ func Export(ctx context.Context, set *outfile.Set, folder string, stream *decode
 	if err != nil {
 		return err
 	}
+	set.OwnFolder(folder, cli.Notice)
 	if problem.Mixture == nil {
 		path := filepath.Join(folder, mixtureFile)
-		if _, err := os.Lstat(path); err == nil {
+		if _, err := os.Lstat(path); err == nil && !set.Supersedes(path) {
 			return fmt.Errorf("%s would pass for this stream's mixture: remove it, or replace it with --mix and --force", path)
 		}
 	}

@@ -43,6 +43,9 @@ func (r Request) run(ctx context.Context, label string, work func(*job) error, o
 	}
 	j := &job{request: r, format: format, files: outfile.NewSet(ctx, r.Force, append(otherInputs, r.Input)...)}
 	defer j.files.Discard()
+	if r.Folder {
+		j.files.OwnFolder(r.Output, cli.Notice)
+	}
 	if j.clip, err = audio.OpenClip(ctx, r.Input); err != nil {
 		return err
 	}
@@ -92,12 +95,12 @@ func (r Request) format() (format audio.Format, err error) {
 // path returns where a file of the output folder goes.
 func (r Request) path(name string) string { return filepath.Join(r.Output, name) }
 
-// noticeLeftover warns if the folder holds the next of a numbered series, which
-// an earlier run must have left: with it the files would not sum to the recording.
+// noticeLeftover warns if the folder still holds the next of a numbered series, such as
+// one that the user has edited: with it the files would not sum to the recording.
 func (r Request) noticeLeftover(next string) {
 	path := r.path(next + ".wav")
 	if _, err := os.Stat(path); err == nil {
-		cli.Notice(path + " and any higher numbers are left from an earlier run, and are no part of this result")
+		cli.Notice(path + " and any higher numbers were there before, and are no part of this result")
 	}
 }
 

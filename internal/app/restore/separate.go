@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/csiss/csiss/audio"
@@ -114,12 +116,12 @@ func (a Activity) sourcesOf(list []labels.Label, clip *audio.Clip) (names []stri
 		if !utf8.ValidString(label.Name) {
 			return nil, nil, fmt.Errorf("line %d: the name %q is in a legacy code page; save the file as UTF-8", label.Line, label.Name)
 		}
-		source := slices.Index(keys, song.Key(label.Name))
+		source := slices.Index(keys, sourceKey(label.Name))
 		if source < 0 {
 			if source = len(keys); source == cmp.Or(a.Sources, separate.MaxSources) {
 				return nil, nil, fmt.Errorf("line %d: %q is one source more than %d; give all labels of a source the same name", label.Line, label.Name, source)
 			}
-			keys, names, silences = append(keys, song.Key(label.Name)), append(names, label.Name), append(silences, nil)
+			keys, names, silences = append(keys, sourceKey(label.Name)), append(names, label.Name), append(silences, nil)
 		}
 		start, end := label.Frames(clip.SampleRate)
 		silences[source] = append(silences[source], separate.Span{Start: start, End: end})
@@ -136,6 +138,14 @@ func (a Activity) sourcesOf(list []labels.Label, clip *audio.Clip) (names []stri
 		names, silences = append(names, "rest"), append(silences, nil)
 	}
 	return song.FileNames(names), silences, nil
+}
+
+// keyWord matches a run of digits, or of anything else but what people put between words.
+var keyWord = regexp.MustCompile(`\d+|[^\d ._\p{Pd}]+`)
+
+// sourceKey is the same for all spellings of a name, such as "Lead Vocals 2" and "lead_vocals2".
+func sourceKey(name string) string {
+	return strings.Join(keyWord.FindAllString(song.Key(strings.ReplaceAll(name, "’", "'")), -1), " ")
 }
 
 // outside returns the parts of a recording that no span covers.

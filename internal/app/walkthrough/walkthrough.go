@@ -32,6 +32,7 @@ type output struct {
 func Run(ctx context.Context, folder string, force bool) error {
 	d := output{folder, outfile.NewSet(ctx, force)}
 	defer d.set.Discard()
+	d.set.OwnFolder(folder, cli.Notice)
 	if err := d.set.Check(d.path("song.csiss")); err != nil {
 		return err
 	}

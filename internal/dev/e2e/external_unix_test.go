@@ -81,6 +81,8 @@ assert np.allclose(np.load("part/mixture.npy"), true.sum(axis=0), atol=1e-6) and
 	runPython(t, folder, filepath.Join(testenv.Root(t), "examples", "decoder.py"), "part")
 
 	refuse(t, 1, folder, "csiss", "export", "song.csiss", "-o", "whole").says(t, "--force")
+	succeed(t, folder, "csiss", "export", "song.csiss", "-o", "part", "--force").says(t, "removed mixture.npy")
+	saveLabels(t, folder, "part/mixture.npy", "the user's own")
 	refuse(t, 1, folder, "csiss", "export", "song.csiss", "-o", "part", "--force").says(t, "mixture.npy would pass for")
 	refuse(t, 1, folder, "csiss", "export", "song.csiss", "-o", "new", "--mix", "b.wav").says(t, "is not the mixture")
 	refuse(t, 1, folder, "csiss", "export", "song.csiss", "-o", "new", "--from", "9").says(t, "the song lasts")

@@ -61,7 +61,7 @@ func TestLRTFSParts(t *testing.T) {
 		t.Error(err, bad)
 	}
 
-	succeed(t, folder, "csiss", "lrtfs", "components", "-k", "2", "--force", "song.wav", "-o", "components").says(t, "component03.wav", "earlier run")
+	succeed(t, folder, "csiss", "lrtfs", "components", "-k", "2", "--force", "song.wav", "-o", "components").says(t, "removed component03.wav")
 
 	succeed(t, folder, "csiss", "lrtfs", "layers", "song.wav", "-o", "layers")
 	readParts(t, filepath.Join(folder, "layers"), 3, song)

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // units gives each unit of time in seconds.
@@ -29,7 +31,7 @@ var (
 type written struct{ sign, hours, minutes, number, unit string }
 
 func parseTime(cell string) (w written, ok bool) {
-	match := timePattern.FindStringSubmatch(cell)
+	match := timePattern.FindStringSubmatch(width.Fold.String(cell))
 	if match == nil {
 		return w, false
 	}

@@ -28,6 +28,8 @@ var spellings = map[string]string{
 	"spectral selection":      "1.250000\t1.500000\tlead vocal\n\\\t100.000000\t2000.000000\n62.000000\t63.125000\tbäss\n\\\t-1.000000\t-1.000000\n",
 	"no-break spaces":         strings.ReplaceAll(audacity, " ", "\u00a0"),
 	"names that look alike":   strings.NewReplacer(" ", " \u202f\u200b", "ä", "a\u0308").Replace(audacity),
+	"punctuation":             "1.25\t1.5\tlead vocal.\n62\t63.125\t“bäss”!\n",
+	"full width":              "１．２５\t１．５\tｌｅａｄ　ｖｏｃａｌ。\n１：０２\t63.125\tｂäｓｓ\n",
 	"SRT":                     "1\n00:00:01,250 --> 00:00:01,500\n<i>lead</i>\nvocal\n\n2\n00:01:02,000 --> 00:01:03,125 X1:40\n{\\an8}bäss\n",
 	"SRT with no blank lines": "1\n00:00:01,250 --> 00:00:01,500\nlead vocal\n2\n00:01:02,000 --> 00:01:03,125\nbäss",
 	"WebVTT":                  "WEBVTT - a song\nKind: captions\n\nNOTE 5,6\n7,8\n\nfirst\n00:01.250 --> 00:01.500 line:0\n<v.loud lead&nbsp;vocal>la la\n\n01:02.000 --> 00:01:03.125\nb&auml;ss\n",
@@ -71,7 +73,7 @@ func TestLastLabel(t *testing.T) {
 	for text, want := range map[string]labels.Label{
 		"2.000000\t2.000000\t\n":                   {Start: 2, End: 2, Name: "", Line: 1},
 		"1.000000\t2.000000\t7\n":                  {Start: 1, End: 2, Name: "7", Line: 1},
-		"1.0\t2.0\t\"open\n3.0\t4.0\tshut\"\n":     {Start: 3, End: 4, Name: `shut"`, Line: 2},
+		"1.0\t2.0\t\"open\n3.0\t4.0\tshut\"\n":     {Start: 3, End: 4, Name: "shut", Line: 2},
 		"1.0\t2.0\t12\" single, 1.5, 2\n":          {Start: 1, End: 2, Name: `12" single, 1.5, 2`, Line: 1},
 		"\n\n-0.001,9999\n":                        {Start: 0, End: 3000, Name: "", Line: 3},
 		"0,5;0,6\n1,234;1,240\n":                   {Start: 1.234, End: 1.24, Name: "", Line: 2},

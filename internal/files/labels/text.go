@@ -2,6 +2,7 @@ package labels
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"regexp"
@@ -59,9 +60,13 @@ func withoutLegacySpaces(text string) string {
 // invisible holds the zero-width space, the word joiner, the soft hyphen and the marks of direction.
 var invisible = strings.NewReplacer("\u200b", "", "\u2060", "", "\u00ad", "", "\u200e", "", "\u200f", "")
 
-// plainName removes the differences that nobody sees: the kind and number of spaces, and how accents are composed.
+// plainName removes what a keyboard or a habit adds to a name: odd spaces, full-width letters,
+// decomposed accents, quotation marks around it, and the punctuation that ends a sentence.
 func plainName(name string) string {
-	return norm.NFC.String(strings.Join(strings.Fields(invisible.Replace(name)), " "))
+	name = strings.Join(strings.Fields(norm.NFKC.String(invisible.Replace(name))), " ")
+	isQuote := func(r rune) bool { return r == ' ' || unicode.Is(unicode.Quotation_Mark, r) }
+	bare := strings.TrimRightFunc(name, func(r rune) bool { return isQuote(r) || unicode.Is(unicode.Terminal_Punctuation, r) })
+	return cmp.Or(strings.TrimLeftFunc(bare, isQuote), name)
 }
 
 // row is one record that is not blank.

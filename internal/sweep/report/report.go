@@ -91,16 +91,10 @@ func Write(ctx context.Context, folder string, summary Summary, listening Listen
 
 	set := outfile.NewSet(ctx, true)
 	defer set.Discard()
+	set.OwnFolder(filepath.Join(folder, plotFolder), func(string) {}) // a song or a measure may have left the sweep
 	for name, data := range files {
 		if err := set.WriteFile(filepath.Join(folder, name), data); err != nil {
 			return err
-		}
-	}
-	// Before Commit, because where case is ignored a new plot can take an old one's name.
-	entries, _ := os.ReadDir(filepath.Join(folder, plotFolder))
-	for _, entry := range entries {
-		if name := filepath.Join(plotFolder, entry.Name()); isPlot(entry.Name()) && files[name] == nil {
-			_ = os.Remove(filepath.Join(folder, name)) // of a song or a measure that has left the sweep
 		}
 	}
 	return set.Commit()
