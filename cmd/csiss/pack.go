@@ -34,5 +34,6 @@ MP3, M4A and Opus are otherwise encoded by ffmpeg.
 	flags.StringVarP(&job.Output, "output", "o", "", "the song to write: a WAV, FLAC, MP3, M4A or Opus `FILE`")
 	flags.Float64Var(&job.Options.Rate, "rate", 0, "`KBPS` a stem (default 8 a channel: 16 for stereo)")
 	job.Register(command)
+	flags.BoolVar(&job.JSON, "json", false, "print the report as JSON, for programs")
 	root.AddCommand(command)
 }

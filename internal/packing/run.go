@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/song"
 )
@@ -22,6 +23,7 @@ var stages = []func(*run, context.Context) error{
 	(*run).codeMixture,
 	(*run).encodeStems,
 	(*run).embedStream,
+	(*run).checkPacked,
 	(*run).writePlainMixture,
 	(*run).deliver,
 }
@@ -42,6 +44,7 @@ type run struct {
 	isCopied bool              // planMixture: the carrier is the master's own file
 	stream   *io.SectionReader // encodeStems
 	packed   *io.SectionReader // embedStream: the finished file, which nobody can see yet
+	decoder  *decoder.Song     // checkPacked: that file, opened and aligned
 
 	cleanups []func()
 }

@@ -47,6 +47,8 @@ func (c *Command) check(args []string) error {
 	switch {
 	case c.Output == "":
 		return cli.Usagef("name the output with -o")
+	case c.JSON && isStdout(c.Output):
+		return cli.Usagef("--json prints on standard output, so the song cannot go there too")
 	case c.Options.Threads < 0:
 		return cli.Usagef("--threads cannot be negative")
 	case c.Mix != "" && c.Master != "":

@@ -4,6 +4,7 @@ package pack
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -20,7 +21,7 @@ type Command struct {
 	MixPath       string // --write-mix
 	Depth, Format string
 	MixRate       float64
-	Embeds        bool
+	Embeds, JSON  bool
 }
 
 // Run encodes the stems that args name: files, or one folder.
@@ -34,6 +35,9 @@ func (c *Command) Run(ctx context.Context, args []string) error {
 		return cli.Usagef("%w", err)
 	} else if err != nil {
 		return err
+	}
+	if c.JSON {
+		return json.NewEncoder(os.Stdout).Encode(report)
 	}
 	c.print(job, report)
 	return nil
