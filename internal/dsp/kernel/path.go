@@ -13,7 +13,8 @@ const (
 	pureGo path = iota
 	neon
 	avx2
-	avx512 // the generated assembly knows this by its number
+	avx512  // the generated assembly knows this by its number
+	simd128 // WebAssembly's
 )
 
 // active is the path in use. Only tests change it.
@@ -30,13 +31,16 @@ func available() (paths []path) {
 	if assembled && runtime.GOARCH == "arm64" {
 		paths = append(paths, neon)
 	}
+	if assembled && runtime.GOARCH == "wasm" {
+		paths = append(paths, simd128)
+	}
 	return append(paths, pureGo)
 }
 
-// Path names the instructions in use: "avx512", "avx2", "neon" or "go".
+// Path names the instructions in use: "avx512", "avx2", "neon", "simd128" or "go".
 func Path() string { return active.String() }
 
-func (p path) String() string { return [...]string{"go", "neon", "avx2", "avx512"}[p] }
+func (p path) String() string { return [...]string{"go", "neon", "avx2", "avx512", "simd128"}[p] }
 
 // lanes returns the number of elements in one of a path's vectors. The Go
 // routines that work in tiles take four at a time.
@@ -44,7 +48,7 @@ func lanes[T Float](p path) int {
 	if p == pureGo {
 		return 4
 	}
-	return 8 << p / sizeOf[T]()
+	return [...]int{neon: 16, avx2: 32, avx512: 64, simd128: 16}[p] / sizeOf[T]()
 }
 
 // narrower returns the path to fall back on for data too small for p's vectors.

@@ -24,7 +24,7 @@ type panels[T Float] struct {
 
 // tileWidth returns the most columns whose sums the active path keeps in registers.
 func tileWidth[T Float]() int {
-	return lanes[T](active) * [...]int{pureGo: 1, neon: 4, avx2: 2, avx512: 4}[active]
+	return lanes[T](active) * [...]int{pureGo: 1, neon: 4, avx2: 2, avx512: 4, simd128: 2}[active]
 }
 
 // tileHeight returns the height of the next tile, with some rows left to do.

@@ -172,4 +172,9 @@ func (r routine) arm64(size int) string {
 	return r.head(size, frame) + text
 }
 
+func (r routine) wasm(size int) string {
+	text, frame := r.compile(newWasm(size))
+	return r.head(size, frame) + structured(text)
+}
+
 func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
