@@ -41,3 +41,6 @@ func transposeSquaresF32(path path, dst unsafe.Pointer, src unsafe.Pointer, dstR
 
 //go:noescape
 func transposeSquaresF64(path path, dst unsafe.Pointer, src unsafe.Pointer, dstRow int, srcRow int, squares int)
+
+//go:noescape
+func layerF32(path path, dst unsafe.Pointer, weights unsafe.Pointer, biases unsafe.Pointer, in unsafe.Pointer, row int, inputs int, blocks int)

@@ -3651,3 +3651,53 @@ neon_loop1:
 	SUB $1, R3
 	CBNZ R3, neon_loop1
 	RET
+
+TEXT ·layerF32(SB), NOSPLIT, $0-64
+	MOVD $0x0, R25
+	VDUP R25, V5.S4
+	VMOV V5.B16, V4.B16
+	MOVD dst+8(FP), R0
+	MOVD weights+16(FP), R1
+	MOVD biases+24(FP), R2
+	MOVD blocks+56(FP), R3
+	MOVD row+40(FP), R4
+neon_loop1:
+	FMOVQ 0(R2), F5
+	VMOV V5.B16, V0.B16
+	FMOVQ 16(R2), F5
+	VMOV V5.B16, V1.B16
+	FMOVQ 32(R2), F5
+	VMOV V5.B16, V2.B16
+	FMOVQ 48(R2), F5
+	VMOV V5.B16, V3.B16
+	MOVD in+32(FP), R5
+	MOVD inputs+48(FP), R7
+	MOVD R1, R6
+neon_loop2:
+	VLD1R (R5), [V5.S4]
+	FMOVQ 0(R6), F6
+	VFMLA V6.S4, V5.S4, V0.S4
+	FMOVQ 16(R6), F6
+	VFMLA V6.S4, V5.S4, V1.S4
+	FMOVQ 32(R6), F6
+	VFMLA V6.S4, V5.S4, V2.S4
+	FMOVQ 48(R6), F6
+	VFMLA V6.S4, V5.S4, V3.S4
+	ADD $4, R5
+	ADD R4, R6
+	SUB $1, R7
+	CBNZ R7, neon_loop2
+	WORD $0x4e24f405 // max v5, v0, v4
+	FMOVQ F5, 0(R0)
+	WORD $0x4e24f425 // max v5, v1, v4
+	FMOVQ F5, 16(R0)
+	WORD $0x4e24f445 // max v5, v2, v4
+	FMOVQ F5, 32(R0)
+	WORD $0x4e24f465 // max v5, v3, v4
+	FMOVQ F5, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $1, R3
+	CBNZ R3, neon_loop1
+	RET

@@ -64,7 +64,7 @@ func main() {
 }
 
 func groups() []group {
-	all := []group{{stem: "stages", routines: stageRoutines()}, {stem: "tiles", routines: []routine{tileRoutine(), transposeRoutine()}}}
+	all := []group{{stem: "stages", routines: stageRoutines()}, {stem: "tiles", routines: []routine{tileRoutine(), transposeRoutine(), layerRoutine()}}}
 	declarations, err := filepath.Glob("../_passes/*.go")
 	if err != nil {
 		log.Fatal(err)
