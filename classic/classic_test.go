@@ -13,6 +13,8 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/coded/num"
+	"github.com/csiss/csiss/internal/coded/payload"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
 )
@@ -97,12 +99,12 @@ func TestPaperSettings(t *testing.T) {
 	s, paper := demoSong(2, 8000, 1), Paper()
 	paper.Components, paper.FactorStep, paper.Iterations = 6, 2, 30
 	st, wiener := s.score(t, Classic{paper}, 100)
-	r, err := openPayload(st.segments[0])
-	if err != nil || len(r.w.levels) != 6 || !r.twoGaussian || r.bands() != r.unit()<<usualLevel {
+	r, err := payload.Open(st.segments[0])
+	if err != nil || len(r.W.Levels) != 6 || !r.TwoGaussians || r.Bands() != r.Unit()<<payload.UsualLevel {
 		t.Fatalf("the stream does not hold the paper's model: %v", err)
 	}
 	// The three steps are the paper's Δ in quadrature.
-	if step := math.Sqrt(float64(r.q.step*r.q.step+r.h.step*r.h.step+r.w.step*r.w.step)) / factorSteps * math.Ln2; math.Abs(step-2) > 0.03 {
+	if step := math.Sqrt(float64(r.Q.Step*r.Q.Step+r.H.Step*r.H.Step+r.W.Step*r.W.Step)) / payload.FactorSteps * math.Ln2; math.Abs(step-2) > 0.03 {
 		t.Errorf("the step is %.2f", step)
 	}
 	_, published := s.score(t, Coded{Settings: paper, GaussianResidual: true}, 6)
@@ -278,7 +280,7 @@ func FuzzDecode(f *testing.F) {
 		if h.Method = bitstream.Classic; coded {
 			h.Method = bitstream.Coded
 		}
-		h.Version = bitstream.FormatVersion(count(version2))
+		h.Version = bitstream.FormatVersion(num.Count(version2))
 		segment := h.NewSegment(0)
 		segment.Payload = payload
 		sources, err := Decode(t.Context(), segment, mixture)

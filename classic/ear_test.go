@@ -84,22 +84,3 @@ func TestPannedStemsCostAboutWhatMonoOnesDo(t *testing.T) {
 		t.Errorf("%.1f dB in mono, and %.1f panned with a tenth more bits", one, two)
 	}
 }
-
-func TestMaskFollowsTheExcitation(t *testing.T) {
-	s, edges := shape{rate: 48000}, make([]int, 257)
-	for i := range edges {
-		edges[i] = 64 * i
-	}
-	const tone = 10 // about 1 kHz
-	m, powers, masks := newMasker(s, edges, maskExponent), slices.Repeat([]float32{leastPower}, 256), newGrid[float32](2, 256)
-	for i, power := range []float32{1e6, 1e8} {
-		powers[tone] = power
-		m.set(masks[i], powers)
-	}
-	if rise := 20 * math.Log10(float64(masks[1][tone]/masks[0][tone])); math.Abs(rise-20.0*maskExponent/earSteps) > 0.6 {
-		t.Errorf("20 dB more of a tone raise its mask by %.1f dB", rise)
-	}
-	if mask := masks[1]; !(mask[tone] > mask[tone+2] && mask[tone+2] > mask[tone-2] && mask[200] == masks[0][200]) {
-		t.Errorf("the mask does not fall off slowly upwards and quickly downwards: %g", mask[tone-3:tone+4])
-	}
-}

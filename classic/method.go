@@ -18,6 +18,8 @@ import (
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/coded/payload"
+	"github.com/csiss/csiss/internal/coded/search"
 )
 
 // Settings override what the methods otherwise choose by the rate and the music.
@@ -83,6 +85,7 @@ func (m Coded) check() error {
 
 // The limits of the settings.
 const (
+	MaxComponents = payload.MaxComponents
 	MaxSDR        = 110
 	MaxFactorStep = 20
 	MaxIterations = 10000
@@ -113,12 +116,8 @@ func segmentSeconds(h *bitstream.Header) float64 {
 	return min(max(mostSamples/float64(h.Tracks()*h.SampleRate), leastSeconds), longestSeconds)
 }
 
-const (
-	// mostPayload leaves room in a segment for its preamble.
-	mostPayload = bitstream.MaxSegmentBytes * 15 / 16
-	// mostBits is about what a sample takes at the finest step.
-	mostBits = 28
-)
+// mostBits is about what a sample takes at the finest step.
+const mostBits = 28
 
 // Describe implements [encoder.Method].
 func (m Classic) Describe(header *bitstream.Header, _ float64) (float64, error) {
@@ -142,15 +141,31 @@ func (m Coded) Describe(header *bitstream.Header, rate float64) (float64, error)
 	if m.SDR > 0 {
 		bitsPerSecond = min(m.SDR/6+6, mostBits) * samples
 	}
-	return min(seconds, 8*mostPayload/bitsPerSecond), nil
+	return min(seconds, 8*search.MostPayload/bitsPerSecond), nil
 }
 
 // Plan implements [encoder.Method].
 func (m Classic) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error) {
-	return (&planner{Job: job, method: Coded{Settings: m.Settings}}).plan(ctx)
+	return m.plan(ctx, job, search.ModelAlone(job.Header, m.forSearch()))
 }
 
 // Plan implements [encoder.Method].
 func (m Coded) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error) {
-	return (&planner{Job: job, method: m, coded: true}).plan(ctx)
+	settings, recipe := m.forSearch(), search.ForSDR
+	settings.SDR, settings.GaussianResidual = m.SDR, m.GaussianResidual
+	if m.Tune == TuneEar {
+		recipe = search.ForEar
+	}
+	return m.plan(ctx, job, recipe(job.Header, settings))
+}
+
+func (s Settings) forSearch() search.Settings {
+	return search.Settings{Components: s.Components, Iterations: s.Iterations, FactorStep: s.FactorStep, TwoGaussianFactors: s.TwoGaussianFactors}
+}
+
+func (s Settings) plan(ctx context.Context, job *encoder.Job, recipe search.Recipe) (encoder.Plan, error) {
+	if s.Plain {
+		recipe = recipe.AsPublished()
+	}
+	return recipe.Plan(ctx, job)
 }

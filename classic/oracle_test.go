@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/csiss/csiss/internal/coded/num"
+	"github.com/csiss/csiss/internal/coded/payload"
 	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/tf"
@@ -12,14 +14,14 @@ import (
 // oracle returns the mean SDR of the Wiener filter that knows each bin's true
 // powers, in the frames and the two phases of a stream of one segment.
 func (s song) oracle(t testing.TB, st stream) float64 {
-	r, err := openPayload(st.segments[0])
+	r, err := payload.Open(st.segments[0])
 	if err != nil || len(st.segments) > 1 {
 		t.Fatal(len(st.segments), "segments;", err)
 	}
-	transform, tiles, phases := r.transform(), r.tiles(r.unit()), []tf.Phase{tf.Cosines, tf.Sines}
+	transform, tiles, phases := r.Transform(), r.Tiles(r.Unit()), []tf.Phase{tf.Cosines, tf.Sines}
 	analyse := func(samples [][]float32) (spectra [2][][]float32) {
 		for i, phase := range phases {
-			spectra[i] = newGrid[float32](r.channels, r.room())
+			spectra[i] = num.Grid[float32](r.Channels, r.Room())
 			for channel := range samples {
 				copy(spectra[i][channel], samples[channel])
 			}
@@ -30,7 +32,7 @@ func (s song) oracle(t testing.TB, st stream) float64 {
 		}
 		return spectra
 	}
-	mixture, total := analyse(s.mixture()), newGrid[float32](r.channels, r.room())
+	mixture, total := analyse(s.mixture()), num.Grid[float32](r.Channels, r.Room())
 	var estimates [][][]float32
 	for _, stem := range s.stems {
 		spectra := analyse(stem)
@@ -43,7 +45,7 @@ func (s song) oracle(t testing.TB, st stream) float64 {
 	}
 	for _, estimate := range estimates {
 		for channel, power := range estimate {
-			sum := make([]float32, r.room())
+			sum := make([]float32, r.Room())
 			for i, phase := range phases {
 				part := slices.Clone(power)
 				kernel.Div(part, part, total[channel])
@@ -51,7 +53,7 @@ func (s song) oracle(t testing.TB, st stream) float64 {
 				transform.Inverse(part, tiles, phase)
 				kernel.AddScaled(sum, part, 0.5)
 			}
-			estimate[channel] = sum[:r.length]
+			estimate[channel] = sum[:r.Length]
 		}
 		st.Header.Basis.Rotate(estimate)
 	}

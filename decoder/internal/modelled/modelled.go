@@ -5,8 +5,8 @@ import (
 	"context"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/decoder/internal/block"
+	"github.com/csiss/csiss/internal/coded/payload"
 )
 
 type method struct{ header *bitstream.Header }
@@ -17,7 +17,7 @@ func New(header *bitstream.Header, _ block.Settings) block.Method { return metho
 func (m method) Blocks() int { return m.header.Segments }
 
 func (m method) Extent(index int) block.Span {
-	start, end := classic.Extent(m.header, index)
+	start, end := payload.Extent(m.header, index)
 	return block.Span{Start: start, End: end}
 }
 
@@ -29,7 +29,7 @@ func (m method) Reach() int64 { return m.Extent(0).End - m.header.SegmentStart(1
 func (m method) Estimate(ctx context.Context, index int, in *block.Input) ([][][]float32, error) {
 	for _, segment := range in.Segments {
 		if segment.Index == index {
-			return classic.Decode(ctx, segment.Segment, in.Mixture)
+			return payload.Decode(ctx, segment.Segment, in.Mixture)
 		}
 	}
 	return nil, nil // it is lost

@@ -1,0 +1,144 @@
+package payload
+
+import (
+	"math"
+
+	"github.com/csiss/csiss/internal/coded/num"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
+
+// Specification: "Magnitudes".
+
+// The odds of a magnitude come from a network with one hidden layer. Its output
+// layer has a row for each decision, and goes on learning within a segment.
+const (
+	// MostHidden is the widest hidden layer. Every width is a multiple of 8.
+	MostHidden = 32
+
+	// A magnitude, less its low bits, is coded as decisions that say "more".
+	MoreRows  = 7 // later decisions share the last
+	MostMores = 24
+	// The highest low bit has two rows: for when the rest is zero, and when not.
+	rowsInSet = MoreRows + 2
+	// There is a set of rows for each half of the lattice, with and without low bits.
+	rowSets = 4
+
+	maxShift     = 24
+	MaxMagnitude = 1<<28 - 1
+
+	WeightUnit   = 1.0 / 1024
+	learningRate = 1.0 / 1024
+)
+
+// network is a copy of the weights that learns, and its answer to one site.
+type network struct {
+	NetworkWeights
+	in     [Inputs]float32
+	active [MostHidden]float32
+}
+
+// code writes or reads a magnitude at the site that the network was last run on.
+func (n *network) code(c *coder, half, shift, value int) int {
+	rows, high := FirstRow(half, shift), 0
+	for high < MostMores && n.decide(c, rows+MoreRow(high), value>>shift > high) {
+		high++
+	}
+	if high == MostMores {
+		high += c.within("a magnitude", c.natural(value>>shift-high), 0, MaxMagnitude)
+	}
+	if shift > 0 {
+		high = 2*high + num.Count(n.decide(c, rows+LowBitRow(high), value>>(shift-1)&1 == 1))
+		high = high<<(shift-1) | c.bits(value, shift-1)
+	}
+	return c.within("a magnitude", high, 0, MaxMagnitude)
+}
+
+// FirstRow returns where the rows for a half of the lattice and a shift begin.
+func FirstRow(half, shift int) int { return (2*min(shift, 1) + half) * rowsInSet }
+
+// MoreRow returns the row, within its set, of the decision whether a magnitude is over n.
+func MoreRow(n int) int { return min(n, MoreRows-1) }
+
+// LowBitRow returns the row, within its set, of the highest bit that is set aside.
+func LowBitRow(high int) int { return MoreRows + min(high, 1) }
+
+func (n *network) decide(c *coder, row int, flag bool) bool {
+	out := &n.Outputs[row]
+	var part0, part1, part2, part3 float32
+	for i := 0; i < n.Hidden; i += 4 {
+		w, x := (*[4]float32)(out.Weights[i:]), (*[4]float32)(n.active[i:])
+		part0 += float32(x[0] * w[0])
+		part1 += float32(x[1] * w[1])
+		part2 += float32(x[2] * w[2])
+		part3 += float32(x[3] * w[3])
+	}
+	flag, miss := c.decide((part0+part1)+(part2+part3)+out.Bias, flag)
+	change := float32(miss * learningRate)
+	for i := 0; i < n.Hidden; i += 4 {
+		w, x := (*[4]float32)(out.Weights[i:]), (*[4]float32)(n.active[i:])
+		w[0] += float32(x[0] * change)
+		w[1] += float32(x[1] * change)
+		w[2] += float32(x[2] * change)
+		w[3] += float32(x[3] * change)
+	}
+	out.Bias += change
+	return flag
+}
+
+// forward sets the hidden layer from the inputs. An input has at most 13
+// significant bits and a weight 11, so their product is exact, fused or not.
+func (n *network) forward() {
+	if !vectorUnits {
+		n.forwardScalar()
+		return
+	}
+	n.active = n.Columns[Inputs]
+	active := n.active[:n.Hidden]
+	for i := 0; i < Inputs; i += 8 {
+		w, x := (*[8][MostHidden]float32)(n.Columns[i:]), (*[8]float32)(n.in[i:])
+		kernel.AddEight(active, w[0][:], w[1][:], w[2][:], w[3][:], w[4][:], w[5][:], w[6][:], w[7][:],
+			x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
+	}
+	kernel.Clamp(active, active, 0, math.MaxFloat32)
+}
+
+var vectorUnits = kernel.Path() != "go"
+
+// forwardScalar adds the same terms in the same order. It keeps eight sums in registers, which
+// in WebAssembly is much faster than the kernel's twin.
+func (n *network) forwardScalar() {
+	for unit := 0; unit < n.Hidden; unit += 8 {
+		biases := (*[8]float32)(n.Columns[Inputs][unit:])
+		a, b, c, d, e, f, g, h := biases[0], biases[1], biases[2], biases[3], biases[4], biases[5], biases[6], biases[7]
+		for i := 0; i < Inputs; i += 2 {
+			x, y := n.in[i], n.in[i+1]
+			v, w := (*[8]float32)(n.Columns[i][unit:]), (*[8]float32)(n.Columns[i+1][unit:])
+			a, b = a+float32(v[0]*x)+float32(w[0]*y), b+float32(v[1]*x)+float32(w[1]*y)
+			c, d = c+float32(v[2]*x)+float32(w[2]*y), d+float32(v[3]*x)+float32(w[3]*y)
+			e, f = e+float32(v[4]*x)+float32(w[4]*y), f+float32(v[5]*x)+float32(w[5]*y)
+			g, h = g+float32(v[6]*x)+float32(w[6]*y), h+float32(v[7]*x)+float32(w[7]*y)
+		}
+		*(*[8]float32)(n.active[unit:]) = [8]float32{
+			num.Positive(a), num.Positive(b), num.Positive(c), num.Positive(d),
+			num.Positive(e), num.Positive(f), num.Positive(g), num.Positive(h),
+		}
+	}
+}
+
+// Prime runs the hidden layer on a site, so that [Residual.MoreOdds] can tell a writer what magnitudes cost there.
+// It reports false, and does not, where low bits are set aside.
+func (r *Residual) Prime(s *Site) bool {
+	_, shift := r.neighbours.describe(&r.network.in, s)
+	if shift == 0 {
+		r.network.forward()
+	}
+	return shift == 0
+}
+
+// MoreOdds returns the place in [TrueShares] of the odds that a magnitude which has reached n goes on, at the primed site.
+// It need not round as a reader does.
+func (r *Residual) MoreOdds(half, n int) int {
+	net := &r.network
+	out := &net.Outputs[FirstRow(half, 0)+MoreRow(n)]
+	return OddsIndex(kernel.Dot(net.active[:net.Hidden], out.Weights[:]) + out.Bias)
+}
