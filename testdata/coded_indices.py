@@ -11,7 +11,7 @@ from coded_axes import Axis
 from coded_model import Model
 from reader import require
 
-WEIGHTS = Path(__file__).resolve().parent.parent / "classic"
+WEIGHTS = Path(__file__).resolve().parent.parent / "internal" / "coded" / "payload"
 
 # Rows go on with so many zeros, which also serve the negative indices below bin 0.
 MARGIN = 10

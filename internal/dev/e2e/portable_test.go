@@ -89,9 +89,9 @@ func TestStreamsDecodeAlikeOnOtherProcessors(t *testing.T) {
 // One fused product changes a probability so rarely that a few streams could miss it.
 func TestNothingThatSetsOddsIsFused(t *testing.T) {
 	testenv.Slow(t)
-	exact := []string{"bands", "coder", "description", "factors", "frames", "levels", "mask", "variances", "neighbours", "network", "posterior", "residual", "signs", "portable"}
-	listing := goBuild(t, []string{"GOARCH=arm64"}, "-gcflags=-S", "../../../classic", "../../dsp/portable")
-	fused := regexp.MustCompile(`(\w+)\.go:\d+\)\s+FN?M(ADD|SUB)[SD]`).FindAllStringSubmatch(listing, -1)
+	exact := []string{"coded/payload", "coded/num", "dsp/portable"}
+	listing := goBuild(t, []string{"GOARCH=arm64"}, "-gcflags=-S", "../../coded/...", "../../dsp/portable")
+	fused := regexp.MustCompile(`(\w+/\w+)/\w+\.go:\d+\)\s+FN?M(ADD|SUB)[SD]`).FindAllStringSubmatch(listing, -1)
 	if len(fused) == 0 {
 		t.Fatal("the listing shows no fused product, not even in the encoder")
 	}
@@ -101,8 +101,8 @@ func TestNothingThatSetsOddsIsFused(t *testing.T) {
 		}
 	}
 	for _, name := range exact {
-		if !strings.Contains(listing, name+".go:") {
-			t.Errorf("there is no %s.go any more: update the list", name)
+		if !strings.Contains(listing, name+"/") {
+			t.Errorf("there is no package %s any more: update the list", name)
 		}
 	}
 }
