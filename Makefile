@@ -4,8 +4,7 @@ FUZZTIME ?= 30s
 PACKAGES ?= ./...
 STATICCHECK_TOOL = honnef.co/go/tools/cmd/staticcheck@v0.8.2
 STATICCHECK ?= go run $(STATICCHECK_TOOL)
-# As internal/app/play/generate builds, so that they share what is compiled.
-WASM = GOOS=js GOARCH=wasm GOWASM=satconv,signext GOFLAGS=-trimpath
+WASM = GOOS=js GOARCH=wasm
 
 .PHONY: build install demo test test-slow test-kernels lint fuzz generate api bench paper dist ci clean help
 
@@ -34,8 +33,8 @@ lint: node_modules ## run gofmt, go vet and staticcheck, and lint and type-check
 	go vet -C internal/dsp/kernel/_generate .
 	$(STATICCHECK) -tags manual ./... ./internal/dev/e2e/testdata/*/
 	cd internal/dsp/kernel/_generate && $(STATICCHECK) .
-	$(WASM) go vet ./internal/app/play/wasm
-	go run -exec 'env $(WASM)' $(STATICCHECK_TOOL) ./internal/app/play/wasm
+	$(WASM) go vet -tags player ./internal/app/play/wasm
+	go run -exec 'env $(WASM)' $(STATICCHECK_TOOL) -tags player ./internal/app/play/wasm
 	node_modules/.bin/biome ci --error-on-warnings
 	node_modules/.bin/tsc
 

@@ -1,26 +1,22 @@
 // Command generate builds the player's decoder as WebAssembly, into web/. It
 // runs in the folder above its own. With -check it only compares.
 //
-// The build is the same to the byte on any machine: it names its Go release,
-// which the go command fetches if another is installed, and records no path,
-// time or commit. Any change to a package that the decoder imports changes it.
+// Any change to a package that the decoder imports changes it.
 package main
 
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
 	"flag"
 	"fmt"
 	"io"
 	"log"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
-)
 
-// toolchain builds the decoder. To move to another, change it and generate.
-const toolchain = "go1.26.8"
+	"github.com/csiss/csiss/internal/dev/wasmgo"
+)
 
 const (
 	programPath = "web/decoder.wasm.gz"
@@ -66,32 +62,19 @@ func build() (program, support []byte, err error) {
 		return nil, nil, err
 	}
 	defer os.RemoveAll(scratch)
-	output := filepath.Join(scratch, "decoder.wasm")
-	if _, err := goTool("build", "-buildvcs=false", "-pgo=off", "-tags=player", "-ldflags=-s -w -buildid=", "-o", output, "./wasm"); err != nil {
-		return nil, nil, err
-	}
-	root, err := goTool("env", "GOROOT")
+	ctx, output := context.Background(), filepath.Join(scratch, "decoder.wasm")
+	builder, err := wasmgo.New(ctx, scratch)
 	if err != nil {
 		return nil, nil, err
 	}
-	if support, err = os.ReadFile(filepath.Join(root, "lib", "wasm", "wasm_exec.js")); err != nil {
+	if err := builder.Build(ctx, output, "./wasm"); err != nil {
+		return nil, nil, err
+	}
+	if support, err = os.ReadFile(builder.Support); err != nil {
 		return nil, nil, err
 	}
 	program, err = os.ReadFile(output)
 	return program, support, err
-}
-
-// goTool runs the go command with every setting that reaches the code fixed.
-func goTool(args ...string) (string, error) {
-	cmd := exec.Command("go", args...)
-	cmd.Env = append(os.Environ(), "GOTOOLCHAIN="+toolchain, "GOOS=js", "GOARCH=wasm", "GOWASM=satconv,signext",
-		"GOFLAGS=-trimpath", "GOEXPERIMENT=", "GOFIPS140=off", "GOWORK=off", "GOROOT=", "CGO_ENABLED=0")
-	cmd.Stderr = os.Stderr
-	out, err := cmd.Output()
-	if err != nil {
-		return "", fmt.Errorf("%s, with %s: %w", cmd, toolchain, err)
-	}
-	return strings.TrimSpace(string(out)), nil
 }
 
 // unpack returns nil for a file that is missing or damaged.
