@@ -43,7 +43,8 @@ var (
 // DamageError reports lost segments. The rest of the stream can still be read.
 type DamageError struct {
 	// Segments First up to, but without, End are lost. For stray bytes the two
-	// are equal, and nothing is lost.
+	// are equal, and nothing is lost. They are also equal where the end of an
+	// open-ended stream is corrupt, as nothing tells how much is lost there.
 	First, End int
 	From, To   float64 // the same, in seconds
 	Cause      error

@@ -16,7 +16,7 @@ func seal(fields []byte, bodies ...[]byte) []byte {
 }
 
 func sealVersion(version FormatVersion, fields []byte, bodies ...[]byte) []byte {
-	data := sealHeader(version, fields)
+	data := sealHeader(version, 0, fields)
 	checksum := binary.LittleEndian.Uint32(data[len(data)-checksumSize:])
 	for index, body := range bodies {
 		data = append(data, sealSegment(nil, checksum, index, body, nil)...)
@@ -35,12 +35,12 @@ func FuzzReader(f *testing.F) {
 func FuzzBehindChecksums(f *testing.F) {
 	h := testHeader()
 	s := testSegment(h, 0)
-	f.Add(h.fields(), s.preamble(), s.Payload)
+	f.Add(h.fields(), s.preamble(nil), s.Payload)
 	h.Version = Version2
-	f.Add(h.fields(), s.preamble(), s.PackSamples(nil, testDraws(s, 50)))
+	f.Add(h.fields(), s.preamble(nil), s.PackSamples(nil, testDraws(s, 50)))
 	h.Channels, h.Basis, h.Frames, h.Segments = 32, LeftRight, 1e6, 8
 	h.Extensions = []Extension{{1, []byte("x")}}
-	f.Add(h.fields(), h.NewSegment(0).preamble(), []byte{0xfe, 1, 2, 3})
+	f.Add(h.fields(), h.NewSegment(0).preamble(nil), []byte{0xfe, 1, 2, 3})
 	f.Fuzz(func(t *testing.T, fields, preamble, payload []byte) {
 		for version := range latestVersion + 1 {
 			readFirstSegment(t, sealVersion(version, fields, slices.Concat(preamble, payload)))

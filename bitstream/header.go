@@ -84,12 +84,16 @@ type Header struct {
 	Channels   int
 	Frames     int64
 	Seed       uint64 // of the sampling patterns
-	Segments   int    // they divide the frames evenly; see [Header.SegmentStart]
+	Segments   int    // unless the stream is open-ended, they divide the frames evenly; see [Header.SegmentStart]
 	Basis      Basis
 	Sources    []Source
 	Parameters []byte // the method's own, for the whole stream
 	Extensions []Extension
 	Version    FormatVersion
+	// SegmentFrames, if above zero, makes the stream open-ended: it is written while the song is played,
+	// in segments of so many frames. Frames and Segments then count only what has been written or read
+	// so far; see [Header.SetLength].
+	SegmentFrames int
 }
 
 // Source is a stem as its owner gave it, and as a decoder returns it. In the
@@ -129,10 +133,18 @@ func (h *Header) Rate(size int64) float64 {
 }
 
 // SegmentStart returns a segment's first frame; for index Segments, the song's length.
-func (h *Header) SegmentStart(index int) int64 { return int64(index) * h.Frames / int64(h.Segments) }
+func (h *Header) SegmentStart(index int) int64 {
+	if h.OpenEnded() {
+		return min(int64(index)*int64(h.SegmentFrames), h.Frames)
+	}
+	return int64(index) * h.Frames / int64(h.Segments)
+}
 
 // SegmentAt returns the index of the segment that holds a frame.
 func (h *Header) SegmentAt(frame int64) int {
+	if h.OpenEnded() {
+		return int(frame / int64(h.SegmentFrames))
+	}
 	return int(((frame+1)*int64(h.Segments) - 1) / h.Frames)
 }
 
@@ -140,6 +152,9 @@ func (h *Header) SegmentAt(frame int64) int {
 func (h *Header) Validate() error {
 	if _, err := VersionNumbered(h.Version.Number()); err != nil {
 		return err
+	}
+	if h.OpenEnded() {
+		return h.validateOpenEnded()
 	}
 	if err := checkShape(h.SampleRate, h.Channels, h.Frames); err != nil {
 		return err

@@ -29,17 +29,21 @@ func (h *Header) MarshalBinary() ([]byte, error) {
 	if err := h.Validate(); err != nil {
 		return nil, err
 	}
+	var features byte
+	if h.OpenEnded() {
+		h, features = h.ofOneSegment(), openEndedFeature
+	}
 	fields := h.fields()
 	if len(fields) > maxHeaderBytes {
 		return nil, fmt.Errorf("a header of %d bytes: the limit is %d", len(fields), maxHeaderBytes)
 	}
-	return sealHeader(h.Version, fields), nil
+	return sealHeader(h.Version, features, fields), nil
 }
 
-func sealHeader(version FormatVersion, fields []byte) []byte {
+func sealHeader(version FormatVersion, features byte, fields []byte) []byte {
 	out := append([]byte(Magic), byte(version.Number()))
 	if version >= Version2 {
-		out = append(out, 0) // no required feature
+		out = append(out, features)
 	}
 	out = binary.AppendUvarint(out, uint64(len(fields)))
 	out = append(out, fields...)

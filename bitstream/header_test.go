@@ -63,7 +63,7 @@ func TestHostileHeadersAreRefused(t *testing.T) {
 	} {
 		h := testHeader()
 		test.spoil(h)
-		_, err := NewReader(bytes.NewReader(sealHeader(Version1, h.fields())))
+		_, err := NewReader(bytes.NewReader(sealHeader(Version1, 0, h.fields())))
 		if !errors.As(err, new(*HeaderError)) || !strings.Contains(err.Error(), test.says) {
 			t.Errorf("case %d: %v; want %q", i, err, test.says)
 		}
@@ -73,7 +73,7 @@ func TestHostileHeadersAreRefused(t *testing.T) {
 	}
 	fields := testHeader().fields()
 	for size := range len(fields) + 2 {
-		_, err := NewReader(bytes.NewReader(sealHeader(Version1, append(fields, 0)[:size])))
+		_, err := NewReader(bytes.NewReader(sealHeader(Version1, 0, append(fields, 0)[:size])))
 		if (err == nil) != (size == len(fields)) {
 			t.Errorf("%d of %d bytes of fields: %v", size, len(fields), err)
 		}

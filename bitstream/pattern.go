@@ -33,9 +33,8 @@ type Layout struct {
 // Positions returns the ascending frames, from the segment's start, at which a
 // track has its samples. The result uses buffer's storage if that is large enough.
 func (s *Segment) Positions(buffer []int32, track int, layout Layout) []int32 {
-	active := s.spans(s.Silent[track], false)
 	if layout.Grades == nil {
-		return s.positions(buffer, active, track, layout.Pattern, layout.Count)
+		return s.positions(buffer, s.Silent[track], track, layout.Pattern, layout.Count)
 	}
 	var whole, reached int64
 	for stretch, grade := range layout.Grades {
@@ -52,7 +51,7 @@ func (s *Segment) Positions(buffer []int32, track int, layout Layout) []int32 {
 		random.jitter(times[len(times)-count:], start, frames)
 		start += frames
 	}
-	skipSilence(times, active)
+	s.skipSilence(times, s.Silent[track])
 	return times
 }
 
@@ -66,24 +65,26 @@ func (s *Segment) activeIn(track, stretch, cells int) (frames int) {
 	return frames
 }
 
-// positions places count samples evenly in the active spans.
-func (s *Segment) positions(buffer []int32, active []Span, lane int, pattern Pattern, count int) []int32 {
-	times, random, frames := slices.Grow(buffer[:0], count)[:count], s.generator(lane), totalFrames(active)
+// positions places count samples evenly in the blocks that are not silent.
+func (s *Segment) positions(buffer []int32, silent []bool, lane int, pattern Pattern, count int) []int32 {
+	times, random, frames := sized(buffer, count), s.generator(lane), s.activeFrames(silent)
 	if pattern == Random {
 		random.scatter(times, frames)
 	} else {
 		random.jitter(times, 0, frames)
 	}
-	skipSilence(times, active)
+	s.skipSilence(times, silent)
 	return times
 }
 
 // skipSilence turns places among the active frames into frames of the segment.
-func skipSilence(times []int32, active []Span) {
-	passed := 0
-	for _, span := range active {
-		shift := int32(span.Start - passed)
-		passed += span.End - span.Start
+func (s *Segment) skipSilence(times []int32, silent []bool) {
+	for start, end, passed := 0, 0, 0; start < len(silent); start = end {
+		if end = runEnd(silent, start); silent[start] {
+			continue
+		}
+		shift := int32(s.blockStart(start) - passed)
+		passed += s.blockStart(end) - s.blockStart(start)
 		inside, _ := slices.BinarySearch(times, int32(passed))
 		if shift != 0 {
 			for i := range times[:inside] {

@@ -15,9 +15,13 @@ type Samples struct {
 	Steps  []float32
 }
 
+func (s *Samples) resize(count int) {
+	s.Times, s.Values, s.Steps = sized(s.Times, count), sized(s.Values, count), sized(s.Steps, count)
+}
+
 // Probe is a few samples of the encoder's mixture. From them a decoder tells the
 // right mixture from a wrong one, and finds its delay, gain and noise.
-// [NewProbe] makes one.
+// [Segment.PlaceProbe] and [Probe.Quantize] make one in place, and [NewProbe] a new one.
 type Probe struct {
 	// Channels has the samples of each channel of the basis. None lies in a block
 	// where all of that channel's tracks are silent. A step is a fixed share of
@@ -42,15 +46,18 @@ const (
 	probeUsualStep = (-8 - minStepExponent) * 2
 )
 
-// probeSpans returns the frames in which some source sounds in a channel.
-func (s *Segment) probeSpans(channel int) []Span {
-	silent := slices.Clone(s.Silent[channel])
+// maxBlocks is the most that a segment can have.
+const maxBlocks = MaxSegmentSeconds * blocksPerSecond
+
+// channelSilence returns, in buffer, the blocks in which no source sounds in a channel.
+func (s *Segment) channelSilence(buffer *[maxBlocks]bool, channel int) []bool {
+	silent := append(buffer[:0], s.Silent[channel]...)
 	for track := channel; track < len(s.Silent); track += s.Header.Channels {
 		for block, flag := range s.Silent[track] {
 			silent[block] = silent[block] && flag
 		}
 	}
-	return s.spans(silent, false)
+	return silent
 }
 
 // probeGroups divides count samples evenly into groups, and yields the bounds of each.
@@ -62,39 +69,58 @@ func probeGroups(count int) func(yield func(start, end int) bool) {
 	}
 }
 
-// ProbeTimes returns, for each channel, the times of a probe that shares about
-// count samples among the channels that sound. Silent must be set.
-func (s *Segment) ProbeTimes(count int) [][]int32 {
-	active, sounding := make([][]Span, s.Header.Channels), 0
-	for channel := range active {
-		if active[channel] = s.probeSpans(channel); active[channel] != nil {
+// PlaceProbe shares about count samples among the channels that sound, and sets the Times of the
+// segment's probe. Silent must be set. The caller fills in the Values with the mixture's exact
+// ones, in the basis, and then calls [Probe.Quantize].
+func (s *Segment) PlaceProbe(count int) { s.placeProbe(s.Probe.Channels, count) }
+
+func (s *Segment) placeProbe(channels []Samples, count int) {
+	var buffer [maxBlocks]bool
+	sounding := 0
+	for channel := range channels {
+		if slices.Contains(s.channelSilence(&buffer, channel), false) {
 			sounding++
 		}
 	}
-	times := make([][]int32, len(active))
-	for channel, spans := range active {
-		if spans != nil {
-			n := min((count+sounding-1)/sounding, totalFrames(spans), maxProbeSamples)
-			times[channel] = s.positions(nil, spans, probeLane+channel, Jittered, n)
-		}
+	share := min((count+sounding-1)/max(sounding, 1), maxProbeSamples)
+	for channel := range channels {
+		samples, silent := &channels[channel], s.channelSilence(&buffer, channel)
+		samples.resize(min(max(share, 0), s.activeFrames(silent)))
+		s.positions(samples.Times, silent, probeLane+channel, Jittered, len(samples.Times))
+	}
+}
+
+// Quantize rounds the probe's exact values. Its steps lie precision octaves, 0 to 12, under the local
+// level, and a sample then takes a little over precision + 2 bits.
+func (p *Probe) Quantize(precision int) {
+	total := 0.0
+	for _, samples := range p.Channels {
+		total += energy(samples.Values)
+		samples.coarsen(precision)
+	}
+	p.Norm, p.scale = float32(math.Sqrt(total)), entropy.FitScale(float64(int(1)<<(2*precision)))
+}
+
+// ProbeTimes returns, for each channel, the times that [Segment.PlaceProbe] would set.
+func (s *Segment) ProbeTimes(count int) [][]int32 {
+	channels, times := make([]Samples, s.Header.Channels), make([][]int32, s.Header.Channels)
+	s.placeProbe(channels, count)
+	for channel, samples := range channels {
+		times[channel] = samples.Times
 	}
 	return times
 }
 
-// NewProbe quantises the mixture's exact values, in the basis, at the times from
-// [Segment.ProbeTimes]. Its steps lie precision octaves, 0 to 12, under the local
-// level, and a sample then takes a little over precision + 2 bits.
+// NewProbe returns the probe of the mixture's exact values at the times from [Segment.ProbeTimes],
+// rounded as by [Probe.Quantize].
 func NewProbe(times [][]int32, values [][]float32, precision int) Probe {
-	probe := Probe{Channels: make([]Samples, len(times)), scale: entropy.FitScale(float64(int(1) << (2 * precision)))}
-	total := 0.0
+	probe := Probe{Channels: make([]Samples, len(times))}
 	for channel, exact := range values {
 		if len(exact) > 0 {
-			total += energy(exact)
 			probe.Channels[channel] = Samples{times[channel], slices.Clone(exact), make([]float32, len(exact))}
-			probe.Channels[channel].coarsen(precision)
 		}
 	}
-	probe.Norm = float32(math.Sqrt(total))
+	probe.Quantize(precision)
 	return probe
 }
 
@@ -136,9 +162,11 @@ func (p *Probe) write(e *entropy.Encoder) {
 			next := int32(NearestStep(float64(step)) / probeStepUnit)
 			e.Int(&levels, next-level)
 			level = next
-			for _, value := range channel.Values[start:end] {
-				e.Gaussian(p.scale, int32(math.Round(float64(value/step))))
+			var indices [probeGroup]int32
+			for i, value := range channel.Values[start:end] {
+				indices[i] = int32(math.Round(float64(value / step)))
 			}
+			e.Gaussian(p.scale, indices[:end-start]...)
 		}
 	}
 }
@@ -154,11 +182,11 @@ func (s *Segment) readProbe(d *entropy.Decoder, size int) error {
 		if count == 0 {
 			continue
 		}
-		spans := s.probeSpans(channel)
-		if total += count; count > totalFrames(spans) || total > samplesPerByte*size {
+		silent := s.channelSilence(new([maxBlocks]bool), channel)
+		if total += count; count > s.activeFrames(silent) || total > samplesPerByte*size {
 			return errors.New("a probe claims more samples than its segment holds")
 		}
-		times := s.positions(nil, spans, probeLane+channel, Jittered, count)
+		times := s.positions(nil, silent, probeLane+channel, Jittered, count)
 		probe.Channels[channel] = Samples{times, make([]float32, count), make([]float32, count)}
 	}
 	if total == 0 {

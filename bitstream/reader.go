@@ -20,6 +20,7 @@ const (
 
 // Reader reads a stream. It never seeks, so it can read from a pipe.
 type Reader struct {
+	// Header is complete from the start, unless the stream is open-ended: then Next adds each segment to its length.
 	Header *Header
 
 	in       io.Reader
@@ -30,6 +31,9 @@ type Reader struct {
 	wasted   int64  // bytes checksummed in vain
 	checksum uint32 // the header's
 	next     int    // the segment due
+	limit    int    // no segment has this index, or a higher one
+
+	unfinished bool
 }
 
 // NewReader reads the header. Its errors for bad data are [ErrNotStream], a
@@ -60,9 +64,9 @@ func (r *Reader) readHeader() error {
 	}
 	number := int(r.window[len(Magic)])
 	version := FormatVersion(number - 1)
+	var features byte
 	if version >= Version2 {
-		// The next byte flags features that a reader must have. None is defined yet.
-		if version > latestVersion || r.window[lengthAt] != 0 {
+		if features = r.window[lengthAt]; version > latestVersion || features&^version.features() != 0 {
 			return &VersionError{number}
 		}
 		lengthAt++
@@ -83,7 +87,13 @@ func (r *Reader) readHeader() error {
 	if r.Header, err = parseFields(r.window[end-length : end]); err != nil {
 		return &HeaderError{err}
 	}
-	r.Header.Version, r.window = version, r.window[end+checksumSize:]
+	r.Header.Version, r.window, r.limit = version, r.window[end+checksumSize:], r.Header.Segments
+	if features&openEndedFeature != 0 {
+		if err := r.Header.open(); err != nil {
+			return &HeaderError{err}
+		}
+		r.limit = r.Header.MostSegments()
+	}
 	return nil
 }
 
@@ -95,7 +105,7 @@ func (r *Reader) Size() int64 { return r.size - int64(len(r.window)) }
 // index is thus returned or reported once, in order.
 func (r *Reader) Next() (*Segment, error) {
 	h, due, began := r.Header, r.next, r.Size()
-	if due == h.Segments {
+	if due == r.limit {
 		return nil, r.finish()
 	}
 	first, _ := r.peek()
@@ -105,6 +115,8 @@ func (r *Reader) Next() (*Segment, error) {
 	switch {
 	case !found && r.failed():
 		return nil, r.inErr
+	case !found && h.OpenEnded():
+		return nil, r.breakOff(cut)
 	case !found:
 		r.next = h.Segments
 		if cut {
@@ -112,7 +124,9 @@ func (r *Reader) Next() (*Segment, error) {
 		}
 		return nil, h.damage(due, r.next, ErrChecksum)
 	case frame.index > due:
-		r.next = frame.index
+		if r.next = frame.index; h.OpenEnded() {
+			h.SetLength(int64(r.next) * int64(h.SegmentFrames))
+		}
 		if skipped {
 			return nil, h.damage(due, r.next, ErrChecksum)
 		}
@@ -123,6 +137,12 @@ func (r *Reader) Next() (*Segment, error) {
 	body := bytes.Clone(r.window[frame.body : frame.end-checksumSize])
 	r.window = r.window[frame.end:]
 	r.next++
+	if h.OpenEnded() {
+		var err error
+		if body, err = r.takeLength(body); err != nil {
+			return nil, err
+		}
+	}
 	segment := h.NewSegment(due)
 	if err := segment.parse(body); err != nil {
 		return nil, segment.Damage(err)
@@ -167,7 +187,7 @@ func (r *Reader) peek() (frame, bool) {
 	rest, marked := bytes.CutPrefix(r.window, []byte(marker))
 	index, indexSize := varint(rest)
 	length, lengthSize := varint(rest[indexSize:])
-	if !marked || indexSize == 0 || lengthSize == 0 || index < r.next || index >= r.Header.Segments || length > MaxSegmentBytes {
+	if !marked || indexSize == 0 || lengthSize == 0 || index < r.next || index >= r.limit || length > MaxSegmentBytes {
 		return frame{}, false
 	}
 	body := len(marker) + indexSize + lengthSize

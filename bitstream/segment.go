@@ -3,6 +3,7 @@ package bitstream
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	"github.com/csiss/csiss/entropy"
 )
@@ -20,6 +21,9 @@ const (
 	tracksPerByte  = 8
 	samplesPerByte = 256
 )
+
+// stackedPreamble is room for any usual preamble, in bytes.
+const stackedPreamble = 4096
 
 // padded lengthens range-coded data to a byte for each perByte of count. Zeros at its end change no value.
 func padded(data []byte, count, perByte int) []byte {
@@ -39,21 +43,42 @@ type Segment struct {
 	Silent  [][]bool
 	Probe   Probe
 	Payload []byte // the method's
+
+	flags      []bool // the storage of Silent
+	cellStarts []int32
 }
 
 // NewSegment returns a segment with no silence, no probe and no payload.
 func (h *Header) NewSegment(index int) *Segment {
-	s := &Segment{Header: h, Index: index, Start: h.SegmentStart(index), Silent: make([][]bool, h.Tracks())}
+	s := &Segment{Header: h, Silent: make([][]bool, h.Tracks()), Probe: Probe{Channels: make([]Samples, h.Channels)}}
+	s.Reset(index)
+	return s
+}
+
+// Reset makes s what [Header.NewSegment] would return, in the memory that it has.
+func (s *Segment) Reset(index int) {
+	h := s.Header
+	s.Index, s.Start, s.Payload = index, h.SegmentStart(index), nil
 	s.Frames = int(h.SegmentStart(index+1) - s.Start)
 	limit := max((h.SampleRate+blocksPerSecond-1)/blocksPerSecond, minBlockLimit)
 	blocks := (s.Frames + limit - 1) / limit
-	flags := make([]bool, blocks*len(s.Silent))
+	s.flags = sized(s.flags, blocks*len(s.Silent))
+	clear(s.flags)
 	for track := range s.Silent {
-		s.Silent[track] = flags[track*blocks:][:blocks:blocks]
+		s.Silent[track] = s.flags[track*blocks:][:blocks:blocks]
 	}
-	s.Probe.Channels = make([]Samples, h.Channels)
-	return s
+	s.cellStarts = sized(s.cellStarts, s.Cells()+1)
+	for cell := range s.cellStarts {
+		s.cellStarts[cell] = int32(int64(cell) * int64(s.Frames) / int64(max(s.Cells(), 1)))
+	}
+	s.Probe.Norm = 0
+	for channel := range s.Probe.Channels {
+		s.Probe.Channels[channel].resize(0)
+	}
 }
+
+// sized returns a slice of a length, in buffer's storage if that is large enough. Its contents are undefined.
+func sized[T any](buffer []T, length int) []T { return slices.Grow(buffer[:0], length)[:length] }
 
 // Blocks returns the number of blocks.
 func (s *Segment) Blocks() int { return len(s.Silent[0]) }
@@ -70,27 +95,30 @@ func (s *Segment) Cells() int { return s.Blocks() * cellsPerBlock }
 func (s *Segment) Cell(index int) Span { return Span{s.cellStart(index), s.cellStart(index + 1)} }
 
 // cellStart takes any index past the last cell for the segment's end.
-func (s *Segment) cellStart(index int) int {
-	return int(int64(min(index, s.Cells())) * int64(s.Frames) / int64(s.Cells()))
-}
+func (s *Segment) cellStart(index int) int { return int(s.cellStarts[min(index, len(s.cellStarts)-1)]) }
 
 // SilentSpans returns a track's runs of silent blocks.
-func (s *Segment) SilentSpans(track int) []Span { return s.spans(s.Silent[track], true) }
-
-// ActiveFrames returns how many of a track's frames lie outside its silent blocks.
-func (s *Segment) ActiveFrames(track int) int { return totalFrames(s.spans(s.Silent[track], false)) }
-
-// spans returns the runs of blocks whose flag is want.
-func (s *Segment) spans(flags []bool, want bool) []Span {
-	var spans []Span
-	for start := 0; start < len(flags); {
+func (s *Segment) SilentSpans(track int) (spans []Span) {
+	for flags, start := s.Silent[track], 0; start < len(flags); {
 		end := runEnd(flags, start)
-		if flags[start] == want {
+		if flags[start] {
 			spans = append(spans, Span{s.blockStart(start), s.blockStart(end)})
 		}
 		start = end
 	}
 	return spans
+}
+
+// ActiveFrames returns how many of a track's frames lie outside its silent blocks.
+func (s *Segment) ActiveFrames(track int) int { return s.activeFrames(s.Silent[track]) }
+
+func (s *Segment) activeFrames(silent []bool) (frames int) {
+	for block, flag := range silent {
+		if !flag {
+			frames += s.blockStart(block+1) - s.blockStart(block)
+		}
+	}
+	return frames
 }
 
 func runEnd(flags []bool, start int) int {
@@ -101,32 +129,29 @@ func runEnd(flags []bool, start int) int {
 	return end
 }
 
-func totalFrames(spans []Span) (frames int) {
-	for _, span := range spans {
-		frames += span.End - span.Start
-	}
-	return frames
-}
-
 // Damage returns the error by which a method reports that this segment's payload breaks the format.
 func (s *Segment) Damage(cause error) *DamageError { return s.Header.damage(s.Index, s.Index+1, cause) }
 
 // Size returns the bytes that the segment would take in a stream with a payload of the given size.
 func (s *Segment) Size(payload int) int {
-	body := len(s.preamble()) + payload
-	return len(appendFrameHead(nil, s.Index, body)) + body + checksumSize
+	var head [maxFrameHead]byte
+	var preamble [stackedPreamble]byte
+	body := len(s.preamble(preamble[:0])) + payload
+	return len(appendFrameHead(head[:0], s.Index, body)) + body + checksumSize
 }
 
 // preamble returns what comes before the payload: the silence and the probe, after their length.
-func (s *Segment) preamble() []byte {
-	e := entropy.NewEncoder(nil)
+// It uses buffer's storage if that is large enough.
+func (s *Segment) preamble(buffer []byte) []byte {
+	e := entropy.NewEncoder(buffer)
 	var silence silenceModel
 	for _, flags := range s.Silent {
 		silence.write(e, flags)
 	}
 	s.Probe.write(e)
 	data := padded(e.Finish(), len(s.Silent), tracksPerByte)
-	return append(binary.AppendUvarint(nil, uint64(len(data))), data...)
+	var lengths [2 * maxVarint]byte
+	return slices.Insert(data, 0, binary.AppendUvarint(s.Header.appendShortfall(lengths[:0], s.Frames), uint64(len(data)))...)
 }
 
 func (s *Segment) parse(body []byte) error {

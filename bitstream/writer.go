@@ -17,7 +17,9 @@ type Writer struct {
 	checksum uint32 // the header's, from which each segment's goes on
 	next     int
 	size     int64
-	buffer   []byte
+	ended    bool // an open-ended stream has its last segment
+
+	buffer, preamble []byte
 }
 
 // NewWriter writes the header, and returns a writer for the segments.
@@ -33,27 +35,42 @@ func NewWriter(out io.Writer, header *Header) (*Writer, error) {
 	return w, nil
 }
 
-// Write writes the next segment.
+// Write writes the next segment, in one call of the underlying writer. Once its buffers have grown, it allocates nothing.
 func (w *Writer) Write(segment *Segment) error {
-	if segment.Index != w.next || w.next == w.header.Segments {
-		return fmt.Errorf("segment %d is out of turn: %d of %d are written", segment.Index, w.next, w.header.Segments)
+	h := w.header
+	switch {
+	case segment.Index != w.next || w.next == h.Segments || w.ended:
+		return fmt.Errorf("segment %d is out of turn: %d of %d are written", segment.Index, w.next, h.Segments)
+	case h.OpenEnded() && w.next+1 >= h.MostSegments():
+		return ErrFull
 	}
-	preamble := segment.preamble()
-	if size := len(preamble) + len(segment.Payload); size > MaxSegmentBytes {
+	w.preamble = segment.preamble(w.preamble)
+	if size := len(w.preamble) + len(segment.Payload); size > MaxSegmentBytes {
 		return fmt.Errorf("a segment of %d bytes: the limit is %d", size, MaxSegmentBytes)
 	}
+	w.ended = h.OpenEnded() && segment.Frames < h.SegmentFrames
+	return w.seal(w.preamble, segment.Payload)
+}
+
+func (w *Writer) seal(preamble, payload []byte) error {
+	w.buffer = sealSegment(w.buffer, w.checksum, w.next, preamble, payload)
 	w.next++
-	w.buffer = sealSegment(w.buffer, w.checksum, segment.Index, preamble, segment.Payload)
 	return w.write(w.buffer)
 }
 
 // Size returns the bytes written so far.
 func (w *Writer) Size() int64 { return w.size }
 
-// Close returns an error unless every segment was written. It does not close the underlying writer.
+// Close ends an open-ended stream. For any other it returns an error unless every segment was written.
+// It does not close the underlying writer.
 func (w *Writer) Close() error {
-	if w.next != w.header.Segments {
-		return fmt.Errorf("only %d of %d segments are written", w.next, w.header.Segments)
+	switch h := w.header; {
+	case w.ended:
+	case h.OpenEnded():
+		w.ended = true
+		return w.seal(h.appendShortfall(w.preamble[:0], 0), nil)
+	case w.next != h.Segments:
+		return fmt.Errorf("only %d of %d segments are written", w.next, h.Segments)
 	}
 	return nil
 }
