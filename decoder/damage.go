@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/files/infile"
 )
 
@@ -61,6 +62,8 @@ func (s *Stream) checkDamage(options Options) error {
 		switch {
 		case len(s.sound) == 0 || inRange && !options.Salvage:
 			fatal = append(fatal, infile.Named(s.name, damage))
+		case lost.Empty() && !errors.Is(damage, bitstream.ErrStray):
+			warnings = append(warnings, fmt.Sprintf("%v; the rest of the recording is lost", damage))
 		case lost.Empty():
 			warnings = append(warnings, fmt.Sprintf("%v; nothing is lost", damage))
 		case inRange:
@@ -83,6 +86,10 @@ func (s *Stream) checkDamage(options Options) error {
 	}
 	if len(warnings) > listed {
 		options.notice("warning: %s is damaged in %d more places", s.name, len(warnings)-listed)
+	}
+	if s.unfinished {
+		options.notice("%s: the recording breaks off at %.2f s, as if the recorder had been killed or were still running; all before that is whole",
+			s.name, s.header.Seconds())
 	}
 	return nil
 }

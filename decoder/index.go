@@ -21,6 +21,7 @@ type index struct {
 	sound      []entry // the segments that are not lost, ascending
 	damage     []*bitstream.DamageError
 	holes      []span // the frames that it costs, ascending
+	unfinished bool   // see [bitstream.Reader.Unfinished]
 }
 
 type entry struct {
@@ -44,13 +45,26 @@ func (s *Stream) scan(ctx context.Context, data *io.SectionReader) error {
 			s.damage, s.holes = append(s.damage, damage), block.AppendSpan(s.holes, s.frames(damage.First, damage.End))
 			continue
 		} else if err == io.EOF {
-			return nil
+			return s.checkLength(reader)
 		} else if err != nil {
 			return err
 		}
 		s.sound = append(s.sound, entry{segment.Index, offset, reader.Size() - offset, probeOf(segment).Power()})
 	}
 	return ctx.Err()
+}
+
+// checkLength is for a reader at its end, where the length of an open-ended stream is known at last.
+func (s *Stream) checkLength(reader *bitstream.Reader) error {
+	switch s.unfinished = reader.Unfinished(); {
+	case s.header.Frames > 0:
+		return nil
+	case len(s.damage) > 0:
+		return s.damage[0]
+	case s.unfinished:
+		return errors.New("the recording holds no audio: it breaks off before the end of its first segment")
+	}
+	return errors.New("the recording holds no audio: it was ended before the first sample")
 }
 
 // frames returns the span of the segments from first up to end.

@@ -21,6 +21,9 @@ type Stream struct {
 	Seed     uint64  `json:"seed"`
 	Basis    string  `json:"basis"`
 	Segments int     `json:"segments"`
+	// OpenEnded marks a stream that was written live, and Unfinished one whose recorder never ended it.
+	OpenEnded  bool `json:"open_ended,omitempty"`
+	Unfinished bool `json:"unfinished,omitempty"`
 	// PayloadBytes leaves out the header, the checksums, the silence and the probes.
 	PayloadBytes int64  `json:"payload_bytes"`
 	Stems        []Stem `json:"stems"`
@@ -44,12 +47,9 @@ func (r *Report) readStream(ctx context.Context, in io.Reader) error {
 		return fmt.Errorf("%s: %w", r.File, err)
 	}
 	h := reader.Header
-	if r.Kind = "embedded"; r.Audio == nil {
-		r.Kind, r.SampleRate, r.Channels, r.Frames, r.Seconds = "stream", h.SampleRate, h.Channels, h.Frames, h.Seconds()
-	}
-	r.Stream = &Stream{Version: h.Version.Number(), Method: h.Method.String(), Seed: h.Seed, Basis: h.Basis.String(), Segments: h.Segments}
+	r.Stream = &Stream{Version: h.Version.Number(), Method: h.Method.String(), Seed: h.Seed, Basis: h.Basis.String(), OpenEnded: h.OpenEnded()}
 	for _, s := range h.Sources {
-		r.Stems = append(r.Stems, Stem{Name: s.Name, SampleRate: s.SampleRate, Channels: s.Channels, Frames: s.Frames, Residual: s.Residual})
+		r.Stems = append(r.Stems, Stem{Name: s.Name, SampleRate: s.SampleRate, Channels: s.Channels, Residual: s.Residual})
 	}
 	var damage []error
 	for ctx.Err() == nil && len(damage) < maxErrors {
@@ -69,7 +69,16 @@ func (r *Report) readStream(ctx context.Context, in io.Reader) error {
 	if len(damage) == maxErrors {
 		damage = append(damage, errors.New("the rest was not checked"))
 	}
-	r.Bytes, r.Rate = counted.bytes, h.Rate(counted.bytes)
+	// Only now is the length of an open-ended stream known.
+	if r.Kind = "embedded"; r.Audio == nil {
+		r.Kind, r.SampleRate, r.Channels, r.Frames, r.Seconds = "stream", h.SampleRate, h.Channels, h.Frames, h.Seconds()
+	}
+	for i, source := range h.Sources {
+		r.Stems[i].Frames = source.Frames
+	}
+	if r.Bytes, r.Segments, r.Unfinished = counted.bytes, h.Segments, reader.Unfinished(); h.Frames > 0 {
+		r.Rate = h.Rate(counted.bytes)
+	}
 	return errors.Join(append(damage, ctx.Err())...)
 }
 

@@ -49,6 +49,11 @@ func (r *Report) String() string {
 		row(r.Kind, "csiss version %d, method %s, seed %d", r.Version, r.Method, r.Seed)
 		row("size", "%d bytes, %.2f kbps a stem; %.1f %% is payload", r.Bytes, r.Rate, 100*float64(r.PayloadBytes)/float64(r.Bytes))
 		row("segments", "%d", r.Segments)
+		if r.Unfinished {
+			row("recorded", "live, and it breaks off: the recorder was killed, or is still running")
+		} else if r.OpenEnded {
+			row("recorded", "live, and properly ended")
+		}
 		if r.Channels > 1 {
 			row("basis", "%s", r.Basis)
 		}
@@ -63,7 +68,7 @@ func (r *Report) String() string {
 				samples = fmt.Sprint(stem.Samples)
 			}
 			fmt.Fprintf(table, "%d\t%d\t%.2f\t%.0f %%\t%s\t%s\n", stem.SampleRate, stem.Channels,
-				float64(stem.Frames)/float64(stem.SampleRate), min(100*stem.SilentSeconds/r.Seconds, 100), samples, name)
+				float64(stem.Frames)/float64(stem.SampleRate), min(100*stem.SilentSeconds/max(r.Seconds, 1e-9), 100), samples, name)
 		}
 	}
 	table.Flush()
