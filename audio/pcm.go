@@ -73,6 +73,37 @@ func (l layout) gather(dst []float32, raw []byte, channel int, frames []int32) {
 	}
 }
 
+// gatherPair is gather for a weighted sum of two channels that lie side by side.
+func (l layout) gatherPair(dst []float32, raw []byte, channel int, sign, gain float32, frames []int32) {
+	at, step := channel*l.width, l.frameSize()
+	dst = dst[:len(frames)]
+	switch {
+	case l.is(Integer, 2):
+		// Such sums are exact in integers, which need one conversion for two.
+		sign, gain := int32(sign), gain*scale16
+		for i, frame := range frames {
+			at := at + int(frame)*step
+			both := int32(le.Uint32(raw[at : at+4 : at+4]))
+			dst[i] = float32(int32(int16(both))+sign*(both>>16)) * gain
+		}
+	case l.is(Integer, 3):
+		for i, frame := range frames {
+			at := at + int(frame)*step
+			dst[i] = (int24At(raw, at) + float32(sign*int24At(raw, at+3))) * gain
+		}
+	case l.is(Float, 4):
+		for i, frame := range frames {
+			at := at + int(frame)*step
+			dst[i] = (floatAt(raw, at) + float32(sign*floatAt(raw, at+4))) * gain
+		}
+	default:
+		for i, frame := range frames {
+			at := at + int(frame)*step
+			dst[i] = (l.sample(raw[at:]) + float32(sign*l.sample(raw[at+l.width:]))) * gain
+		}
+	}
+}
+
 func int16At(raw []byte, at int) float32 {
 	return float32(int16(le.Uint16(raw[at:at+2:at+2]))) * scale16
 }
@@ -142,6 +173,7 @@ type pcmSource struct {
 	in    *input
 	start int64 // of the samples in the input
 	left  int64 // frames
+	last  bool  // the header announces nothing after them
 	raw   []byte
 	block [][]float32
 }

@@ -68,6 +68,7 @@ func (r *Reader) openWAV(in *input) error {
 		return errors.New("damaged WAV: no fmt chunk describes the samples")
 	}
 	r.openPCM(in, p.layout, size)
+	r.source.(*pcmSource).last = p.end <= start+even(size)
 	return nil
 }
 

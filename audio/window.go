@@ -1,7 +1,6 @@
 package audio
 
 import (
-	"bytes"
 	"errors"
 	"io"
 
@@ -45,7 +44,7 @@ func (c *Clip) Load(w *Window, start int64, frames int) error {
 		w.expand(from, to)
 	}
 	if err == nil && w.layout.encoding == Float {
-		err = w.checkFinite(start, c.SampleRate)
+		_, err = w.checkFinite(start, c.SampleRate)
 	}
 	if err != nil {
 		return infile.Named(c.Name, err)
@@ -94,7 +93,8 @@ func (w *Window) expand(from, to int) {
 	w.raw, _ = w.layout.encode(w.raw, samples)
 }
 
-func (w *Window) checkFinite(start int64, rate int) error {
+// checkFinite returns the frames before the first NaN or infinity, and an error if there is one.
+func (w *Window) checkFinite(start int64, rate int) (int, error) {
 	l, raw := w.layout, w.raw
 	if l.is(Float, 4) {
 		// Adding one to an exponent of all ones carries into the sign's place.
@@ -107,10 +107,10 @@ func (w *Window) checkFinite(start int64, rate int) error {
 	for ; len(raw) > 0; raw = raw[l.width:] {
 		if value := l.sample(raw); value-value != 0 {
 			index := (len(w.raw) - len(raw)) / l.width
-			return nonFiniteError(value, start+int64(index/l.channels), index%l.channels, rate)
+			return index / l.channels, nonFiniteError(value, start+int64(index/l.channels), index%l.channels, rate)
 		}
 	}
-	return nil
+	return len(w.raw) / l.frameSize(), nil
 }
 
 // Read fills dst with one channel, from the given frame on.
@@ -123,29 +123,13 @@ func (w *Window) Gather(dst []float32, channel int, frames []int32) {
 	w.layout.gather(dst, w.raw[:len(w.raw):len(w.raw)], channel, frames)
 }
 
+// GatherPair sets dst[i] to (a + sign×b) × gain, for the samples a of one channel and b of the next at frames[i].
+func (w *Window) GatherPair(dst []float32, channel int, sign, gain float32, frames []int32) {
+	w.layout.gatherPair(dst, w.raw[:len(w.raw):len(w.raw)], channel, sign, gain, frames)
+}
+
 // bytes returns the frames in [from, to), which must lie inside the window.
 func (w *Window) bytes(from, to int) []byte {
 	size := w.layout.frameSize()
 	return w.raw[:len(w.raw):len(w.raw)][from*size : to*size]
-}
-
-// Silent tells whether one channel is exactly zero in [from, to). It stops at
-// the first sample that is not.
-func (w *Window) Silent(channel, from, to int) bool {
-	raw := w.bytes(from, to)
-	// Bytes that equal themselves shifted by one, and start with zero, are all zero.
-	if len(raw) == 0 || raw[0] == 0 && bytes.Equal(raw[1:], raw[:len(raw)-1]) {
-		return true
-	}
-	var buffer [256]float32
-	for n := 2; from < to; from, n = from+n, len(buffer) {
-		values := buffer[:min(n, to-from)]
-		w.Read(values, channel, from)
-		for _, value := range values {
-			if value != 0 {
-				return false
-			}
-		}
-	}
-	return true
 }

@@ -11,6 +11,7 @@ import (
 // Writer writes an audio file.
 type Writer struct {
 	format  Format
+	out     *output
 	sink    sink
 	piped   bool
 	frames  int64
@@ -32,7 +33,7 @@ func NewWriter(dst io.Writer, format Format) (*Writer, error) {
 		return nil, err
 	}
 	out := newOutput(dst)
-	w := &Writer{format: format, piped: out.file == nil && !format.Container.Lossy()}
+	w := &Writer{format: format, out: out, piped: out.file == nil && !format.Container.Lossy()}
 	var err error
 	switch format.Container {
 	case WAV, "":
@@ -81,6 +82,15 @@ func (w *Writer) write(samples [][]float32) error {
 		w.frames += int64(len(block[0]))
 	}
 	return nil
+}
+
+// Flush passes on what has been written, so that it outlives the process. FLAC keeps back less than a
+// block of 4096 frames, and a lossy format everything.
+func (w *Writer) Flush() error {
+	if w.err == nil && !w.format.Container.Lossy() {
+		w.err = w.out.Flush()
+	}
+	return w.err
 }
 
 // Clipped returns how many samples so far lay beyond full scale and were limited to it.
