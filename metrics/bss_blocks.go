@@ -27,19 +27,17 @@ type evaluation struct {
 	size, step int // of a block, and how far it advances: size − taps + 1
 	// The filters that project each estimate track, [its track − tracks][reference
 	// track], on all references and on its own; the latter counts from that one's first track.
-	all, own [][]spectrum
+	all, own [][]kernel.Spectrum[float64]
 	workers  []*worker
 }
-
-type spectrum struct{ re, im []float64 }
 
 // worker is the scratch space of one goroutine.
 type worker struct {
 	fft     *kernel.FFT[float64]
 	samples [][]float32
-	signals [][]float64 // [track]
-	spectra []spectrum  // [reference track]
-	sum     spectrum
+	signals [][]float64                // [track]
+	spectra []kernel.Spectrum[float64] // [reference track]
+	sum     kernel.Spectrum[float64]
 	a, b    []float64
 }
 
@@ -56,12 +54,8 @@ func newEvaluation(references, estimates []*audio.Clip, options BSSOptions) *eva
 	return e
 }
 
-func (e *evaluation) newSpectra(n int) []spectrum {
-	spectra := make([]spectrum, n)
-	for i := range spectra {
-		spectra[i] = spectrum{kernel.Make[float64](e.size/2 + 1), kernel.Make[float64](e.size/2 + 1)}
-	}
-	return spectra
+func (e *evaluation) newSpectra(n int) []kernel.Spectrum[float64] {
+	return kernel.NewSpectra[float64](n, e.size/2+1)
 }
 
 // each runs body for each i below n, in parallel.
@@ -130,11 +124,11 @@ type correlations [][][]float64
 func (e *evaluation) correlate(ctx context.Context) (correlations, error) {
 	// Blocks go in batches, so that each sum is fetched once for several of them.
 	const batch = 8
-	var heads, wholes [batch][]spectrum // of a block's first step frames, and of all of it
+	var heads, wholes [batch][]kernel.Spectrum[float64] // of a block's first step frames, and of all of it
 	for i := range batch {
 		heads[i], wholes[i] = e.newSpectra(e.tracks), e.newSpectra(2*e.tracks)
 	}
-	sums := make([][]spectrum, e.tracks)
+	sums := make([][]kernel.Spectrum[float64], e.tracks)
 	for a := range sums {
 		sums[a] = e.newSpectra(2 * e.tracks)
 	}
@@ -144,10 +138,10 @@ func (e *evaluation) correlate(ctx context.Context) (correlations, error) {
 		err := e.each(ctx, blocks, func(w *worker, i int) error {
 			err := e.read(w, start+int64(i)*step, span{0, e.frames})
 			for track, signal := range w.signals {
-				w.fft.Forward(wholes[i][track].re, wholes[i][track].im, signal)
+				w.fft.Forward(wholes[i][track].Re, wholes[i][track].Im, signal)
 				if track < e.tracks {
 					clear(signal[step:])
-					w.fft.Forward(heads[i][track].re, heads[i][track].im, signal)
+					w.fft.Forward(heads[i][track].Re, heads[i][track].Im, signal)
 				}
 			}
 			return err
@@ -156,7 +150,7 @@ func (e *evaluation) correlate(ctx context.Context) (correlations, error) {
 			err = e.each(ctx, e.tracks, func(_ *worker, a int) error {
 				for b, sum := range sums[a] {
 					for i := range blocks {
-						kernel.Correlate(sum.re, sum.im, heads[i][a].re, heads[i][a].im, wholes[i][b].re, wholes[i][b].im)
+						sum.AddCorrelation(heads[i][a], wholes[i][b])
 					}
 				}
 				return nil
@@ -170,7 +164,7 @@ func (e *evaluation) correlate(ctx context.Context) (correlations, error) {
 	lags := make(correlations, e.tracks)
 	return lags, e.each(ctx, e.tracks, func(w *worker, a int) error {
 		for _, sum := range sums[a] {
-			w.fft.Inverse(w.a, sum.re, sum.im)
+			w.fft.Inverse(w.a, sum.Re, sum.Im)
 			kernel.Scale(w.a, w.a, math.Sqrt(float64(e.size))) // the transform is unitary
 			lags[a] = append(lags[a], slices.Clone(w.a[:e.Taps]))
 		}

@@ -74,7 +74,7 @@ func (e *evaluation) decompose(ctx context.Context) (whole []energies, windows [
 // first taps − 1 of the worker's block: those that circular convolution gets right.
 func (e *evaluation) decomposeBlock(w *worker, sums []energies, n int) {
 	for a, s := range w.spectra {
-		w.fft.Forward(s.re, s.im, w.signals[a])
+		w.fft.Forward(s.Re, s.Im, w.signals[a])
 	}
 	valid := func(signal []float64) []float64 { return signal[e.Taps-1:][:n] }
 	for j := range sums {
@@ -98,11 +98,10 @@ func (e *evaluation) decomposeBlock(w *worker, sums []energies, n int) {
 }
 
 // filter sets dst to the sum of the inputs, each through its filter.
-func (w *worker) filter(dst []float64, filters, inputs []spectrum) {
-	clear(w.sum.re)
-	clear(w.sum.im)
+func (w *worker) filter(dst []float64, filters, inputs []kernel.Spectrum[float64]) {
+	w.sum.Clear()
 	for a, filter := range filters {
-		kernel.Convolve(w.sum.re, w.sum.im, filter.re, filter.im, inputs[a].re, inputs[a].im)
+		w.sum.AddProduct(filter, inputs[a])
 	}
-	w.fft.Inverse(dst, w.sum.re, w.sum.im)
+	w.fft.Inverse(dst, w.sum.Re, w.sum.Im)
 }

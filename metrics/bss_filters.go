@@ -97,11 +97,11 @@ func (e *evaluation) fit(ctx context.Context, lags correlations) (pairing []int,
 	all, own := projectors[e.sources], projectors[:e.sources]
 	pairing = e.pair(all, own)
 	fft, padded := kernel.NewFFT[float64](e.size), make([]float64, e.size)
-	transform := func(filters []float64) []spectrum {
+	transform := func(filters []float64) []kernel.Spectrum[float64] {
 		spectra := e.newSpectra(len(filters) / e.Taps)
 		for a, s := range spectra {
 			kernel.Scale(padded[:e.Taps], filters[a*e.Taps:(a+1)*e.Taps], math.Sqrt(float64(e.size)))
-			fft.Forward(s.re, s.im, padded)
+			fft.Forward(s.Re, s.Im, padded)
 		}
 		return spectra
 	}

@@ -38,8 +38,8 @@ type circulant struct {
 	blocks   []kernel.Matrix[float64]
 	storage  []float64
 	loading  float64
-	spikes   []spectrum[float64] // see spread
-	filtered spectrum[float64]
+	spikes   []kernel.Spectrum[float64] // see spread
+	filtered kernel.Spectrum[float64]
 	frame    []float64
 	vectors  [4][]float64
 }
@@ -49,11 +49,11 @@ func newCirculant(size, groups int) *circulant {
 	c := &circulant{
 		fft:      kernel.NewFFT[float64](size),
 		pairs:    make([][]int32, groups),
-		filtered: newSpectrum[float64](bins),
+		filtered: kernel.NewSpectrum[float64](bins),
 		frame:    kernel.Make[float64](size),
 	}
 	for j := range groups {
-		c.spikes = append(c.spikes, newSpectrum[float64](bins))
+		c.spikes = append(c.spikes, kernel.NewSpectrum[float64](bins))
 		c.pairs[j] = make([]int32, groups)
 		for k := range j + 1 {
 			c.pairs[j][k], c.pairs[k][j] = int32(len(c.lags)), int32(len(c.lags))
@@ -70,10 +70,10 @@ func (c *circulant) pair(j, k int) []float64 { return c.spectra[c.pairs[j][k]] }
 // factor prepares the system of the points. More than limit of them are split,
 // by time, into blocks of equal size, and only those are factored.
 func (c *circulant) factor(limit int) error {
-	clear(c.filtered.im)
+	clear(c.filtered.Im)
 	var peak float64
 	for pair, lags := range c.lags {
-		c.fft.Inverse(lags, c.spectra[pair], c.filtered.im)
+		c.fft.Inverse(lags, c.spectra[pair], c.filtered.Im)
 		kernel.Scale(lags, lags, 1/math.Sqrt(float64(len(lags))))
 		peak = max(peak, lags[0])
 	}
@@ -182,7 +182,7 @@ func (c *circulant) solveBlocks(x []float64) {
 func (c *circulant) multiply(dst, x []float64) {
 	c.spread(x)
 	for group := range c.pairs {
-		c.filtered.clear()
+		c.filtered.Clear()
 		c.addResponse(c.filtered, group)
 		c.sample(dst, c.filtered, group)
 	}
@@ -201,21 +201,21 @@ func (c *circulant) spread(x []float64) {
 				c.frame[p.time] = x[i]
 			}
 		}
-		c.fft.Forward(spikes.re, spikes.im, c.frame)
+		c.fft.Forward(spikes.Re, spikes.Im, c.frame)
 	}
 }
 
 // addResponse adds to dst what the spikes cause in one group.
-func (c *circulant) addResponse(dst spectrum[float64], group int) {
+func (c *circulant) addResponse(dst kernel.Spectrum[float64], group int) {
 	for other, spikes := range c.spikes {
-		dst.addFiltered(spikes, c.pair(group, other))
+		dst.AddWeighted(spikes, c.pair(group, other))
 	}
 }
 
 // sample sets the entries of dst that belong to a group's points to the values
 // of the frame with spectrum x.
-func (c *circulant) sample(dst []float64, x spectrum[float64], group int) {
-	c.fft.Inverse(c.frame, x.re, x.im)
+func (c *circulant) sample(dst []float64, x kernel.Spectrum[float64], group int) {
+	c.fft.Inverse(c.frame, x.Re, x.Im)
 	for i, p := range c.points {
 		if int(p.group) == group {
 			dst[i] = c.frame[p.time]
@@ -249,7 +249,7 @@ func (c *circulant) invert() {
 		points = points[block.Rows:]
 	}
 	for pair, sums := range c.lags {
-		c.fft.Forward(c.spectra[pair], c.filtered.im, sums)
+		c.fft.Forward(c.spectra[pair], c.filtered.Im, sums)
 		kernel.Scale(c.spectra[pair], c.spectra[pair], 1/math.Sqrt(float64(len(sums))))
 	}
 	for group := range c.pairs {

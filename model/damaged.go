@@ -141,7 +141,7 @@ func (d *DamagedMixture) Expect(ctx context.Context, variance Tensor) (Evidence,
 		w := d.worker(worker)
 		power, weight := d.mixture.Power.Row(0, n), d.mixture.Weight.Row(0, n)
 		if d.damaged[n] && w.findMean(variance, n, constraint) {
-			kernel.Power(power, w.mean.re, w.mean.im)
+			kernel.Power(power, w.mean.Re, w.mean.Im)
 			w.findWeight(weight)
 		}
 		if variance.Tracks == 1 {
@@ -166,7 +166,7 @@ func (d *DamagedMixture) Mixture(ctx context.Context, variance Tensor) ([]float3
 	mixture := make([]float32, len(d.signal))
 	err := d.framing.forFramesApart(ctx, d.Threads, variance.Frames, func(worker, n int) {
 		if w := d.worker(worker); d.damaged[n] && w.findMean(variance, n, d.Constraint) {
-			w.stft.Synthesize(mixture, w.mean.re, w.mean.im, n)
+			w.stft.Synthesize(mixture, w.mean.Re, w.mean.Im, n)
 		}
 	})
 	for t, kind := range d.damage {
@@ -188,14 +188,14 @@ func (d *DamagedMixture) Sources(ctx context.Context, variance Tensor) ([][]floa
 	err := d.framing.forFramesApart(ctx, d.Threads, variance.Frames, func(worker, n int) {
 		w := d.worker(worker)
 		if !d.damaged[n] {
-			w.stft.Analyze(w.mean.re, w.mean.im, d.signal, n)
+			w.stft.Analyze(w.mean.Re, w.mean.Im, d.signal, n)
 		} else if !w.findMean(variance, n, d.Constraint) {
 			return
 		}
 		w.sumVariances(variance, n)
 		for j, source := range sources {
-			w.part.filter(w.mean, w.wienerGain(variance, j, n))
-			w.stft.Synthesize(source, w.part.re, w.part.im, n)
+			w.part.SetWeighted(w.mean, w.wienerGain(variance, j, n))
+			w.stft.Synthesize(source, w.part.Re, w.part.Im, n)
 		}
 	})
 	return sources, errors.Join(err, d.failure())

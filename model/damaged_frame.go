@@ -27,14 +27,14 @@ type damagedWorker struct {
 	observed, estimate []float32
 	// state is the frame's damage, but Intact where the constraint has pinned a sample.
 	state      []Damage
-	mean, part spectrum[float32]
+	mean, part kernel.Spectrum[float32]
 	total      []float32 // the mixture's variance
 	gain       []float32
 
 	overUnknown bool // the system is in precision form
 	factored    bool
 	variance    []float64
-	wide        spectrum[float64]
+	wide        kernel.Spectrum[float64]
 	frame       []float64
 	values      []float64
 	err         error
@@ -45,9 +45,9 @@ func (d *DamagedMixture) worker(i int) *damagedWorker {
 		d.workers[i] = &damagedWorker{
 			DamagedMixture: d, stft: newSTFT[float32](d.framing), system: newCirculant(size, 1), search: newBoundedSearch(size),
 			observed: kernel.Make[float32](size), estimate: kernel.Make[float32](size), state: make([]Damage, size),
-			mean: newSpectrum[float32](bins), part: newSpectrum[float32](bins),
+			mean: kernel.NewSpectrum[float32](bins), part: kernel.NewSpectrum[float32](bins),
 			total: kernel.Make[float32](bins), gain: kernel.Make[float32](bins),
-			variance: kernel.Make[float64](bins), wide: newSpectrum[float64](bins), frame: kernel.Make[float64](size),
+			variance: kernel.Make[float64](bins), wide: kernel.NewSpectrum[float64](bins), frame: kernel.Make[float64](size),
 		}
 	}
 	return d.workers[i]
@@ -96,7 +96,7 @@ func (w *damagedWorker) findMean(variance Tensor, n int, constraint Constraint) 
 			return false
 		}
 	}
-	w.search.fft.Forward(w.mean.re, w.mean.im, w.estimate)
+	w.search.fft.Forward(w.mean.Re, w.mean.Im, w.estimate)
 	return true
 }
 
@@ -166,8 +166,8 @@ func (w *damagedWorker) solveExactly() bool {
 	if w.overUnknown {
 		// One Newton step on xᵀ·precision·x, from the samples at hand.
 		convert(w.frame, w.observed)
-		w.system.fft.Forward(w.wide.re, w.wide.im, w.frame)
-		w.wide.filter(w.wide, w.system.pair(0, 0))
+		w.system.fft.Forward(w.wide.Re, w.wide.Im, w.frame)
+		w.wide.SetWeighted(w.wide, w.system.pair(0, 0))
 		w.system.sample(w.values, w.wide, 0)
 		w.system.solve(w.values)
 		for i, p := range points {
@@ -180,9 +180,9 @@ func (w *damagedWorker) solveExactly() bool {
 	}
 	w.system.solve(w.values)
 	w.system.spread(w.values)
-	w.wide.clear()
+	w.wide.Clear()
 	w.system.addResponse(w.wide, 0)
-	w.system.fft.Inverse(w.frame, w.wide.re, w.wide.im)
+	w.system.fft.Inverse(w.frame, w.wide.Re, w.wide.Im)
 	for t, kind := range w.state {
 		if kind != Intact {
 			w.estimate[t] = float32(w.frame[t])

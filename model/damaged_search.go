@@ -26,7 +26,7 @@ type boundedSearch struct {
 	fft             *kernel.FFT[float32]
 	low, high       []float32
 	noisy, filtered []float32
-	bins            spectrum[float32]
+	bins            kernel.Spectrum[float32]
 	barrier         float32 // the weight of each bound's logarithmic barrier
 }
 
@@ -35,7 +35,7 @@ func newBoundedSearch(size int) *boundedSearch {
 		fft: kernel.NewFFT[float32](size),
 		low: kernel.Make[float32](size), high: kernel.Make[float32](size),
 		noisy: kernel.Make[float32](size), filtered: kernel.Make[float32](size),
-		bins: newSpectrum[float32](size/2 + 1),
+		bins: kernel.NewSpectrum[float32](size/2 + 1),
 	}
 }
 
@@ -65,9 +65,9 @@ func (s *boundedSearch) run(frame, variance []float32, warm bool) {
 	noise, fall := float32(first)*kernel.Max(variance), float32(math.Pow(lastNoise/first, 1/float64(steps)))
 	copy(s.noisy, frame)
 	for range steps {
-		s.fft.Forward(s.bins.re, s.bins.im, s.noisy)
-		kernel.Denoise(s.bins.re, s.bins.im, variance, noise)
-		s.fft.Inverse(s.filtered, s.bins.re, s.bins.im)
+		s.fft.Forward(s.bins.Re, s.bins.Im, s.noisy)
+		kernel.Denoise(s.bins.Re, s.bins.Im, variance, noise)
+		s.fft.Inverse(s.filtered, s.bins.Re, s.bins.Im)
 		kernel.Reflect(frame, s.noisy, s.filtered, s.low, s.high, s.barrier*noise+1e-30, searchRelaxation, fall)
 		noise *= fall
 	}

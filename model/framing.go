@@ -68,30 +68,6 @@ func (f Framing) forFramesApart(ctx context.Context, threads, frames int, body f
 	return nil
 }
 
-// spectrum holds a frame's bins in split planes.
-type spectrum[T kernel.Float] struct{ re, im []T }
-
-func newSpectrum[T kernel.Float](bins int) spectrum[T] {
-	return spectrum[T]{kernel.Make[T](bins), kernel.Make[T](bins)}
-}
-
-// filter sets s to x times a real gain.
-func (s spectrum[T]) filter(x spectrum[T], gain []T) {
-	kernel.Mul(s.re, x.re, gain)
-	kernel.Mul(s.im, x.im, gain)
-}
-
-// addFiltered adds x times a real gain to s.
-func (s spectrum[T]) addFiltered(x spectrum[T], gain []T) {
-	kernel.MulAdd(s.re, x.re, gain)
-	kernel.MulAdd(s.im, x.im, gain)
-}
-
-func (s spectrum[T]) clear() {
-	clear(s.re)
-	clear(s.im)
-}
-
 // convert copies between precisions.
 func convert[To, From kernel.Float](dst []To, x []From) {
 	for i, value := range x[:len(dst)] {

@@ -74,7 +74,7 @@ func (s *SampledSources) Expect(ctx context.Context, variance Tensor) (Evidence,
 			return
 		}
 		for j, mean := range w.means {
-			kernel.Power(w.line, mean.re, mean.im)
+			kernel.Power(w.line, mean.Re, mean.Im)
 			convert(s.evidence.Power.Row(j, n), w.line)
 		}
 		w.findWeights(variance, n)
@@ -92,7 +92,7 @@ func (s *SampledSources) Sources(ctx context.Context, variance Tensor) ([][]floa
 	err := s.framing.forFramesApart(ctx, s.Threads, variance.Frames, func(worker, n int) {
 		if w := s.worker(worker); w.findMeans(variance, n) {
 			for j, mean := range w.means {
-				w.stft.Synthesize(sums[j], mean.re, mean.im, n)
+				w.stft.Synthesize(sums[j], mean.Re, mean.Im, n)
 			}
 		}
 	})
@@ -126,8 +126,8 @@ type sampledWorker struct {
 	*SampledSources
 	stft                 *tf.STFT[float64]
 	system               *circulant
-	mixed                spectrum[float64]
-	means                []spectrum[float64]
+	mixed                kernel.Spectrum[float64]
+	means                []kernel.Spectrum[float64]
 	gains, projections   [][]float64 // a row for each source
 	total, line, surplus []float64
 	values, expected     []float64 // an entry for each sample
@@ -139,11 +139,11 @@ func (s *SampledSources) worker(i int) *sampledWorker {
 		bins := s.framing.Bins()
 		w := &sampledWorker{
 			SampledSources: s, stft: newSTFT[float64](s.framing), system: newCirculant(s.framing.Size, s.sources),
-			mixed: newSpectrum[float64](bins),
+			mixed: kernel.NewSpectrum[float64](bins),
 			total: kernel.Make[float64](bins), line: kernel.Make[float64](bins), surplus: kernel.Make[float64](bins),
 		}
 		for range s.sources {
-			w.means = append(w.means, newSpectrum[float64](bins))
+			w.means = append(w.means, kernel.NewSpectrum[float64](bins))
 			w.gains = append(w.gains, kernel.Make[float64](bins))
 			w.projections = append(w.projections, kernel.Make[float64](bins))
 		}
@@ -175,7 +175,7 @@ func (w *sampledWorker) findMeans(variance Tensor, n int) bool {
 // conditionOnMixture is the Wiener filter: with gains g = v / Σv, the means are
 // g·x and the covariances v_j·(δ_jk − g_k).
 func (w *sampledWorker) conditionOnMixture(variance Tensor, n int) {
-	w.stft.Analyze(w.mixed.re, w.mixed.im, w.mixture, n)
+	w.stft.Analyze(w.mixed.Re, w.mixed.Im, w.mixture, n)
 	kernel.Fill(w.total, 1e-60)
 	for j, gain := range w.gains {
 		convert(gain, variance.Row(j, n))
@@ -184,7 +184,7 @@ func (w *sampledWorker) conditionOnMixture(variance Tensor, n int) {
 	for j, gain := range w.gains {
 		kernel.Scale(w.line, gain, -1)
 		kernel.Div(gain, gain, w.total)
-		w.means[j].filter(w.mixed, gain)
+		w.means[j].SetWeighted(w.mixed, gain)
 		// Rows sum to zero. Taking the diagonal from that, and not from 1 − g,
 		// keeps its precision where one source dominates.
 		own := w.system.pair(j, j)

@@ -22,7 +22,9 @@ func (s Spectrum[T]) Clear() {
 }
 
 // Slice returns some of the bins, without copying them.
-func (s Spectrum[T]) Slice(from, to int) Spectrum[T] { return Spectrum[T]{s.Re[from:to], s.Im[from:to]} }
+func (s Spectrum[T]) Slice(from, to int) Spectrum[T] {
+	return Spectrum[T]{s.Re[from:to], s.Im[from:to]}
+}
 
 // Energy returns the sum of the bins' squared magnitudes.
 func (s Spectrum[T]) Energy() float64 { return float64(Dot(s.Re, s.Re)) + float64(Dot(s.Im, s.Im)) }
