@@ -1,14 +1,3 @@
-// Command training trains the network of the cs decoder, and writes its weights:
-//
-//	go run ./decoder/internal/training -o decoder/internal/gamp/weights.bin ../shared/songs/free/*/*.m4a
-//
-// It makes up songs from excerpts of those tracks, which are CC0, and from
-// synthesised instruments. It decodes them with the network so far, and fits the
-// network to what the decoder met on the way; then again, with new songs. So the
-// network learns on inputs that it caused itself (DAgger; Ross et al., 2011).
-//
-// It needs ffmpeg to read the tracks, and about 2 minutes of one core.
-// One seed gives the same weights on every processor with the same kernel path.
 package main
 
 import (
@@ -18,7 +7,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -45,27 +33,22 @@ const (
 	firstRate       = 4e-3
 )
 
-func main() {
-	output, seed := flag.String("o", "weights.bin", "the file to write"), flag.Uint64("seed", 1, "of all that is random")
+func trainCS(ctx context.Context, args []string) error {
+	flags := flag.NewFlagSet("cs", flag.ExitOnError)
+	output, seed := flags.String("o", "weights.bin", "the file to write"), flags.Uint64("seed", 1, "of all that is random")
 	var plan schedule
-	flag.IntVar(&plan.passes, "passes", 7, "times to decode new songs and fit")
-	flag.IntVar(&plan.songs, "songs", 9, "in a pass")
-	flag.IntVar(&plan.steps, "steps", 6000, "of the optimiser, in a pass")
-	flag.Parse()
-	if err := run(context.Background(), flag.Args(), *output, plan, *seed); err != nil {
-		log.Fatal(err)
-	}
-}
-
-func run(ctx context.Context, paths []string, output string, plan schedule, seed uint64) error {
-	if len(paths) == 0 {
+	flags.IntVar(&plan.passes, "passes", 7, "times to decode new songs and fit")
+	flags.IntVar(&plan.songs, "songs", 9, "in a pass")
+	flags.IntVar(&plan.steps, "steps", 6000, "of the optimiser, in a pass")
+	flags.Parse(args)
+	if flags.NArg() == 0 {
 		return errors.New("name the tracks to train on")
 	}
-	recordings, err := loadRecordings(ctx, paths)
+	recordings, err := loadRecordings(ctx, flags.Args())
 	if err != nil {
 		return err
 	}
-	network, err := train(ctx, recordings, plan, rand.New(rand.NewPCG(seed, 0)))
+	network, err := train(ctx, recordings, plan, rand.New(rand.NewPCG(*seed, 0)))
 	if err != nil {
 		return err
 	}
@@ -73,11 +56,11 @@ func run(ctx context.Context, paths []string, output string, plan schedule, seed
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(output, weights, 0o666)
+	return os.WriteFile(*output, weights, 0o666)
 }
 
 func train(ctx context.Context, recordings []recording, plan schedule, random *rand.Rand) (*gamp.Network, error) {
-	fit := newOptimiser(random)
+	fit := newCSNetwork(random)
 	var kept [][]*example
 	for pass := range plan.passes {
 		var examples []*example
@@ -103,7 +86,7 @@ func train(ctx context.Context, recordings []recording, plan schedule, random *r
 		kept = append(kept, examples)
 		all := slices.Concat(kept[pass*2/3:]...)
 		before := fit.loss(examples)
-		fit.run(all, plan.steps, firstRate*(1-float64(pass)/float64(plan.passes)))
+		fit.learn(all, plan.steps, firstRate*(1-float64(pass)/float64(plan.passes)))
 		fmt.Printf("pass %d: its songs decoded at %.2f dB; loss %.4f, and %.4f once fitted\n", pass+1, sdr, before, fit.loss(examples))
 	}
 	last := fit.network.Layers[len(fit.network.Layers)-1].Weights

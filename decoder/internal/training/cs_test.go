@@ -29,7 +29,7 @@ func randomExample(random *rand.Rand) *example {
 
 func TestGradientMatchesFiniteDifferences(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	o, e := newOptimiser(random), randomExample(random)
+	o, e := newCSNetwork(random), randomExample(random)
 	for i := range o.network.Layers[2].Weights.Data {
 		o.network.Layers[2].Weights.Data[i] = float32(0.03 * random.NormFloat64())
 	}
