@@ -1,8 +1,6 @@
 package payload
 
 import (
-	"math"
-
 	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -13,7 +11,7 @@ import (
 // layer has a row for each decision, and goes on learning within a segment.
 const (
 	// MostHidden is the widest hidden layer. Every width is a multiple of 8.
-	MostHidden = 32
+	MostHidden = kernel.LayerUnits
 
 	// A magnitude, less its low bits, is coded as decisions that say "more".
 	MoreRows  = 7 // later decisions share the last
@@ -87,43 +85,7 @@ func (n *network) decide(c *coder, row int, flag bool) bool {
 
 // forward sets the hidden layer from the inputs. An input has at most 13
 // significant bits and a weight 11, so their product is exact, fused or not.
-func (n *network) forward() {
-	if !vectorUnits {
-		n.forwardScalar()
-		return
-	}
-	n.active = n.Columns[Inputs]
-	active := n.active[:n.Hidden]
-	for i := 0; i < Inputs; i += 8 {
-		w, x := (*[8][MostHidden]float32)(n.Columns[i:]), (*[8]float32)(n.in[i:])
-		kernel.AddEight(active, w[0][:], w[1][:], w[2][:], w[3][:], w[4][:], w[5][:], w[6][:], w[7][:],
-			x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
-	}
-	kernel.Clamp(active, active, 0, math.MaxFloat32)
-}
-
-var vectorUnits = kernel.Path() != "go"
-
-// forwardScalar adds the same terms in the same order. It keeps eight sums in registers, which
-// in WebAssembly is much faster than the kernel's twin.
-func (n *network) forwardScalar() {
-	for unit := 0; unit < n.Hidden; unit += 8 {
-		biases := (*[8]float32)(n.Columns[Inputs][unit:])
-		a, b, c, d, e, f, g, h := biases[0], biases[1], biases[2], biases[3], biases[4], biases[5], biases[6], biases[7]
-		for i := 0; i < Inputs; i += 2 {
-			x, y := n.in[i], n.in[i+1]
-			v, w := (*[8]float32)(n.Columns[i][unit:]), (*[8]float32)(n.Columns[i+1][unit:])
-			a, b = a+float32(v[0]*x)+float32(w[0]*y), b+float32(v[1]*x)+float32(w[1]*y)
-			c, d = c+float32(v[2]*x)+float32(w[2]*y), d+float32(v[3]*x)+float32(w[3]*y)
-			e, f = e+float32(v[4]*x)+float32(w[4]*y), f+float32(v[5]*x)+float32(w[5]*y)
-			g, h = g+float32(v[6]*x)+float32(w[6]*y), h+float32(v[7]*x)+float32(w[7]*y)
-		}
-		*(*[8]float32)(n.active[unit:]) = [8]float32{
-			num.Positive(a), num.Positive(b), num.Positive(c), num.Positive(d),
-			num.Positive(e), num.Positive(f), num.Positive(g), num.Positive(h),
-		}
-	}
-}
+func (n *network) forward() { kernel.Layer(&n.active, n.Hidden, n.Columns[:], n.in[:]) }
 
 // Prime runs the hidden layer on a site, so that [Residual.MoreOdds] can tell a writer what magnitudes cost there.
 // It reports false, and does not, where low bits are set aside.

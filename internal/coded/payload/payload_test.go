@@ -83,9 +83,7 @@ func TestHiddenLayerIsExact(t *testing.T) {
 		for i := range n.in {
 			n.in[i] = num.RoughLog(math.Float32frombits(random.Uint32N(255 << 23)))
 		}
-		if n.forward(); trial%2 == 1 {
-			n.forwardScalar()
-		}
+		n.forward()
 		for unit := range n.Hidden {
 			want := n.Columns[Inputs][unit]
 			for i, x := range n.in {

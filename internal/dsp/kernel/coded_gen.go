@@ -28,33 +28,6 @@ func addLogPowerGo(mixed, x, precision, share []float32) (sum float32) {
 	return sum
 }
 
-// AddEight adds eight scaled slices to dst, in order. If every product is exact,
-// the result is the same on every path.
-func AddEight(dst, x0, x1, x2, x3, x4, x5, x6, x7 []float32, s0, s1, s2, s3, s4, s5, s6, s7 float32) {
-	if len(x0) < len(dst) || len(x1) < len(dst) || len(x2) < len(dst) || len(x3) < len(dst) || len(x4) < len(dst) || len(x5) < len(dst) || len(x6) < len(dst) || len(x7) < len(dst) {
-		panic("kernel: a slice given to AddEight is too short")
-	}
-	if !assembled || active == pureGo || len(dst) == 0 {
-		addEightGo(dst, x0, x1, x2, x3, x4, x5, x6, x7, s0, s1, s2, s3, s4, s5, s6, s7)
-		return
-	}
-	addEightF32(active, first(dst), first(x0), first(x1), first(x2), first(x3), first(x4), first(x5), first(x6), first(x7), s0, s1, s2, s3, s4, s5, s6, s7, len(dst))
-}
-
-func addEightGo(dst, x0, x1, x2, x3, x4, x5, x6, x7 []float32, s0, s1, s2, s3, s4, s5, s6, s7 float32) {
-	x0 = x0[:len(dst)]
-	x1 = x1[:len(dst)]
-	x2 = x2[:len(dst)]
-	x3 = x3[:len(dst)]
-	x4 = x4[:len(dst)]
-	x5 = x5[:len(dst)]
-	x6 = x6[:len(dst)]
-	x7 = x7[:len(dst)]
-	for i := range dst {
-		dst[i] = dst[i] + x0[i]*s0 + x1[i]*s1 + x2[i]*s2 + x3[i]*s3 + x4[i]*s4 + x5[i]*s5 + x6[i]*s6 + x7[i]*s7
-	}
-}
-
 // SumLog returns the sum of the logarithms.
 func SumLog(x []float32) (sum float32) {
 	if !assembled || active == pureGo || len(x) == 0 {
@@ -329,9 +302,6 @@ func slopesToEvidenceGo(power, weight, up, down, pooled, width []float32, scale 
 
 //go:noescape
 func addLogPowerF32(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float32)
-
-//go:noescape
-func addEightF32(path path, dst unsafe.Pointer, x0 unsafe.Pointer, x1 unsafe.Pointer, x2 unsafe.Pointer, x3 unsafe.Pointer, x4 unsafe.Pointer, x5 unsafe.Pointer, x6 unsafe.Pointer, x7 unsafe.Pointer, s0 float32, s1 float32, s2 float32, s3 float32, s4 float32, s5 float32, s6 float32, s7 float32, elements int)
 
 //go:noescape
 func sumLogF32(path path, x unsafe.Pointer, elements int) (sum float32)

@@ -8,10 +8,6 @@ func TestTwinAddLogPower(t *testing.T) {
 	checkPass[float32](t, AddLogPower)
 }
 
-func TestTwinAddEight(t *testing.T) {
-	checkPass[float32](t, AddEight)
-}
-
 func TestTwinSumLog(t *testing.T) {
 	checkPass[float32](t, SumLog)
 }

@@ -4,8 +4,8 @@
 //
 // Every routine runs on the calling goroutine, and on one path gives the same
 // bits for the same input, wherever that lies in memory. Paths differ from each
-// other by rounding, so what must match across machines may use only a pass that
-// rounds alike on all of them, such as [AddEight] on exact products.
+// other by rounding, so what must match across machines may use only one that
+// rounds alike on all of them, such as [Layer] on exact products.
 //
 // Any slice works, but those of [Make] are aligned. Strides, and the columns of a
 // matrix product, are fastest in multiples of 16.

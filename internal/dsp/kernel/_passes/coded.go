@@ -11,14 +11,6 @@ func AddLogPower(mixed, x, precision, share []float32) (sum float32) {
 	return sum
 }
 
-// AddEight adds eight scaled slices to dst, in order. If every product is exact,
-// the result is the same on every path.
-func AddEight(dst, x0, x1, x2, x3, x4, x5, x6, x7 []float32, s0, s1, s2, s3, s4, s5, s6, s7 float32) {
-	for i := range dst {
-		dst[i] = dst[i] + x0[i]*s0 + x1[i]*s1 + x2[i]*s2 + x3[i]*s3 + x4[i]*s4 + x5[i]*s5 + x6[i]*s6 + x7[i]*s7
-	}
-}
-
 // SumLog returns the sum of the logarithms.
 func SumLog(x []float32) (sum float32) {
 	for i := range x {
