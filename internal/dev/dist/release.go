@@ -51,8 +51,13 @@ func (r *release) prepare(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.common, err = readFiles(".", 0o644, "README.md", "LICENSE", "docs")
-	r.common = append(r.common, pages...)
+	// A musician's computer opens a .txt file, and perhaps no .md.
+	start, err := os.ReadFile(filepath.Join("docs", "install.md"))
+	if err != nil {
+		return err
+	}
+	r.common, err = readFiles(".", 0o644, "README.md", "CHANGELOG.md", "LICENSE", "docs", "examples")
+	r.common = slices.Concat(r.common, pages, []file{{"START-HERE.txt", 0o644, start}})
 	return err
 }
 

@@ -45,7 +45,7 @@ var importOrder = [][]string{
 	{"internal/app/*"},
 	{"internal/sweep", "internal/sweep/*"},
 	{"cmd/*"},
-	{"internal/dev/*", "decoder/internal/training"},
+	{"internal/dev/*", "decoder/internal/training", "internal/app/play/generate"},
 }
 
 // neverReaches holds, for some packages, beginnings of import paths that they must do without.

@@ -48,7 +48,7 @@ func TestUnpackedArchiveRuns(t *testing.T) {
 	}
 	s.outside("tar", "-xzf", top+".tar.gz")
 	for name, phrase := range map[string]string{
-		"LICENSE": "MIT", "README.md": "csiss", "docs/musicians.md": "karaoke",
+		"START-HERE.txt": "install ffmpeg", "CHANGELOG.md": "Upgrade", "LICENSE": "MIT", "README.md": "csiss", "docs/musicians.md": "karaoke",
 		"licenses/go/LICENSE": "The Go Authors", "licenses/github.com/spf13/cobra/LICENSE.txt": "Apache",
 		"man/man1/csiss-enc.1": "--rate", "man/man1/csiss-dec.1": "--remix", "man/man1/csiss.1": "v1.2.3", "man/man1/csiss-convert.1": "--depth",
 		"completions/_csiss": "#compdef csiss", "completions/csiss-enc.fish": "complete -c csiss-enc", "completions/csiss-dec.ps1": "Register-ArgumentCompleter",
