@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -49,20 +50,28 @@ func (f Format) Check() error {
 }
 
 // ContainerFor returns the container that a file's name asks for: that of
-// .flac, .mp3, .m4a or .opus, and otherwise WAV. An extension that promises
-// another audio format is an error.
+// .flac, .mp3, .m4a, .mp4 or .opus, and otherwise WAV. An extension that promises
+// another format of audio or video is an error.
 func ContainerFor(path string) (Container, error) {
 	extension := strings.ToLower(filepath.Ext(path))
+	if extension == ".mp4" {
+		return M4A, nil
+	}
 	for _, container := range []Container{FLAC, MP3, M4A, Opus} {
 		if extension == "."+strings.ToLower(string(container)) {
 			return container, nil
 		}
 	}
-	if extension != ".wav" && extension != ".wave" && extension != ".bwf" && extension != ".rf64" && HasAudioExtension(path) {
+	if extension != ".wav" && extension != ".wave" && extension != ".bwf" && extension != ".rf64" && HasAudioExtension(path) ||
+		slices.Contains(otherMedia, extension) {
 		return "", fmt.Errorf("%s: this format cannot be written; end the name in .wav, .flac, .mp3, .m4a or .opus", path)
 	}
 	return WAV, nil
 }
+
+// otherMedia holds the extensions of video, and of audio that is rare as a stem.
+var otherMedia = strings.Fields(`.webm .weba .mkv .mov .m4v .avi .wmv .flv .mpg .mpeg .ts .3gp .ogv .mxf
+	.m4b .m4r .m4p .alac .amr .spx .mpc .dts .eac3 .dsf .dff .tak .snd .voc .mogg .mid .midi`)
 
 // HasAudioExtension tells whether a file's name claims that it is audio.
 func HasAudioExtension(path string) bool {

@@ -18,6 +18,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/packing"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // Options are the settings of [Files] and [Song]. The zero value gives the defaults of csiss pack.
@@ -44,7 +45,7 @@ func Files(ctx context.Context, output string, inputs []string, options Options)
 	if len(inputs) == 0 || output == "" {
 		return Report{}, errors.New("name the output, and the stems' files or their folder")
 	}
-	container, err := audio.ContainerFor(output)
+	container, err := song.OutputContainer(output, false)
 	if err != nil {
 		return Report{}, err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/app/decode"
 	"github.com/csiss/csiss/internal/app/external"
+	"github.com/csiss/csiss/internal/song"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 )
@@ -61,11 +62,11 @@ func (f *flags) request(args []string, given func(flag string) bool) (decode.Req
 		err = errors.New("--remix needs gains, such as vocals=mute,drums=+3")
 	case several && f.mix != "":
 		err = fmt.Errorf("--mix is the mixture of one stream, not of %d", len(args))
-	case several && (f.output == "-" || audio.HasAudioExtension(f.output)):
+	case several && (f.output == "-" || song.NamesMedia(f.output)):
 		err = fmt.Errorf("%d songs go in a folder: name one with -o, and the type of file with --format", len(args))
 	case f.output == "-" && !oneFile:
 		err = errors.New("standard output takes one file: add --remix, such as --remix vocals=solo")
-	case !oneFile && audio.HasAudioExtension(f.output):
+	case !oneFile && song.NamesMedia(f.output):
 		err = fmt.Errorf("%s is named as audio, but stems go in a folder: name a folder, or add --remix for one file", f.output)
 	case f.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
 		err = errors.New("standard output is a terminal: send the audio to a file or a program")

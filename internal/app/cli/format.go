@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/song"
 )
 
 var audioContainers = map[string]audio.Container{"wav": audio.WAV, "flac": audio.FLAC, "mp3": audio.MP3, "m4a": audio.M4A, "opus": audio.Opus}
@@ -13,14 +14,14 @@ var audioContainers = map[string]audio.Container{"wav": audio.WAV, "flac": audio
 // for a folder of files. The default is a float WAV, and 24 bits for FLAC. It
 // does not look for ffmpeg: [audio.Format.Check] does.
 func AudioFormat(name, container, depth string) (format audio.Format, err error) {
-	if format.Container, err = audio.ContainerFor(name); err != nil {
+	if format.Container, err = song.OutputContainer(name, container != ""); err != nil {
 		return format, usageError{err}
 	}
 	switch asked := audioContainers[strings.ToLower(container)]; {
 	case container == "":
 	case asked == "":
 		return format, Usagef("--format is wav, flac, mp3, m4a or opus, not %q", container)
-	case asked != format.Container && audio.HasAudioExtension(name):
+	case asked != format.Container && song.NamesMedia(name):
 		return format, Usagef("--format %s does not fit the name %s", container, name)
 	default:
 		format.Container = asked

@@ -55,7 +55,7 @@ func (c *Command) check(args []string) error {
 		return cli.Usagef("give --mix, to keep the stems as they are, or --master, to have them as they are heard in it; not both")
 	case c.MixPath != "" && filepath.Clean(c.MixPath) == filepath.Clean(c.Output):
 		return cli.Usagef("-o and --write-mix both name %s", c.Output)
-	case !c.Embeds && audio.HasAudioExtension(c.Output):
+	case !c.Embeds && song.NamesMedia(c.Output):
 		return cli.Usagef("%s is named as audio: add --embed, or end its name in .csiss", c.Output)
 	case c.Embeds && strings.EqualFold(filepath.Ext(c.Output), ".csiss"):
 		return cli.Usagef("the stems go inside an audio file: end the output's name in .wav, .flac, .mp3, .m4a or .opus")

@@ -136,7 +136,8 @@ func TestConvertRefuses(t *testing.T) {
 		status       int
 		args, phrase string
 	}{
-		{2, "in.wav", "-o"}, {2, "in.wav -o a.ogg", "cannot be written"}, {2, "in.wav -o a.wav --depth 8", "16, 24 or float"},
+		{2, "in.wav", "-o"}, {2, "in.wav -o a.ogg", "cannot be written"}, {2, "in.wav -o a.webm", "cannot be written"}, {2, "in.wav -o a.txt", "cannot be written"},
+		{2, "in.wav -o a.wav --depth 8", "16, 24 or float"},
 		{2, "in.wav -o a.flac --depth float", "no floats"}, {2, "in.wav -o a --sample-rate 999999", "384000"},
 		{2, "in.wav -o a.wav --format flac", "does not fit"}, {2, "in.wav -o a.mp3 --format wav", "does not fit"},
 		{2, "in.wav -o a.opus --depth 16", "no depth"}, {2, "in.wav -o a.wav --bit-rate 96", "--bit-rate"}, {2, "in.wav -o a.mp3 --bit-rate 999", "320 kbps"},
