@@ -22,11 +22,13 @@ func init() {
 	command := &cobra.Command{
 		Use:   "export [--mix FILE] -o FOLDER IN",
 		Short: "Write a cs stream's samples for decoders in other languages",
-		Long: `Write the positions, values and steps of a cs stream's samples to samples.npz,
-and what else it says to problem.json.
+		Long: `A stream of the method cs holds a few samples of each stem. This command writes
+them as NumPy arrays, so that you can try a decoder of your own on them.
+samples.npz gets their positions, values and quantiser steps, and problem.json
+gets the names of the stems and the shape of the song.
 
-With --mix, or for audio with a stream embedded, mixture.npy gets the mixture,
-aligned with the samples. The folder is then what 'csiss-dec --decoder
+If you give --mix, or the input is a song with the stream inside, mixture.npy gets
+the mixture, aligned with the samples. The folder is then what 'csiss-dec --decoder
 exec:PROGRAM' gives its program, but for the whole song at once.`,
 		Example: `  csiss export -o problem song.csiss
   csiss export --mix song.wav --from 60 --to 72 -o problem song.csiss`,

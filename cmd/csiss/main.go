@@ -10,10 +10,11 @@ import (
 // root gets each subcommand from the init function of that subcommand's file.
 var root = &cobra.Command{
 	Use:   "csiss",
-	Short: "Tools around the csiss stem codec",
-	Long: `csiss lets a song carry its own stems. 'csiss pack' makes such a song from a
-folder, and 'csiss play' opens it in a mixer. csiss-enc and csiss-dec encode and
-decode with every setting.
+	Short: "Pack a song with its stems, play it with faders, and mend recordings",
+	Long: `csiss lets an ordinary song file carry its own stems: its separate parts, such as
+the drums and the voice. 'csiss pack' makes such a song from a folder of stems,
+and 'csiss play' opens it in a mixer in your browser. The program csiss-dec gives
+the stems back as files, and csiss-enc is the encoder with every setting.
 
 Start with 'csiss demo'.`,
 }

@@ -56,14 +56,15 @@ func Run(ctx context.Context, folder string, force bool) error {
 	}
 
 	var report strings.Builder
-	fmt.Fprintf(&report, "Encoded %d stems of %d s in %.3f s, to %.1f kB (%.1f kbps a stem).\n",
-		len(stems), demo.Seconds, encoded.Sub(began).Seconds(), float64(result.Bytes)/1000, result.Rate())
-	fmt.Fprintf(&report, "Decoded them from that and the mixture in %.1f s.\n\n", time.Since(encoded).Seconds())
-	fmt.Fprintf(&report, "%-8s %12s %14s %9s\n", "stem", "16-bit size", "mean in stream", "SDR")
+	fmt.Fprintf(&report, "The demo song lasts %d s, and has %d stems, or parts. As 16-bit audio they take %.0f kB.\n",
+		demo.Seconds, len(stems), float64(2*len(stems)*len(mix)*len(mix[0]))/1000)
+	fmt.Fprintf(&report, "Encoding them took %.3f s, and gave a stream of %.1f kB, which is %.1f kbps a stem.\n",
+		encoded.Sub(began).Seconds(), float64(result.Bytes)/1000, result.Rate())
+	fmt.Fprintf(&report, "Decoding them from that stream and the mixed song took %.1f s.\n\n", time.Since(encoded).Seconds())
+	report.WriteString("SDR is how much louder each decoded stem is than its error.\n")
+	fmt.Fprintf(&report, "%-8s %9s\n", "stem", "SDR")
 	for i, stem := range stems {
-		plainSize := 2 * len(stem.Samples) * len(stem.Samples[0])
-		fmt.Fprintf(&report, "%-8s %9.0f kB %11.1f kB %6.1f dB\n", stem.Name,
-			float64(plainSize)/1000, float64(result.Bytes)/1000/float64(len(stems)), metrics.SDR(stem.Samples, decoded[i]))
+		fmt.Fprintf(&report, "%-8s %6.1f dB\n", stem.Name, metrics.SDR(stem.Samples, decoded[i]))
 		if err := d.save(stem.Samples, "stems", stem.Name+".wav"); err != nil {
 			return err
 		}
@@ -84,7 +85,7 @@ func Run(ctx context.Context, folder string, force bool) error {
 		return err
 	}
 	packed := cli.Printable(d.path("song.flac"))
-	fmt.Fprintf(&report, "That was the method cs, whose encoder is nearly free. %s is an ordinary song\nwith better stems inside, coded for the ear. To remix it in your browser:\n\n    csiss play %s\n", packed, quoted(packed))
+	fmt.Fprintf(&report, "That was the papers' method, cs, whose encoder does almost no work.\n\n%s is what csiss pack makes: an ordinary song, with better stems inside.\nTo remix it in your browser, run:\n\n    csiss play %s\n", packed, quoted(packed))
 	if err := d.set.Commit(); err != nil {
 		return err
 	}

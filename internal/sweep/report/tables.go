@@ -147,9 +147,11 @@ func (s Summary) Table() string {
 		return ""
 	}
 	var out strings.Builder
+	fmt.Fprintln(&out, "kbps is the measured rate of a stem, and SDR is in dB. The times to encode and decode are multiples of the song's length.")
 	meansTable(s.Curves, false, false).print(&out)
 	if byEar := defined(perceptual, s.Curves); len(byEar) > 0 {
-		fmt.Fprintln(&out, "\nBy ear: estimates by the 2f-model (0 to 100) and PEAQ (ODG, −4 to 0). A column of Opus is at the row's measured rate.")
+		fmt.Fprintln(&out, "\nBy ear: a model of hearing rates each stem alone (solo), and the song without it (minus one).")
+		fmt.Fprintln(&out, "2f runs from 0 to 100, and ODG from −4 to 0. A column headed Opus is what Opus scores at the row's rate.")
 		scoreTable(s.Curves, byEar, false, true).print(&out)
 	}
 	fmt.Fprintln(&out)
