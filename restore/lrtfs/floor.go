@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
-	"gonum.org/v1/gonum/stat"
 )
 
 // The floor of the spectrogram is measured on tiles that fit between partials
@@ -156,7 +155,8 @@ func (m *floorMeter) steadyZones() []float64 {
 func (m *floorMeter) spectrum() []float32 {
 	steady := m.steadyZones()
 	var octaves, levels, shares []float64 // of every band; a level is at first the most that its noise can be
-	var found, trusted, run, pure polyline
+	var found, trusted, run polyline
+	var floors []bandFloor
 	for i := range m.bands {
 		band := &m.bands[i]
 		all, centre := band.all.cumulative(), (band.first+band.end)/2
@@ -168,11 +168,9 @@ func (m *floorMeter) spectrum() []float32 {
 		} else {
 			found.add(octave, level)
 		}
-		if share >= pureShare {
-			pure.add(octave, level)
-		}
 		if zone := steady[min(centre/zoneBins, len(steady)-1)]; share >= pureShare || zone > 0 && share >= max(leastTrustedShare, zone/2) {
 			run.add(octave, level)
+			floors = append(floors, bandFloor{octave, level, share})
 		} else {
 			run = polyline{}
 		}
@@ -193,39 +191,16 @@ func (m *floorMeter) spectrum() []float32 {
 	for i, octave := range octaves {
 		levels[i] = min(levels[i], found.at(octave), trusted.at(octave)+rise*max(lowest-octave, 0))
 	}
-	capByTrend(octaves, levels, pure)
 	lowerHiddenBands(levels, shares)
+	ceiling := noiseCeiling(floors)
+	for i, octave := range octaves {
+		levels[i] = min(levels[i], ceiling(octave))
+	}
 	spectrum := make([]float32, len(m.logs))
 	for f := range spectrum {
 		spectrum[f] = float32(math.Pow(10, polyline{octaves, levels}.at(math.Log2(float64(f)+0.5))/10))
 	}
 	return spectrum
-}
-
-// capByTrend lowers the levels under the pure bands to where the trend of those
-// leads. A dense bed of music plus noise is steady too, and far above the noise.
-func capByTrend(octaves, levels []float64, pure polyline) {
-	const (
-		leastBands, leastSpan = 8, 0.4 // in the pure bands' lowest octave
-		slack, slackPerOctave = 1, 0.5 // dB
-		unrelated             = 18     // dB: a floor so far down is another noise
-	)
-	if len(pure.xs) == 0 {
-		return
-	}
-	end, _ := slices.BinarySearch(pure.xs, pure.xs[0]+1)
-	if end < leastBands || pure.xs[end-1]-pure.xs[0] < leastSpan {
-		return
-	}
-	intercept, slope := stat.LinearRegression(pure.xs[:end], pure.ys[:end], nil, false)
-	if slope < -mostRise || (polyline{octaves, levels}).at(pure.xs[0]-1) > pure.ys[0]+unrelated {
-		return
-	}
-	for i, octave := range octaves {
-		if below := pure.xs[0] - octave; below > 0 {
-			levels[i] = min(levels[i], intercept+slope*pure.xs[0]+slack+(max(-slope, 0)+slackPerOctave)*below)
-		}
-	}
 }
 
 // lowerHiddenBands corrects the levels where few tiles lie on the floor. Music is

@@ -72,6 +72,10 @@ func lastingLines(fits []humFit) (hertz float64, amplitudes []float64) {
 		}
 		ratios = append(ratios, ratio)
 	}
+	if len(ratios) == 0 {
+		return 0, nil
+	}
+	dropNotes(fits, amplitudes, ratios)
 	// A note shares with the mains only the multiples of some harmonic, such as
 	// every seventh for F4. Hum has the odd harmonics, the even, or all, from a low one on.
 	var plain, divisor, lowest int
@@ -86,6 +90,29 @@ func lastingLines(fits []humFit) (hertz float64, amplitudes []float64) {
 		return 0, nil
 	}
 	return hertz, amplitudes
+}
+
+// dropNotes zeroes the amplitudes of lines that are music at the pitch of a harmonic.
+func dropNotes(fits []humFit, amplitudes, ratios []float64) {
+	const (
+		lowHarmonics = 8
+		leastShare   = 0.6 // of its usual amplitude, that a line keeps throughout
+		deviations   = 3
+	)
+	plainest := slices.Index(ratios, slices.Max(ratios))
+	usual := amplitudes[plainest]
+	for k := range amplitudes {
+		// The high harmonics of a buzz come in rows.
+		alone := k >= lowHarmonics && slices.Max(slices.Concat(ratios[k-2:k], ratios[k+1:min(k+3, len(ratios))])) <= faintLine
+		// A drum that rings at a harmonic's pitch dies away at some time when the hum does not.
+		fades := slices.ContainsFunc(fits, func(fit humFit) bool {
+			most := cmplx.Abs(fit.lines[k]) * (1 + deviations/math.Sqrt(fit.ratios[k]))
+			return fit.ratios[plainest] > plainLine && most < leastShare*amplitudes[k]*min(cmplx.Abs(fit.lines[plainest])/usual, 1)
+		})
+		if alone || fades {
+			amplitudes[k] = 0
+		}
+	}
 }
 
 func gcd(a, b int) int {

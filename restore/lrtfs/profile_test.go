@@ -1,8 +1,10 @@
 package lrtfs
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -10,6 +12,7 @@ import (
 	"github.com/csiss/csiss/internal/app/demo"
 	"github.com/csiss/csiss/internal/dev/clipper"
 	"github.com/csiss/csiss/internal/dev/piano"
+	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
@@ -98,6 +101,62 @@ func TestHiddenBandsGetNoHump(t *testing.T) {
 	if want := []float64{-40, -40, -40, -38, -41, -62}; !slices.Equal(levels, want) {
 		t.Errorf("the levels are %v, want %v", levels, want)
 	}
+}
+
+// The guitars of this song are so steady that their floor passes for a noise that rises towards the bass.
+func TestSteadyGuitarsAreNoNoise(t *testing.T) {
+	testenv.Slow(t)
+	paths, err := filepath.Glob(filepath.Join(testenv.Shared(t, "songs/bands/heartonmythumb"), "*.flac"))
+	check(t, err)
+	const sampleRate = 44100
+	mix := make([]float32, 12*sampleRate)
+	for _, path := range paths {
+		stem, _, err := audio.ReadFile(t.Context(), path)
+		check(t, err)
+		kernel.Add3(mix, mix, stem[0], stem[1])
+	}
+	white := whiteNoise(mix)
+	for name, noise := range map[string][]float32{"white noise": white, "hiss": clipper.LowPass(clipper.LowPass(white, 0.27), 0.27)} {
+		for _, snr := range []float64{15, 25, 35} {
+			gain := rmsOf(mix) / rmsOf(noise) * math.Pow(10, -snr/20)
+			got, _ := denoise(t, sampleRate, [][]float32{clipper.Map(mix, func(at int, x float64) float64 { return x + gain*float64(noise[at]) })}, Options{})
+			atLeast(t, fmt.Sprintf("%s at %g dB", name, snr), sdr(mix, got[0]), snr-0.3)
+		}
+	}
+}
+
+func TestCeilingRisesOnlyAsFarAsIsProven(t *testing.T) {
+	// Each case is pink, at 0 dB in octave 11, from its lowest octave up.
+	for name, c := range map[string]struct{ lowest, share, want float64 }{
+		"three octaves of noise alone": {8, pureShare, 24},
+		"a third of an octave":         {10.7, pureShare, 0.9},
+		"music in every band":          {8, pureShare / 2, 8.4},
+	} {
+		var floors []bandFloor
+		for octave := c.lowest; octave < 11.01; octave += 0.1 {
+			floors = append(floors, bandFloor{octave, 3 * (11 - octave), c.share})
+		}
+		if got := noiseCeiling(floors)(3); math.Abs(got-c.want) > 0.01 {
+			t.Errorf("%s: in octave 3 the ceiling is %.2f dB, want %g", name, got, c.want)
+		}
+	}
+}
+
+func TestRingingDrumIsNoHum(t *testing.T) {
+	noise := whiteNoise(make([]float32, 14*rate))
+	drum := clipper.Map(noise, func(at int, x float64) float64 {
+		seconds := float64(at) / rate
+		sinceHit := seconds - min(math.Floor(seconds/1.5), 6)*1.5
+		return math.Exp(-1.5*sinceHit)*math.Sin(2*math.Pi*100.06*seconds) + 1e-4*x
+	})
+	noisy := clipper.Map(drum, func(at int, x float64) float64 {
+		for k := 1.0; k < 8; k++ {
+			x += 0.005 * math.Sin(2*math.Pi*50.03*k*float64(at)/rate+k) / k
+		}
+		return x
+	})
+	got, _ := denoise(t, rate, [][]float32{noisy}, Options{})
+	atLeast(t, "with the hum taken out", sdr(drum, got[0]), sdr(drum, noisy)+3)
 }
 
 // The last filters have windows beyond the one asked for.
