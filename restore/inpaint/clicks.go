@@ -35,6 +35,10 @@ type click struct {
 	innovation float64 // its prediction error over that of the sound beside it
 	change     float64 // between the sound's levels before and after it
 	peak       float64
+
+	inRange bool // it goes no further than the sound around it
+	splice  bool // it may be where one sound gives way to another
+	edge    bool // it may be the edge of a gate, or one of a low note's pulses
 }
 
 // clickFinder searches one channel.
@@ -106,6 +110,8 @@ func (f *clickFinder) search(x []float64, from, to int) (clicks []click) {
 		clean.filter.Interpolate(mended, int(where.start), int(where.end))
 		k := f.measure(x, mended, clean, where)
 		if k.innovation+decibels(float64(where.length()))/4 > leastInnovation && !clean.recurs(where) && !clean.commonplace(where) && !isStep(x, where, k.peak) {
+			k.inRange = staysInRange(x, where)
+			k.splice = k.inRange && (where.length() >= f.longest || clean.isSplice(where, at))
 			copy(x, mended)
 			clicks, stale = append(clicks, k), true
 			tried = append(tried, span{int64(at), int64(at + 1)}, where)

@@ -32,6 +32,7 @@ type DetectOptions struct {
 // which that sound goes on as before; a drum, which starts a new sound, is none.
 // A dropout is up to 200 ms of silence, or of one frozen value, that cuts into
 // sound and out of it again, also when a codec has filled it with faint noise.
+// The rests that a gate cuts and the edges of a synthesiser's waveform are neither.
 func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap, error) {
 	if !(math.Abs(options.Sensitivity) <= MaxSensitivity) {
 		return nil, fmt.Errorf("inpaint: a sensitivity of %g dB is not between -%d and %[2]d", options.Sensitivity, MaxSensitivity)
@@ -63,9 +64,10 @@ func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap
 	}
 	var gaps []Gap
 	for c, stretches := range channels {
+		dropGates(stretches, clip.SampleRate)
 		var clicks []span
 		for i, own := range stretches {
-			near, dropouts := stretches[max(i-neighbours, 0):min(i+neighbours+1, count)], own.dropouts
+			near, dropouts := nearby(stretches, i), own.dropouts
 			if slices.ContainsFunc(near, func(s stretch) bool { return s.smeared }) {
 				dropouts = slices.Concat(dropouts, own.faintDropouts)
 			}
@@ -93,15 +95,21 @@ type stretch struct {
 	// faintDropouts count only near a stretch that has a plain smeared one.
 	faintDropouts []span
 	smeared       bool
+	rests         []rest
+	levels        []float32 // of the sound between the rests, every 10 ms
 	clicks        []click
 	loudest       float64
+}
+
+func nearby(stretches []stretch, i int) []stretch {
+	return stretches[max(i-neighbours, 0):min(i+neighbours+1, len(stretches))]
 }
 
 // inspect searches the part own of a signal that begins at the frame start.
 func inspect(ctx context.Context, signal []float32, sampleRate int, start int64, own span) (found stretch) {
 	own = own.moved(-start)
-	dropouts := findDropouts(signal, sampleRate)
-	plain, faint := findSmeared(signal, sampleRate, dropouts)
+	dropouts, silences := findDropouts(signal, sampleRate)
+	plain, faint, lulls := findSmeared(signal, sampleRate, dropouts)
 	dropouts = merged(append(dropouts, plain...))
 	owned := func(spans []span) (kept []span) {
 		for _, s := range spans {
@@ -112,7 +120,14 @@ func inspect(ctx context.Context, signal []float32, sampleRate int, start int64,
 		return kept
 	}
 	found.dropouts, found.faintDropouts, found.smeared = owned(dropouts), owned(faint), len(owned(plain)) > 0
+	// A lull that takes in several silences is a waveform.
+	lulls = slices.DeleteFunc(lulls, func(lull span) bool { return len(within(silences, lull)) > 2 })
+	found.rests, found.levels = measureRests(signal, sampleRate, own, merged(append(silences, lulls...)))
+	for i, r := range found.rests {
+		found.rests[i].span = r.moved(start)
+	}
 	found.clicks, found.loudest = findClicks(ctx, signal, sampleRate, own, dropouts)
+	markPulseTrains(found.clicks, sampleRate)
 	for i, k := range found.clicks {
 		found.clicks[i].span = k.moved(start)
 	}
@@ -136,20 +151,36 @@ func accepted(clicks []click, near []stretch, sensitivity float64) (spans []span
 		loudest = max(loudest, s.loudest)
 	}
 	level := decibels(loudest)
-	var scores, peaks []float64 // of the plain clicks
+	var plain []click
+	var edges, sure int
 	for _, s := range near {
 		for _, k := range s.clicks {
-			if score := k.score(level); score > plainScore {
-				scores, peaks = append(scores, score), append(peaks, k.peak)
+			if k.score(level) > plainScore {
+				plain = append(plain, k)
 			}
 		}
+	}
+	for _, k := range plain {
+		if k.edge {
+			edges++
+		} else if !k.splice {
+			sure++
+		}
+	}
+	// What may be music counts only among sure clicks. Among edges, only what leaps out of the sound counts.
+	isMusic := func(k click) bool {
+		return sensitivity <= 0 && ((k.edge || k.splice) && sure < 2 || edges > max(sure, 2) && (k.edge || k.inRange))
+	}
+	var scores, peaks []float64
+	for _, k := range slices.DeleteFunc(plain, isMusic) {
+		scores, peaks = append(scores, k.score(level)), append(peaks, k.peak)
 	}
 	needed := max(loneScore-scoreRelief*math.Log2(float64(max(len(scores), 1))), leastScore)
 	usualScore, usualPeak := lowerQuartile(scores), lowerQuartile(peaks)
 	for _, k := range clicks {
 		// A faint click must be like the plain ones in score or in size.
 		score := k.score(level) + sensitivity
-		if score > needed && (score > min(plainScore, usualScore-20) || k.peak > usualPeak-4) {
+		if !isMusic(k) && score > needed && (score > min(plainScore, usualScore-20) || k.peak > usualPeak-4) {
 			spans = append(spans, k.span)
 		}
 	}

@@ -16,8 +16,8 @@ const (
 	shortestRestSeconds    = 0.015
 )
 
-// findDropouts returns the silent or frozen runs that interrupt a sound.
-func findDropouts(x []float32, sampleRate int) (dropouts []span) {
+// findDropouts returns the silent or frozen runs that interrupt a sound, and all the silent ones.
+func findDropouts(x []float32, sampleRate int) (dropouts, silences []span) {
 	rate := float64(sampleRate)
 	shortest := max(int(shortestDropoutSeconds*rate), shortestDropoutFrames)
 	for start := 0; start < len(x); {
@@ -32,9 +32,12 @@ func findDropouts(x []float32, sampleRate int) (dropouts []span) {
 		if length := end - start; length >= shortest && float64(length) <= LongestFill*rate && interrupts(x, start, end, sampleRate) {
 			dropouts = append(dropouts, span{int64(start), int64(end)})
 		}
+		if quiet-start >= shortest {
+			silences = append(silences, span{int64(start), int64(quiet)})
+		}
 		start = end
 	}
-	return dropouts
+	return dropouts, silences
 }
 
 // interrupts tells whether the flat run x[start:end] is a hole in a sound, and

@@ -34,7 +34,8 @@ const (
 // findSmeared returns the nearly flat runs that interrupt a sound, apart from the
 // known ones. A plain one is cut at both ends. A faint one is cut at one, as a
 // dropout that ends at a zero crossing is, but also a note that restarts.
-func findSmeared(signal []float32, sampleRate int, known []span) (plain, faint []span) {
+// lulls are all the nearly flat runs that are long enough for a rest.
+func findSmeared(signal []float32, sampleRate int, known []span) (plain, faint, lulls []span) {
 	rate, x := float64(sampleRate), widened(signal)
 	// Within a shorter run, the prediction error of one edge would reach the other.
 	shortest, beside := max(int(shortestSmearSeconds*rate), 2*clickOrder), max(int(besideSeconds*rate), 4*clickOrder)
@@ -48,6 +49,9 @@ func findSmeared(signal []float32, sampleRate int, known []span) (plain, faint [
 	}
 	cuts := map[span]int{}
 	runs = slices.DeleteFunc(merged(runs), func(run span) bool {
+		if float64(run.length()) > shortestRestSeconds*rate {
+			lulls = append(lulls, run)
+		}
 		if run.length() >= shortest && float64(run.length()) <= LongestFill*rate {
 			cuts[run] = cutEdges(x, run, beside)
 		}
@@ -67,7 +71,7 @@ func findSmeared(signal []float32, sampleRate int, known []span) (plain, faint [
 			faint = append(faint, lost)
 		}
 	}
-	return plain, faint
+	return plain, faint, lulls
 }
 
 // spread returns the RMS distance of x from a value.
