@@ -90,7 +90,7 @@ func (r *Reader) asFile(src io.Reader) (file *os.File, size int64, err error) {
 			size, err = io.Copy(file, blocking.Reader(r.ctx, src))
 		}
 		if err != nil {
-			return nil, 0, fmt.Errorf("cannot copy to a temporary file for ffmpeg (TMPDIR names the folder): %w", err)
+			return nil, 0, fmt.Errorf("cannot copy to a temporary file (TMPDIR names the folder): %w", err)
 		}
 	}
 	_, err = file.Seek(0, io.SeekStart)

@@ -81,8 +81,9 @@ func (f Format) encoderArguments() []string {
 	switch {
 	case f.Container == Opus && f.Channels > 2: // or ffmpeg swaps the channels of 5.0 and 6.1
 		args = append(args, "-mapping_family", "1")
-	case f.Container == M4A: // so that the edit list gives the length to the frame
-		args = append(args, "-movie_timescale", rate)
+	case f.Container == M4A:
+		args = append(args, "-movie_timescale", rate, // so that the edit list gives the length to the frame
+			"-aac_pns", "0") // each decoder would substitute a noise of its own, and so give another mixture
 	case f.Container == MP3: // the tag is ours to write
 		args = append(args, "-id3v2_version", "0")
 	}

@@ -19,7 +19,7 @@ type Format struct {
 	// Frames is the length to come; 0 or less if unknown. Writing more is an
 	// error, and so is writing less to a pipe, where the header cannot be mended.
 	Frames int64
-	// SideInfo, if not nil, is embedded ahead of the audio, where players skip it.
+	// SideInfo, if not nil, is embedded where players skip it.
 	SideInfo *io.SectionReader
 	Tags     *Tags // may be nil
 	// BitRate is the kbps of a lossy format, all channels together. 0 means 128

@@ -11,16 +11,26 @@ import (
 // such as the encoder's name, is left out.
 type Tags struct {
 	// Fields holds text by the upper-case names of Vorbis comments: TITLE,
-	// ARTIST, ALBUM, DATE, TRACKNUMBER, GENRE, COMMENT, or any other.
+	// ARTIST, ALBUM, DATE, TRACKNUMBER, GENRE, COMMENT, or any other. Whatever the
+	// format, loudness is in REPLAYGAIN_TRACK_GAIN and its like, and chapters
+	// are pairs such as CHAPTER001=00:01:30.000 and CHAPTER001NAME=Chorus.
 	Fields map[string][]string
 	// Cover is a JPEG, PNG, GIF, BMP or WebP file, or nil. Anything else is not written.
 	Cover []byte
+	// Others names the file's entries that are neither text nor the cover, such as a rating. They are not written.
+	Others []string
+}
+
+// DroppedTags names what a file in this format will lack of its Tags.
+func (f Format) DroppedTags() []string {
+	return (*container.Tags)(f.Tags).Dropped(container.Kind(f.Container))
 }
 
 // metadata is what a file holds beside its samples. The zero value is nothing.
 type metadata struct {
 	stream        *io.SectionReader
 	streamLost    bool
+	damage        error // that has cost the stream
 	tags          *Tags
 	channelMask   *uint32
 	timeReference *int64
@@ -29,7 +39,10 @@ type metadata struct {
 // readMetadata looks through a file, or the start of a pipe. Damage to a tag
 // is no reason to refuse the audio, and the stream has checksums of its own.
 func (r *Reader) readMetadata(file *io.SectionReader) container.Metadata {
-	found, _ := container.Read(file)
+	found, damage := container.Read(file)
+	if found.Stream == nil && found.StreamLost {
+		r.meta.damage = damage
+	}
 	r.meta.stream, r.meta.streamLost, r.meta.tags = found.Stream, found.StreamLost, (*Tags)(found.Tags)
 	if found.ChannelMask != nil {
 		r.setChannelMask(*found.ChannelMask)
@@ -49,17 +62,24 @@ func (m metadata) sideInfo() *io.SectionReader {
 
 // ErrSideInfoLost is what [Reader.NoSideInfo] returns where a tag shows that the file once had side information.
 var ErrSideInfoLost = errors.New("its stems are gone: a tag shows that it had them, but a program that rewrote the file has dropped them, " +
-	"as ffmpeg does even with -c copy; use the original file, or pack the song again")
+	"as ffmpeg does when it converts one; use the original file, or pack the song again")
+
+// streamCutError is ErrSideInfoLost where damage is to blame, and no program.
+type streamCutError struct{ error }
+
+func (streamCutError) Is(target error) bool { return target == ErrSideInfoLost }
 
 func (m metadata) noSideInfo() error {
 	switch {
 	case m.stream != nil:
 		return nil
+	case m.damage != nil:
+		return streamCutError{m.damage}
 	case m.streamLost:
 		return ErrSideInfoLost
 	}
-	return errors.New("no stems are embedded in it; if it had some, a converter or editor has dropped them " +
-		"(ffmpeg does, even with -c copy): use the original file, or pack the song again")
+	return errors.New("no stems are embedded in it; if it had some, a converter or editor has dropped them: " +
+		"use the original file, or pack the song again")
 }
 
 // SideInfo returns the side information embedded in the file, or nil if there
@@ -74,7 +94,7 @@ func (r *Reader) NoSideInfo() error { return r.meta.noSideInfo() }
 func (c *Clip) NoSideInfo() error { return c.meta.noSideInfo() }
 
 // Tags returns the file's tags and cover, or nil if it has none. Of a WAV, AIFF
-// or MP3 file in a pipe, it has only those that come before the audio.
+// or MP3 file in a pipe, it may have only those that come before the audio.
 func (r *Reader) Tags() *Tags { return r.meta.tags }
 
 // Tags is like [Reader.Tags].

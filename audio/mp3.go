@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/csiss/csiss/internal/files/container"
 	"github.com/csiss/csiss/internal/files/mp3"
 )
 
@@ -20,11 +21,12 @@ type mp3Source struct {
 	block             [][]float32
 }
 
-func (r *Reader) openMP3(in *input) error {
+func (r *Reader) openMP3(in *input, gapless container.Gapless) error {
 	head, _ := in.peek(peekLimit) // identify has seen this succeed
 	start := mp3.Find(head)
 	h, _ := mp3.ParseHeader(head[start:])
 	tag, tagged := mp3.ParseTag(head[start:min(start+h.Size, len(head))], h)
+	tag = gapless.CompleteMP3(tag, h)
 	if tagged {
 		start += h.Size
 	}

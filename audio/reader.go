@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/csiss/csiss/internal/files/container"
 	"github.com/csiss/csiss/internal/files/infile"
 )
 
@@ -89,41 +90,57 @@ func (r *Reader) open(in *input) error {
 	if in.file == nil {
 		in.record = &header
 	}
-	container, err := identify(in)
+	kind, err := identify(in)
 	if err != nil {
 		return err
 	}
 	if head, _ := in.peek(1); len(head) == 0 {
 		return fmt.Errorf("%w: the file is empty", ErrFormat)
 	}
+	known := func() *io.SectionReader {
+		if in.file != nil {
+			return io.NewSectionReader(in.file.Outer())
+		}
+		return io.NewSectionReader(bytes.NewReader(header.Bytes()), 0, int64(header.Len()))
+	}
 	switch {
 	case r.track != 0:
 		err = errOtherCodec
-	case container == WAV:
+	case kind == WAV:
 		err = r.openWAV(in)
-	case container == AIFF:
+	case kind == AIFF:
 		err = r.openAIFF(in)
-	case container == FLAC:
+	case kind == FLAC:
 		err = r.openFLAC(in)
-	case container == MP3:
-		err = r.openMP3(in)
+	case kind == MP3:
+		found, _ := container.Read(known())
+		if in.file == nil && found.StreamLost { // the stream is at the end, so wait for it
+			in.record = nil
+			return r.openCopy(io.MultiReader(known(), in))
+		}
+		err = r.openMP3(in, found.Gapless)
 	default:
 		err = errOtherCodec
 	}
 	in.record = nil
-	known := io.NewSectionReader(bytes.NewReader(header.Bytes()), 0, int64(header.Len()))
-	if in.file != nil {
-		known = io.NewSectionReader(in.file.Outer())
-	}
 	switch {
 	case err == nil:
-		r.readMetadata(known)
+		r.readMetadata(known())
 	case err == errOtherCodec && in.file != nil:
-		err = r.openFFmpeg(known, container)
+		err = r.openFFmpeg(known(), kind)
 	case err == errOtherCodec:
-		err = r.openFFmpeg(io.MultiReader(known, in), container)
+		err = r.openFFmpeg(io.MultiReader(known(), in), kind)
 	}
 	return err
+}
+
+// openCopy opens a temporary copy of a pipe.
+func (r *Reader) openCopy(pipe io.Reader) error {
+	file, _, err := r.asFile(pipe)
+	if err != nil {
+		return err
+	}
+	return r.open(newInput(r.ctx, file))
 }
 
 func hasAt(data []byte, offset int, text string) bool {

@@ -27,7 +27,7 @@ type wavSink struct {
 
 func newWAVSink(out *output, format Format) (sink, error) {
 	s := &wavSink{out: out, format: format, layout: format.Depth.layout(format.Channels)}
-	metadata, err := container.WAVChunks(format.SideInfo, (*container.Tags)(format.Tags))
+	metadata, err := container.WAVChunks(format.SideInfo, (*container.Tags)(format.Tags), float64(format.Frames)/float64(format.SampleRate))
 	if err != nil {
 		return nil, err
 	}

@@ -16,7 +16,7 @@ import (
 
 var le, be = binary.LittleEndian, binary.BigEndian
 
-// streamID marks the stream in WAV, FLAC and Opus.
+// streamID marks the stream in WAV and FLAC, and after the comments of Opus.
 const streamID = "csis"
 
 // maxEntries bounds any list of chunks, blocks, frames, comments or boxes. Past
@@ -46,8 +46,9 @@ type Metadata struct {
 	TimeReference int64
 	// ChannelMask is the speakers that a FLAC file's tag names; nil if it has no such tag.
 	ChannelMask *uint32
-	// An M4A file's edit list may give its length to the frame, at this rate. Both are 0 if not.
+	// An M4A file may give its length to the frame, at this rate. Both are 0 if not.
 	Frames, SampleRate int64
+	Gapless            Gapless
 }
 
 // ErrUnknown is the error for a file of no kind that this package knows.
@@ -77,7 +78,8 @@ func parse(file *io.SectionReader) (prefix id3Tag, body parsedFile, err error) {
 	case hasAt(head, 0, oggMagic):
 		body, err = parseOgg(rest)
 	case prefix.size > 0 || startsLayer3(rest):
-		return id3Tag{}, &mp3File{tag: prefix, audio: rest}, nil
+		body, err = parseMP3(prefix, rest)
+		prefix = id3Tag{}
 	default:
 		err = ErrUnknown
 	}
@@ -86,12 +88,16 @@ func parse(file *io.SectionReader) (prefix id3Tag, body parsedFile, err error) {
 
 // Read finds a file's metadata. If the file is damaged, it returns what it
 // found along with the error. The stream is read in place, and may be cut short.
+// Of a sound file, Read touches only the start and the end.
 func Read(file *io.SectionReader) (Metadata, error) {
 	source := &checkedReader{file: file}
 	prefix, body, err := parse(io.NewSectionReader(source, 0, file.Size()))
 	m := Metadata{TimeReference: -1}
 	if body != nil {
 		m.setTags(body.describe(&m), prefix.items)
+	}
+	if m.Stream != nil {
+		m.Stream = source.explain(m.Stream)
 	}
 	return m, cmp.Or(source.firstError(), err)
 }

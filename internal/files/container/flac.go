@@ -77,7 +77,7 @@ func FLACBlocks(stream *io.SectionReader, tags *Tags) (*io.SectionReader, error)
 }
 
 func (f *flacFile) metadata(stream *io.SectionReader, tags Tags) (*io.SectionReader, error) {
-	list, picture := f.comments.render(Tags{Fields: tags.Fields}), pictureBlock(tags.Cover)
+	list, picture := f.comments.render(Tags{Fields: tags.Fields}, FLAC), pictureBlock(tags.Cover)
 	if list.Size() > flacMaxBlock || len(picture) > flacMaxBlock {
 		return nil, errors.New("FLAC holds at most 16 MB of tags, and as much of a cover; use a smaller picture")
 	}

@@ -30,9 +30,11 @@ const (
 type id3Tag struct {
 	size int64
 	// isV4 keeps a tag in version 2.4. All others are written as 2.3: old taggers discard a tag of 2.4.
-	isV4   bool
-	items  []item
-	stream *io.SectionReader
+	isV4     bool
+	items    []item
+	chapters []Chapter
+	stream   *io.SectionReader
+	nested   bool // inside a chapter
 }
 
 // ID3Size returns the size of the ID3v2 tag whose first 10 bytes are head, or 0 if none starts there.
@@ -57,6 +59,8 @@ func parseID3(file *io.SectionReader) (id3Tag, error) {
 		head := bytesAt(file, tag.size, id3HeaderSize)
 		size := ID3Size(head)
 		if size == 0 {
+			tag.joinDate()
+			tag.items = append(tag.items, chapterItems(tag.chapters, join())...)
 			return tag, nil
 		}
 		if tag.size == 0 {
@@ -120,6 +124,18 @@ func endsFrame(frames *io.SectionReader, offset int64) bool {
 
 func (t *id3Tag) addFrame(id string, body *io.SectionReader, version byte, flags uint16, tagFlags byte) {
 	const v4Unsynchronised, v4Length = 0x02, 0x01
+	if version < 3 {
+		if id == "PIC" { // it has three letters in place of a media type
+			picture := bytesAt(body, 0, 1024)
+			_, picture = cutText(picture[min(5, len(picture)):], append(picture, 0)[0])
+			body = join(slice(body, 0, 1), text(ImageType(picture)+"\x00"), from(body, 4))
+		}
+		if laterFrame(id) == "" {
+			t.items = append(t.items, item{other: id})
+			return
+		}
+		id, version = laterFrame(id), 3
+	}
 	opaque, grouped := uint16(0xC0), uint16(0x20) // opaque is compressed or encrypted
 	if version == 4 {
 		opaque, grouped = 0x0C, 0x40
@@ -134,13 +150,16 @@ func (t *id3Tag) addFrame(id string, body *io.SectionReader, version byte, flags
 	if version == 4 && flags&v4Length != 0 {
 		content = from(content, 4)
 	}
-	var it item
+	it := item{other: id}
 	if flags&opaque == 0 {
 		if stream := streamObject(content); id == "GEOB" && stream != nil {
 			t.stream = stream
 			return
 		}
 		it = parseFrame(id, content)
+		if (id == "CHAP" || id == "CTOC") && !t.nested {
+			it = t.addChapter(id, content, version)
+		}
 	}
 	if version == t.version() {
 		it.raw = t.frame(id, flags, body)
@@ -158,59 +177,6 @@ func streamObject(body *io.SectionReader) *io.SectionReader {
 	_, rest := cutText(head[len(streamMediaType)+2:], head[0])
 	_, rest = cutText(rest, head[0])
 	return from(body, int64(len(head)-len(rest)))
-}
-
-func parseFrame(id string, body *io.SectionReader) (it item) {
-	system := id3Key
-	if len(id) == 3 {
-		system = id3v22Key
-	}
-	it.name = translate(id, system, vorbisKey)
-	isPicture := id == "APIC" || id == "PIC"
-	if it.name == "" && id[0] != 'T' && !isPicture {
-		return item{}
-	}
-	data := load(body)
-	if len(data) == 0 {
-		return item{}
-	}
-	encoding, data := data[0], data[1:]
-	switch {
-	case isPicture:
-		return parseAttachedPicture(id, encoding, data)
-	case id == "TXXX" || id == "TXX":
-		it.name, data = cutText(data, encoding)
-		it.name = fieldName(it.name)
-	case it.name == "COMMENT" || it.name == "LYRICS":
-		var description string
-		description, data = cutText(data[min(3, len(data)):], encoding) // after the language
-		if strings.HasPrefix(description, "iTun") {
-			return item{}
-		}
-	case it.name == "":
-		it.name = id
-	}
-	for len(data) > 0 {
-		var value string
-		if value, data = cutText(data, encoding); it.name == "GENRE" {
-			value = genreName(value)
-		}
-		it.values = append(it.values, value)
-	}
-	return it
-}
-
-func parseAttachedPicture(id string, encoding byte, data []byte) item {
-	if id == "PIC" { // three letters in place of a media type
-		data = data[min(3, len(data)):]
-	} else {
-		_, data = cutText(data, id3Latin1)
-	}
-	if len(data) == 0 {
-		return item{}
-	}
-	_, picture := cutText(data[1:], encoding)
-	return item{picture: picture, front: isCover(uint32(data[0]))}
 }
 
 // cutText returns the text before the first terminator, and the bytes after it.

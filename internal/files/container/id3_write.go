@@ -3,12 +3,14 @@ package container
 import (
 	"errors"
 	"io"
+	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf16"
 )
 
 const (
-	// streamMediaType marks the GEOB frame, a "general encapsulated object", that holds the stream.
+	// streamMediaType marks the GEOB frame, a "general encapsulated object", in which the first releases put the stream.
 	streamMediaType = "application/x-csiss"
 	id3MaxSize      = 1<<28 - 1
 	// id3Padding lets a tagger change a title without rewriting the file.
@@ -34,42 +36,73 @@ func (t *id3Tag) frame(id string, flags uint16, body *io.SectionReader) *io.Sect
 	return join(literal(be.AppendUint16(head, flags)), body)
 }
 
-// render returns the tag with this stream, and these tags over its own.
-func (t *id3Tag) render(stream *io.SectionReader, tags Tags) (*io.SectionReader, error) {
+// render returns the tag with these tags over its own, and no stream. seconds is the song's length, where its last chapter ends.
+func (t *id3Tag) render(tags Tags, seconds float64) (*io.SectionReader, error) {
 	frames, tags := merge(t.items, tags)
+	chapters, tags := tags.cutChapters()
 	for _, name := range tags.names() {
-		frames = append(frames, t.textFrame(name, tags.Fields[name]))
+		if name == "DATE" && !t.isV4 {
+			frames = append(frames, t.dateFrames(tags.Fields[name])...)
+		} else {
+			frames = append(frames, t.fieldFrame(name, tags.Fields[name]))
+		}
 	}
+	frames = append(frames, t.chapterFrames(chapters, seconds)...)
 	if tags.Cover != nil {
 		head := append([]byte("\x00"+ImageType(tags.Cover)), 0, frontCover, 0)
 		frames = append(frames, t.frame("APIC", 0, join(literal(head), literal(tags.Cover))))
-	}
-	if stream.Size() > 0 {
-		frames = append(frames, t.frame("GEOB", 0, join(text("\x00"+streamMediaType+"\x00stems.csiss\x00csiss\x00"), stream)))
 	}
 	if len(frames) == 0 {
 		return join(), nil
 	}
 	body := join(append(frames, literal(make([]byte, id3Padding)))...)
 	if body.Size() > id3MaxSize {
-		return nil, errors.New("an ID3 tag holds at most 256 MB of stream, tags and cover; lower the rate, or write FLAC")
+		return nil, errors.New("an ID3 tag holds at most 256 MB of tags and cover; use a smaller picture")
 	}
 	return join(literal(appendSyncsafe([]byte{'I', 'D', '3', t.version(), 0, 0}, body.Size())), body), nil
 }
 
-func (t *id3Tag) textFrame(name string, values []string) *io.SectionReader {
-	body := []byte{id3UTF16}
+func (t *id3Tag) fieldFrame(name string, values []string) *io.SectionReader {
+	id := translate(name, vorbisKey, id3Key)
+	if slices.Contains(framesByID, name) {
+		id = name
+	}
+	switch {
+	case id == "" || id[0] == 'W' && (len(values) > 1 || latin1([]byte(values[0])) != values[0]): // a link is ASCII
+		return t.textFrame("TXXX", "", append([]string{name}, values...)...)
+	case id[0] == 'W':
+		return t.frame(id, 0, text(values[0]))
+	case id == "COMM" || id == "USLT":
+		return t.textFrame(id, "XXX", "", strings.Join(values, "\n")) // no language and no description
+	}
+	return t.textFrame(id, "", values...)
+}
+
+var (
+	yearPattern = regexp.MustCompile(`\d{4}`)
+	datePattern = regexp.MustCompile(`^\d{4}-(\d\d)-(\d\d)`)
+)
+
+// dateFrames writes a date for version 2.3, which has a frame for the year and one for the day.
+// Whatever those cannot say goes in the frame of version 2.4 too.
+func (t *id3Tag) dateFrames(values []string) (frames []*io.SectionReader) {
+	said := yearPattern.FindString(values[0])
+	if said != "" {
+		frames = append(frames, t.textFrame("TYER", "", said))
+	}
+	if date := datePattern.FindStringSubmatch(values[0]); date != nil {
+		frames, said = append(frames, t.textFrame("TDAT", "", date[2]+date[1])), date[0]
+	}
+	if len(values) > 1 || said != values[0] {
+		frames = append(frames, t.textFrame("TDRC", "", values...))
+	}
+	return frames
+}
+
+func (t *id3Tag) textFrame(id, language string, values ...string) *io.SectionReader {
+	body := append([]byte{id3UTF16}, language...)
 	if t.isV4 {
 		body[0] = id3UTF8
-	}
-	id := translate(name, vorbisKey, id3Key)
-	switch {
-	case id == "":
-		id, values = "TXXX", append([]string{name}, values...)
-	case id == "COMM" || id == "USLT":
-		body, values = append(body, "XXX"...), []string{"", strings.Join(values, "\n")} // no language and no description
-	case id == "TDRC" && !t.isV4 && len(values[0]) == len("1999"):
-		id = "TYER"
 	}
 	// Version 2.3 has no lists, and tells a reader that knows none to stop at the first terminator.
 	for i, value := range values {

@@ -75,65 +75,126 @@ func without(s *io.SectionReader, kind string) *io.SectionReader {
 	return join(parts...)
 }
 
-type mp4File struct {
-	boxes  []box // but for the stream's
-	moov   *io.SectionReader
-	stream *io.SectionReader
+// replace returns the children of s with a new body for the first box at a path. A box that is missing is added.
+func replace(s, body *io.SectionReader, path ...string) *io.SectionReader {
+	if len(path) == 0 {
+		return body
+	}
+	var parts []*io.SectionReader
+	found := false
+	for _, b := range children(s) {
+		if b.kind == path[0] && !found {
+			b.body, found = replace(b.body, body, path[1:]...), true
+		}
+		parts = append(parts, makeBox(b.kind, b.body))
+	}
+	if !found {
+		parts = append(parts, makeBox(path[0], replace(join(), body, path[1:]...)))
+	}
+	return join(parts...)
 }
+
+// words returns numbers of 32 bits, of which most boxes are made.
+func words(values ...int64) *io.SectionReader {
+	var data []byte
+	for _, value := range values {
+		data = be.AppendUint32(data, uint32(value))
+	}
+	return literal(data)
+}
+
+type mp4File struct {
+	file       *io.SectionReader
+	boxes      []box // but for the stream's
+	moov       *io.SectionReader
+	cutInIndex bool // the file ends inside moov
+	stream     *io.SectionReader
+}
+
+var errBoxesCut = errors.New("the file is truncated or damaged: its MP4 boxes break off")
 
 func parseMP4(file *io.SectionReader) (*mp4File, error) {
 	boxes, whole := parseBoxes(file)
-	f := &mp4File{moov: descend(file, "moov")}
+	f := &mp4File{file: file, moov: descend(file, "moov")}
 	for _, b := range boxes {
 		if b.kind == "uuid" && startsWith(b.body, streamUUID) {
 			f.stream = from(b.body, int64(len(streamUUID)))
 		} else {
 			f.boxes = append(f.boxes, b)
 		}
+		f.cutInIndex = !whole && b.kind == "moov"
 	}
 	if !whole || f.moov.Size() == 0 {
-		return f, errors.New("the file is truncated or damaged: its MP4 boxes break off")
+		return f, errBoxesCut
 	}
 	return f, nil
 }
 
-func (f *mp4File) describe(m *Metadata) []item {
-	m.Kind, m.Stream = Other, f.stream
-	var sound []*io.SectionReader
-	video := false
+// tracks returns the bodies of the tracks of one type: "soun", "vide" or "text".
+func (f *mp4File) tracks(handler string) (tracks []*io.SectionReader) {
 	for _, b := range children(f.moov) {
-		if b.kind != "trak" {
-			continue
-		}
-		switch string(bytesAt(descend(b.body, "mdia", "hdlr"), 8, 4)) {
-		case "soun":
-			sound = append(sound, b.body)
-		case "vide":
-			video = true
+		if b.kind == "trak" && isTrackOf(b.body, handler) {
+			tracks = append(tracks, b.body)
 		}
 	}
-	if len(sound) == 1 && !video {
-		m.Kind = M4A
-		m.Frames, m.SampleRate = exactLength(f.moov, sound[0])
-	}
-	return parseMP4Items(f.moov)
+	return tracks
 }
 
-// exactLength returns the length of a track's only edit, if that is counted in frames, and else zeros.
-func exactLength(moov, track *io.SectionReader) (frames, rate int64) {
+func isTrackOf(track *io.SectionReader, handler string) bool {
+	return string(bytesAt(descend(track, "mdia", "hdlr"), 8, 4)) == handler
+}
+
+func (f *mp4File) isFragmented() bool { return descend(f.moov, "mvex").Size() > 0 }
+
+func (f *mp4File) describe(m *Metadata) []item {
+	m.Kind, m.Stream = Other, f.stream
+	if sound := f.tracks("soun"); len(sound) == 1 && f.tracks("vide") == nil {
+		m.Kind = M4A
+		m.Frames, m.SampleRate = f.exactLength(sound[0])
+	} else if stems, _ := f.stems(); len(sound) > 1 && stems != nil { // all of its tracks have one length
+		m.Frames, m.SampleRate = f.exactLength(sound[0])
+	}
+	return slices.Concat(parseMP4Items(f.moov), chapterItems(f.chapters(), nil), f.colorItems())
+}
+
+// gapless returns what iTunSMPB says, unless that is of some other encoding, from which the tags were copied.
+func (f *mp4File) gapless(track *io.SectionReader) Gapless {
+	g := gaplessOf(parseMP4Items(f.moov))
+	if off := g.Delay + g.Frames + g.Padding - duration(descend(track, "mdia", "mdhd")); max(off, -off) > 2*aacFrames {
+		return Gapless{}
+	}
+	return g
+}
+
+// exactLength returns a track's length if iTunSMPB or its only edit counts that in frames, and else zeros.
+func (f *mp4File) exactLength(track *io.SectionReader) (frames, rate int64) {
 	rate = timeScale(descend(track, "mdia", "mdhd"))
+	if g := f.gapless(track); g.Frames > 0 {
+		return g.Frames, rate
+	}
 	edits := bytesAt(descend(track, "edts", "elst"), 0, 20)
-	if len(edits) < 20 || be.Uint32(edits[4:]) != 1 || rate != timeScale(descend(moov, "mvhd")) {
+	if len(edits) < 20 || be.Uint32(edits[4:]) != 1 || rate != timeScale(descend(f.moov, "mvhd")) {
 		return 0, 0
 	}
 	if frames = int64(be.Uint32(edits[8:])); edits[0] == 1 {
 		frames = int64(be.Uint64(edits[8:]))
 	}
 	// The edit list of a fragmented file may cover only its start.
-	if frames <= 0 || descend(moov, "mvex").Size() > 0 {
+	if frames <= 0 || f.isFragmented() {
 		return 0, 0
 	}
 	return frames, rate
+}
+
+// duration returns the ticks of an mvhd or mdhd box.
+func duration(header *io.SectionReader) int64 {
+	data := bytesAt(header, 0, 32)
+	if len(data) == 32 && data[0] == 1 {
+		return int64(min(be.Uint64(data[24:]), 1<<62))
+	} else if len(data) >= 20 {
+		return int64(be.Uint32(data[16:]))
+	}
+	return 0
 }
 
 // timeScale returns the ticks a second of an mvhd or mdhd box.

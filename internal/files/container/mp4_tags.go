@@ -41,6 +41,9 @@ func parseMP4Items(moov *io.SectionReader) (items []item) {
 				it.addMP4Data(b.kind, load(child.body))
 			}
 		}
+		if it.name == "" && it.picture == nil {
+			it.other = latin1([]byte(b.kind))
+		}
 		items = append(items, it)
 	}
 	return items

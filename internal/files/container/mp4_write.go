@@ -11,13 +11,21 @@ import (
 // write puts the index (moov) and the stream ahead of the audio, so that a
 // player can start before it has the whole file.
 func (f *mp4File) write(dst io.Writer, stream *io.SectionReader, tags Tags) error {
-	userData := makeBox("udta", without(descend(f.moov, "udta"), "meta"), makeMP4Meta(parseMP4Items(f.moov), tags))
-	moov := load(makeBox("moov", without(f.moov, "udta"), userData))
+	chapters, tags := tags.cutChapters()
+	moov, titles := f.moov, join()
+	if len(chapters) > 0 && len(f.chapters()) == 0 && !f.isFragmented() {
+		moov, titles = f.withChapters(chapters)
+	}
+	if !holdsCover(M4A, tags.Cover) {
+		tags.Cover = nil
+	}
+	userData := makeBox("udta", without(descend(moov, "udta"), "meta"), makeMP4Meta(parseMP4Items(moov), tags))
+	index := load(makeBox("moov", without(moov, "udta"), userData))
 	if stream.Size() > 0 {
 		stream = makeBox("uuid", text(streamUUID), stream)
 	}
-	parts := []*io.SectionReader{f.boxes[0].whole, literal(moov), stream}
-	indexes := [][]byte{moov} // the boxes that point into the file, which parts shares
+	parts := []*io.SectionReader{f.boxes[0].whole, literal(index), titles, stream}
+	indexes := [][]byte{index} // the boxes that point into the file, which parts shares
 	var moves relocation
 	at := join(parts...).Size()
 	for _, b := range f.boxes[1:] {
@@ -32,6 +40,8 @@ func (f *mp4File) write(dst io.Writer, stream *io.SectionReader, tags Tags) erro
 		parts, moves = append(parts, part), append(moves, move{from: b.at, to: at})
 		at += part.Size()
 	}
+	// The chapters' track counts its titles as lying after the old file's end.
+	moves = append(moves, move{from: f.file.Size(), to: f.boxes[0].whole.Size() + int64(len(index))})
 	for _, index := range indexes {
 		if err := moves.apply(index, ""); err != nil {
 			return err

@@ -9,46 +9,48 @@ import (
 const (
 	vorbisKey = iota
 	id3Key
-	id3v22Key
 	mp4Key
 	infoKey
 )
 
 // fieldKeys holds the fields that have keys of their own. Any other goes by
 // its name, in a TXXX frame of ID3 or a freeform item of MP4.
-var fieldKeys = [][5]string{
-	{"TITLE", "TIT2", "TT2", "\xA9nam", "INAM"},
-	{"ARTIST", "TPE1", "TP1", "\xA9ART", "IART"},
-	{"ALBUM", "TALB", "TAL", "\xA9alb", "IPRD"},
-	{"ALBUMARTIST", "TPE2", "TP2", "aART"},
-	{"DATE", "TDRC", "TYE", "\xA9day", "ICRD"},
+var fieldKeys = [][4]string{
+	{"TITLE", "TIT2", "\xA9nam", "INAM"},
+	{"ARTIST", "TPE1", "\xA9ART", "IART"},
+	{"ALBUM", "TALB", "\xA9alb", "IPRD"},
+	{"ALBUMARTIST", "TPE2", "aART"},
+	{"DATE", "TDRC", "\xA9day", "ICRD"},
 	{"DATE", "TYER"},
-	{"GENRE", "TCON", "TCO", "\xA9gen", "IGNR"},
-	{"GENRE", "", "", "gnre"},
-	{"COMMENT", "COMM", "COM", "\xA9cmt", "ICMT"},
-	{"LYRICS", "USLT", "ULT", "\xA9lyr"},
-	{"TRACKNUMBER", "TRCK", "TRK", "trkn", "IPRT"},
-	{"TRACKNUMBER", "", "", "", "ITRK"},
-	{"DISCNUMBER", "TPOS", "TPA", "disk"},
-	{"COMPOSER", "TCOM", "TCM", "\xA9wrt"},
-	{"COPYRIGHT", "TCOP", "TCR", "cprt", "ICOP"},
-	{"GROUPING", "TIT1", "TT1", "\xA9grp"},
-	{"BPM", "TBPM", "TBP", "tmpo"},
-	{"COMPILATION", "TCMP", "TCP", "cpil"},
-	{"TITLESORT", "TSOT", "", "sonm"},
-	{"ARTISTSORT", "TSOP", "", "soar"},
-	{"ALBUMSORT", "TSOA", "", "soal"},
-	{"ALBUMARTISTSORT", "TSO2", "", "soaa"},
-	{"ENCODER", "TSSE", "TSS", "\xA9too", "ISFT"},
-	{"ENCODEDBY", "TENC", "TEN"},
-	{"SUBTITLE", "TIT3", "TT3"},
-	{"CONDUCTOR", "TPE3", "TP3"},
-	{"REMIXER", "TPE4", "TP4"},
-	{"LYRICIST", "TEXT", "TXT"},
-	{"PUBLISHER", "TPUB", "TPB"},
-	{"ISRC", "TSRC", "TRC"},
-	{"INITIALKEY", "TKEY", "TKE"},
-	{"LANGUAGE", "TLAN", "TLA"},
+	{"DATE", "TDAT"},
+	{"DATE", "TIME"},
+	{"GENRE", "TCON", "\xA9gen", "IGNR"},
+	{"GENRE", "", "gnre"},
+	{"COMMENT", "COMM", "\xA9cmt", "ICMT"},
+	{"LYRICS", "USLT", "\xA9lyr"},
+	{"TRACKNUMBER", "TRCK", "trkn", "IPRT"},
+	{"TRACKNUMBER", "", "", "ITRK"},
+	{"DISCNUMBER", "TPOS", "disk"},
+	{"COMPOSER", "TCOM", "\xA9wrt"},
+	{"COPYRIGHT", "TCOP", "cprt", "ICOP"},
+	{"GROUPING", "TIT1", "\xA9grp"},
+	{"BPM", "TBPM", "tmpo"},
+	{"COMPILATION", "TCMP", "cpil"},
+	{"TITLESORT", "TSOT", "sonm"},
+	{"ARTISTSORT", "TSOP", "soar"},
+	{"ALBUMSORT", "TSOA", "soal"},
+	{"ALBUMARTISTSORT", "TSO2", "soaa"},
+	{"COMPOSERSORT", "TSOC", "soco"},
+	{"ENCODER", "TSSE", "\xA9too", "ISFT"},
+	{"ENCODEDBY", "TENC"},
+	{"SUBTITLE", "TIT3"},
+	{"CONDUCTOR", "TPE3"},
+	{"REMIXER", "TPE4"},
+	{"LYRICIST", "TEXT"},
+	{"PUBLISHER", "TPUB"},
+	{"ISRC", "TSRC"},
+	{"INITIALKEY", "TKEY"},
+	{"LANGUAGE", "TLAN"},
 }
 
 // translate returns a key in another system, or "" if that has none for it.
@@ -60,6 +62,23 @@ func translate(key string, system, into int) string {
 	}
 	return ""
 }
+
+// laterFrames pairs each frame of ID3v2.2, with those that iTunes added, and its name in version 2.3.
+const laterFrames = " BUF:RBUF CNT:PCNT COM:COMM CRA:AENC EQU:EQUA ETC:ETCO GEO:GEOB IPL:IPLS MCI:MCDI MLL:MLLT PIC:APIC POP:POPM" +
+	" REV:RVRB RVA:RVAD SLT:SYLT STC:SYTC TAL:TALB TBP:TBPM TCM:TCOM TCO:TCON TCP:TCMP TCR:TCOP TDA:TDAT TDY:TDLY TEN:TENC TFT:TFLT" +
+	" TIM:TIME TKE:TKEY TLA:TLAN TLE:TLEN TMT:TMED TOA:TOPE TOF:TOFN TOL:TOLY TOR:TORY TOT:TOAL TP1:TPE1 TP2:TPE2 TP3:TPE3 TP4:TPE4" +
+	" TPA:TPOS TPB:TPUB TRC:TSRC TRD:TRDA TRK:TRCK TS2:TSO2 TSA:TSOA TSC:TSOC TSI:TSIZ TSP:TSOP TSS:TSSE TST:TSOT TT1:TIT1 TT2:TIT2" +
+	" TT3:TIT3 TXT:TEXT TXX:TXXX TYE:TYER UFI:UFID ULT:USLT WAF:WOAF WAR:WOAR WAS:WOAS WCM:WCOM WCP:WCOP WPB:WPUB WXX:WXXX"
+
+// laterFrame returns "" for a frame of ID3v2.2 that has no later name.
+func laterFrame(id string) string {
+	_, rest, _ := strings.Cut(laterFrames, " "+id+":")
+	return rest[:min(4, len(rest))]
+}
+
+// framesByID is the frames of text and links that have no name among Vorbis comments. Their IDs serve as names.
+var framesByID = strings.Fields("TDEN TDLY TDOR TDRL TDTG TIPL TMCL TMED TMOO TOAL TOFN TOLY TOPE TORY TOWN TPRO TRDA TRSN TRSO TSST " +
+	"WCOM WCOP WOAF WOAR WOAS WORS WPAY WPUB")
 
 // id3v1Genres is the numbered genres of ID3v1, which later tags may refer to.
 const id3v1Genres = "Blues,Classic Rock,Country,Dance,Disco,Funk,Grunge,Hip-Hop,Jazz,Metal,New Age,Oldies,Other,Pop,R&B,Rap," +

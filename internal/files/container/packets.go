@@ -1,12 +1,12 @@
 package container
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
-	"sort"
-
-	"github.com/csiss/csiss/internal/files/flac"
+	"iter"
 )
 
 // ErrUncompressed is the error of [IndexPackets] for WAV and AIFF, which can be read anywhere as they are.
@@ -14,66 +14,85 @@ var ErrUncompressed = errors.New("the audio is not in packets")
 
 var errOtherCodec = errors.New("a browser can be given only WAV, AIFF, FLAC, MP3, AAC-LC and Opus; convert the audio to one of them")
 
-// Packets is where a compressed file's audio lies. From it, any stretch can be
-// cut out as a file of its own, for a decoder that takes only whole files.
+// Packets finds a compressed file's audio by its time. Any stretch can be cut
+// out as a file of its own, and only that stretch of the file is read.
 type Packets struct {
+	Kind                 Kind
 	SampleRate, Channels int
-	// Frames is the length, less what the encoder added at each end. Of a damaged file, it is what comes before the damage.
+	Bits                 int // of FLAC
+	// Frames is the length, less what the encoder added at each end. Of a file that is cut, it is what is left.
 	Frames int64
+	// Whole says that the file ends as it should. Damage before its end is found only by reading there.
+	Whole bool
 
-	data    *io.SectionReader // in which the packets lie
-	list    []packet
+	source  *checkedReader
 	delay   int64 // frames before the audio's first
-	preroll int64 // frames that a decoder needs to settle, when it starts in mid-file
-	wrap    func(packets []packet) []byte
+	preroll int64 // frames after which a decoder that starts in mid-file is as good as one that did not
+	settle  int64 // and after which it gives the very same samples
+	longest int64 // frames of a packet
+	// from gives the packets in order, up to any damage. The first starts at or before a frame of the decoder's output.
+	from func(frame int64) iter.Seq[packet]
+	// begin starts a file. The function that it returns writes the next packet.
+	begin func(file *bytes.Buffer) (add func(one packet, last bool))
+	// remembers tells whether a packet's samples depend on all that came before. It may be nil.
+	remembers func(data []byte) bool
 }
 
 type packet struct {
-	at, size   int64
+	data       []byte
 	start, end int64 // in the decoder's output
 }
 
-// IndexPackets reads the structure of a FLAC, MP3, M4A or Opus file, and decodes nothing.
+// IndexPackets reads the structure of a FLAC, MP3, M4A or Opus file, from its two ends where the format allows.
 func IndexPackets(file *io.SectionReader) (*Packets, error) {
-	source := &checkedReader{file: file}
-	_, body, err := parse(io.NewSectionReader(source, 0, file.Size()))
-	p := &Packets{Frames: -1}
+	p := &Packets{source: &checkedReader{file: file}}
+	_, body, err := parse(io.NewSectionReader(p.source, 0, file.Size()))
 	switch f := body.(type) {
 	case *flacFile:
 		err = p.indexFLAC(f)
 	case *mp3File:
-		err = p.indexMP3(f.audio)
+		err = p.indexMP3(f)
 	case *mp4File:
-		err = p.indexAAC(f, file)
+		err = p.indexAAC(f)
 	case *oggFile:
-		err = p.indexOpus(f)
+		err = cmp.Or(p.indexOpus(f), err)
 	case *riffFile:
 		err = ErrUncompressed
 	}
-	if err = cmp.Or(source.firstError(), err); err != nil {
+	if err = cmp.Or(p.source.firstError(), err); err != nil {
 		return nil, err
 	}
-	if present := p.end() - p.delay; p.Frames < 0 || p.Frames > present {
-		p.Frames = present
-	}
-	if p.Frames <= 0 || p.SampleRate == 0 || p.Channels == 0 {
-		return nil, errors.New("the file is truncated or damaged: it holds no audio")
+	if p.Frames <= 0 || p.Frames > 1<<40 || p.SampleRate == 0 || p.Channels == 0 {
+		return nil, errNoAudio
 	}
 	return p, nil
 }
 
-func (p *Packets) end() int64 {
-	if len(p.list) == 0 {
-		return 0
+var errNoAudio = errors.New("the file is truncated or damaged: it holds no audio")
+
+// covering gives the packets from the one that holds a frame of the decoder's output. It gives none if that one is lost.
+func (p *Packets) covering(frame int64) iter.Seq[packet] {
+	frame = max(frame, 0)
+	return func(yield func(packet) bool) {
+		begun := false
+		for one := range p.from(frame) {
+			if !begun && one.end <= frame {
+				continue
+			}
+			if !begun && one.start > frame || !yield(one) {
+				return
+			}
+			begun = true
+		}
 	}
-	return p.list[len(p.list)-1].end
 }
 
-func (p *Packets) add(at, size int64, frames int) {
-	p.list = append(p.list, packet{at, size, p.end(), p.end() + int64(frames)})
+// damagedAt returns why there is no packet for a frame of the decoder's output.
+func (p *Packets) damagedAt(frame int64) error {
+	return cmp.Or(p.source.firstError(), fmt.Errorf("the file is damaged: its audio breaks off near %.1f s", float64(max(frame-p.delay, 0))/float64(p.SampleRate)))
 }
 
-// Excerpt is a stretch of audio as a file of its own.
+// Excerpt is a stretch of audio as a file of its own, for a decoder that takes only whole files.
 type Excerpt struct {
 	File []byte
 	// End is the frame at which it ends. Decoders differ in what they drop at a file's start, so count from here.
@@ -83,48 +102,96 @@ type Excerpt struct {
 }
 
 // Excerpt returns the frames from start up to end, and some on either side. It needs 0 ≤ start < end ≤ Frames.
-func (p *Packets) Excerpt(start, end int64) Excerpt {
-	first := sort.Search(len(p.list), func(i int) bool { return p.list[i].end > start+p.delay-p.preroll })
-	last := sort.Search(len(p.list), func(i int) bool { return p.list[i].end >= end+p.delay })
+func (p *Packets) Excerpt(start, end int64) (Excerpt, error) {
 	// A decoder may not recognise a format from only one or two packets.
 	const fewestPackets = 8
-	first = max(min(first, last+1-fewestPackets), 0)
-	return Excerpt{p.wrap(p.list[first : last+1]), p.list[last].end - p.delay, p.list[last].end - p.list[first].start - p.preroll}
-}
-
-func (p *Packets) load(one packet) []byte { return bytesAt(p.data, one.at, one.size) }
-
-// concatenate appends the packets to a file's header.
-func (p *Packets) concatenate(header []byte, packets []packet) []byte {
-	for _, packet := range packets {
-		header = append(header, p.load(packet)...)
-	}
-	return header
-}
-
-func (p *Packets) indexFLAC(f *flacFile) error {
-	if len(f.blocks) == 0 || f.blocks[0].Size() != 4+flac.StreamInfoSize {
-		return errors.New("the file is damaged: it does not start with a STREAMINFO block")
-	}
-	body := make([]byte, flac.StreamInfoSize)
-	copy(body, bytesAt(f.blocks[0], 4, flac.StreamInfoSize))
-	info := flac.ParseStreamInfo(body)
-	p.SampleRate, p.Channels, p.data = info.SampleRate, info.Channels, f.audio
-
-	// An excerpt has another length and checksum, which are the last 36 and 128 bits. Zeros say that they are unknown.
-	body[13] &= 0xF0
-	clear(body[14:])
-	p.wrap = func(packets []packet) []byte {
-		return p.concatenate(load(join(text(flacMagic), makeBlock(blockLast, literal(body)))), packets)
-	}
-	err := flac.Scan(from(f.audio, 0), info, func(offset int64, frames int) {
-		if last := len(p.list) - 1; last >= 0 {
-			p.list[last].size = offset - p.list[last].at
+	var file bytes.Buffer
+	add, first, reached := p.begin(&file), int64(-1), start+p.delay
+	for one := range p.covering(min(start-p.preroll, end-fewestPackets*p.longest) + p.delay) {
+		if first < 0 {
+			first = one.start
 		}
-		p.add(offset, f.audio.Size()-offset, frames)
-	})
-	if p.end() < info.Frames { // the last packet is cut, or runs on into damage
-		p.list = p.list[:max(len(p.list)-1, 0)]
+		reached = one.end
+		last := reached >= end+p.delay
+		if add(one, last); last {
+			return Excerpt{file.Bytes(), reached - p.delay, reached - first - p.preroll}, nil
+		}
 	}
-	return err
+	return Excerpt{}, p.damagedAt(reached)
+}
+
+// Rest is the audio from some frame to the end, as a file that is made while it is read. Close it.
+type Rest struct {
+	// Start is the frame that a decoder's first stands for, if it drops none. It is negative in an encoder's delay.
+	Start int64
+
+	packets *Packets
+	next    func() (packet, bool)
+	stop    func()
+	add     func(one packet, last bool)
+	reached int64
+	file    bytes.Buffer
+}
+
+// Rest starts early enough that, from the given frame on, a decoder gives the samples that it would of the whole file.
+func (p *Packets) Rest(frame int64) (*Rest, error) {
+	start := frame + p.delay - p.settle
+	if p.remembers != nil && start > 0 {
+		const sampleSeconds = 4
+		for one := range p.covering(start) {
+			if p.remembers(one.data) {
+				start = 0
+			}
+			if start == 0 || one.end > start+sampleSeconds*int64(p.SampleRate) {
+				break
+			}
+		}
+	}
+	r := &Rest{packets: p, reached: frame + p.delay}
+	r.next, r.stop = iter.Pull(p.covering(start))
+	r.add = p.begin(&r.file)
+	first, err := r.advance()
+	if err != nil {
+		r.stop()
+		return nil, err
+	}
+	r.Start = first.start - p.delay
+	return r, nil
+}
+
+func (r *Rest) ended() bool { return r.reached >= r.packets.Frames+r.packets.delay }
+
+func (r *Rest) advance() (packet, error) {
+	one, ok := r.next()
+	if !ok {
+		return one, r.packets.damagedAt(r.reached)
+	}
+	r.reached = one.end
+	r.add(one, r.ended())
+	return one, nil
+}
+
+func (r *Rest) Read(dst []byte) (int, error) {
+	for r.file.Len() < len(dst) && !r.ended() {
+		if _, err := r.advance(); err != nil && r.file.Len() == 0 {
+			return 0, err
+		} else if err != nil {
+			break
+		}
+	}
+	return r.file.Read(dst)
+}
+
+// Close ends the search for packets.
+func (r *Rest) Close() error {
+	r.stop()
+	return nil
+}
+
+// concatenating returns the begin of a format whose packets simply follow a header.
+func concatenating(header []byte) func(*bytes.Buffer) func(packet, bool) {
+	return func(file *bytes.Buffer) func(packet, bool) {
+		file.Write(header)
+		return func(one packet, _ bool) { file.Write(one.data) }
+	}
 }

@@ -1,8 +1,14 @@
 package container
 
 import (
+	"bytes"
+	"errors"
 	"io"
+	"iter"
+	"math/bits"
 	"slices"
+
+	"github.com/icza/bitio"
 )
 
 const (
@@ -17,17 +23,18 @@ const (
 var aacRates = []int{96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350}
 
 // indexAAC makes excerpts as ADTS (ISO/IEC 14496-3, 1.A.2), which needs only a header before each packet.
-func (p *Packets) indexAAC(f *mp4File, file *io.SectionReader) error {
-	tracks := children(f.moov)
-	sound := slices.IndexFunc(tracks, func(b box) bool {
-		return b.kind == "trak" && string(bytesAt(descend(b.body, "mdia", "hdlr"), 8, 4)) == "soun"
-	})
-	if sound < 0 || descend(f.moov, "mvex").Size() > 0 {
-		return errOtherCodec
+func (p *Packets) indexAAC(f *mp4File) error {
+	sound := f.tracks("soun")
+	switch {
+	case f.moov.Size() == 0 || f.cutInIndex:
+		return errBoxesCut
+	case f.isFragmented():
+		return errors.New("it is a fragmented MP4 file, which has no index of its audio; rewrite it with 'csiss convert'")
+	case len(sound) == 0:
+		return errNoAudio
 	}
-	track := tracks[sound].body
-	table := descend(track, "mdia", "minf", "stbl")
-	config := audioSpecificConfig(descend(table, "stsd"))
+	track := sound[0]
+	config := audioSpecificConfig(descend(track, "mdia", "minf", "stbl", "stsd"))
 	object, rateCode, layout := config>>11, int(config>>7&15), config>>3&15
 	const shortFrames = 4 // of 960 samples
 	// A track at twice the rate of its configuration is HE-AAC.
@@ -35,24 +42,82 @@ func (p *Packets) indexAAC(f *mp4File, file *io.SectionReader) error {
 		rateCode >= len(aacRates) || int64(aacRates[rateCode]) != timeScale(descend(track, "mdia", "mdhd")) {
 		return errOtherCodec
 	}
-	p.SampleRate, p.Channels, p.preroll = aacRates[rateCode], [8]int{0, 1, 2, 3, 4, 5, 6, 8}[layout], aacPreroll
+	p.Kind, p.SampleRate, p.Channels = M4A, aacRates[rateCode], [8]int{0, 1, 2, 3, 4, 5, 6, 8}[layout]
+	p.preroll, p.settle, p.longest, p.remembers = aacPreroll, aacPreroll, aacFrames, substitutesNoise
+
+	samples, whole := f.samples(track)
 	p.delay = editStart(descend(track, "edts", "elst"))
-	if frames, _ := exactLength(f.moov, track); frames > 0 {
-		p.Frames = frames
+	if gapless := f.gapless(track); gapless.Frames > 0 {
+		p.delay = gapless.Delay
 	}
-	p.wrap = func(packets []packet) (file []byte) {
-		for _, packet := range packets {
+	p.Frames, p.Whole = int64(len(samples))*aacFrames-p.delay, whole
+	if frames, _ := f.exactLength(track); frames > 0 {
+		p.Frames = min(p.Frames, frames)
+	}
+	p.from = func(frame int64) iter.Seq[packet] {
+		return func(yield func(packet) bool) {
+			for i := frame / aacFrames; i < int64(len(samples)) && samples[i].size <= adtsMaxPacketSize; i++ {
+				data := bytesAt(f.file, samples[i].at, samples[i].size)
+				if int64(len(data)) < samples[i].size || !yield(packet{data, i * aacFrames, (i + 1) * aacFrames}) {
+					return
+				}
+			}
+		}
+	}
+	p.begin = func(file *bytes.Buffer) func(packet, bool) {
+		return func(one packet, _ bool) {
 			// The sync word and no checksum; then the format, the size, and a variable rate.
 			header := 0xFFF1<<40 | uint64(object-1)<<38 | uint64(rateCode)<<34 | uint64(layout)<<30 |
-				uint64(adtsHeaderSize+packet.size)<<13 | 0x7FF<<2
-			file = append(file, be.AppendUint64(nil, header)[8-adtsHeaderSize:]...)
-			file = append(file, p.load(packet)...)
+				uint64(adtsHeaderSize+len(one.data))<<13 | 0x7FF<<2
+			file.Write(be.AppendUint64(nil, header)[8-adtsHeaderSize:])
+			file.Write(one.data)
 		}
-		return file
 	}
-	p.data = file
-	p.addSamples(table)
 	return nil
+}
+
+// substitutesNoise tells whether a packet has its first channel fill a band with random numbers
+// (ISO/IEC 14496-3, 4.4.2 and 4.6.13). Which numbers those are depends on where the decoder started.
+func substitutesNoise(data []byte) bool {
+	const pair, shortWindows, noiseCodebook = 1, 2, 13
+	in := bitio.NewReader(bytes.NewReader(data))
+	read := func(bits uint8) int { return int(in.TryReadBits(bits)) }
+	var groups, bands int
+	var lengthBits uint8
+	readWindow := func() {
+		if read(4)>>1&3 == shortWindows {
+			bands, groups, lengthBits = read(4), 8-bits.OnesCount(uint(read(7))), 3
+		} else {
+			bands, groups, lengthBits = read(7)>>1, 1, 5
+		}
+	}
+	element := read(7) >> 4
+	if element > pair {
+		return false
+	}
+	if element == pair && read(1) == 1 { // the two share their window
+		if readWindow(); read(2) == 1 { // and each band says whether it is mid and side
+			for range groups * bands {
+				read(1)
+			}
+		}
+		read(8) // the gain
+	} else {
+		read(8)
+		readWindow()
+	}
+	for range groups {
+		for band := 0; band < bands && in.TryError == nil; {
+			if read(4) == noiseCodebook {
+				return true
+			}
+			for more := true; more; {
+				length := read(lengthBits)
+				band, more = band+length, length == 1<<lengthBits-1
+			}
+		}
+	}
+	return false
 }
 
 // audioSpecificConfig returns the first 16 bits of an AAC track's configuration, and 0 for any other codec.
@@ -82,36 +147,4 @@ func editStart(edits *io.SectionReader) int64 {
 		return int64(max(int32(be.Uint32(data[12:])), 0))
 	}
 	return 0
-}
-
-// addSamples follows a track's tables: the packets' sizes, where each chunk of them starts, and how many it has.
-func (p *Packets) addSamples(table *io.SectionReader) {
-	sizes := load(from(descend(table, "stsz"), 12))
-	runs := load(from(descend(table, "stsc"), 8)) // each has its first chunk, from 1, and the packets to a chunk
-	offsets, width := load(from(descend(table, "stco"), 8)), 4
-	if len(offsets) == 0 {
-		offsets, width = load(from(descend(table, "co64"), 8)), 8
-	}
-	const runSize = 12
-	for chunk := uint32(1); len(offsets) >= width && len(runs) >= runSize; chunk++ {
-		if len(runs) >= 2*runSize && be.Uint32(runs[runSize:]) <= chunk {
-			runs = runs[runSize:]
-		}
-		at := uint64(be.Uint32(offsets))
-		if width == 8 {
-			at = min(be.Uint64(offsets), uint64(p.data.Size()))
-		}
-		offsets = offsets[width:]
-		for range be.Uint32(runs[4:]) {
-			if len(sizes) < 4 {
-				return
-			}
-			size := uint64(be.Uint32(sizes))
-			if size > adtsMaxPacketSize || at+size > uint64(p.data.Size()) {
-				return
-			}
-			p.add(int64(at), int64(size), aacFrames)
-			at, sizes = at+size, sizes[4:]
-		}
-	}
 }

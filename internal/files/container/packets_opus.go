@@ -2,105 +2,94 @@ package container
 
 import (
 	"bytes"
-	"io"
-	"slices"
+	"errors"
+	"iter"
+
+	"github.com/csiss/csiss/internal/files/seek"
 )
 
 const (
 	opusRate = 48000
 	// RFC 7845 asks for at least 80 ms. Each band's energy is predicted from the packet before, so more settles it further.
 	opusPreroll = opusRate * 3 / 10
-
-	opusChannelsAt = 9
-	opusPreSkipAt  = 10
-	opusHeadSize   = 19
-	pagePositionAt = 6
-	pageIsFirst    = 2
+	// By then that prediction, and the pitch filter, have forgotten their start to the last bit of a float.
+	opusSettle   = opusRate * 3 / 2
+	opusHeadSize = 19
 )
 
 func (p *Packets) indexOpus(f *oggFile) error {
-	if f.kind != Opus || f.first.body.Size() < opusHeadSize {
+	if f.audioAt == f.file.Size() {
+		return errOggCut
+	} else if f.kind != Opus || f.first.body.Size() < opusHeadSize {
 		return errOtherCodec
 	}
 	head := make([]byte, f.first.body.Size())
 	copy(head, load(f.first.body))
-	p.SampleRate, p.Channels, p.preroll = opusRate, int(head[opusChannelsAt]), opusPreroll
-	p.delay = int64(le.Uint16(head[opusPreSkipAt:]))
+	p.Kind, p.SampleRate, p.Channels = Opus, opusRate, int(head[opusChannelsAt])
+	p.delay, p.preroll, p.settle = int64(le.Uint16(head[opusPreSkipAt:])), opusPreroll, opusSettle
 	le.PutUint16(head[opusPreSkipAt:], 0)
-	p.wrap = func(packets []packet) []byte { return p.wrapOpus(head, packets) }
 
-	var bodies []*io.SectionReader
-	var at, size int64 // of the packet, which may go on in the next page
-	var frames int
-	for last := f.last; !last.isLast(); {
-		page, ok := parsePage(f.file, last.end)
-		if !ok || page.serial() != last.serial() || page.number() != last.number()+1 {
-			break
-		}
-		whole := bytesAt(f.file, last.end, page.end-last.end)
-		if len(whole) < int(page.end-last.end) || !bytes.HasPrefix(sealPage(whole), page.header) {
-			break
-		}
-		bodies = append(bodies, page.body)
-		rest := whole[len(page.header):]
-		for _, segment := range page.lacing() {
-			if size == 0 {
-				frames = opusFrames(rest[:segment])
-			}
-			if size, rest = size+int64(segment), rest[segment:]; segment < fullSegment {
-				p.add(at, size, frames)
-				at, size = at+size, 0
-			}
-		}
-		if last = page; page.isLast() {
-			p.Frames = int64(le.Uint64(page.header[pagePositionAt:])) - p.delay
+	last, found := f.lastAudioPage(audioPage.hasPosition)
+	if !found {
+		return errNoAudio
+	}
+	for page := range soundPages(f.file, last.end) {
+		if page.has(pageIsFirst) {
+			return errors.New("it is several Ogg files joined end to end; use the first by itself, or pack the song again")
 		}
 	}
-	p.data = join(bodies...)
+	origin := f.origin()
+	p.Frames, p.Whole = last.position()-origin-p.delay, last.has(pageIsLast)
+	p.from = func(frame int64) iter.Seq[packet] { return f.packetsFrom(frame, origin, last) }
+	p.begin = func(file *bytes.Buffer) func(packet, bool) { return beginOpus(file, head) }
+	p.remembers = func(data []byte) bool { return len(data) > 2 && data[0]>>3 < firstCELTConfig } // SILK's filters are fed back in integers
 	return nil
 }
 
-// opusFrames returns a packet's duration from its first two bytes (RFC 6716, section 3.1).
-func opusFrames(start []byte) int {
-	if len(start) == 0 {
-		return 0
+func (f *oggFile) packetsFrom(frame, origin int64, last audioPage) iter.Seq[packet] {
+	return func(yield func(packet) bool) {
+		at := seek.Before(frame, seek.Mark{Offset: f.audioAt}, seek.Mark{Offset: last.end, Key: last.position() - origin}, oggReach, func(at int64) (int64, bool) {
+			for page := range f.audioPages(at) {
+				if len(page.packets) > 0 {
+					return page.start() - origin, page.at < last.at
+				}
+			}
+			return 0, false
+		})
+		several, position, known := f.hasSeveralStreams(), int64(0), at == f.audioAt
+		for page := range f.audioPages(at) {
+			if !page.follows && page.start()-origin > frame {
+				return
+			}
+			if known = known && page.follows; !known && len(page.packets) > 0 {
+				if position, known = page.start()-origin, true; page.at == last.at {
+					return
+				}
+			}
+			for _, data := range page.packets {
+				start := position
+				if position += opusFrames(data); !yield(packet{takePiece(data, several), start, position}) {
+					return
+				}
+			}
+		}
 	}
-	var frames int
-	switch configuration := start[0] >> 3; {
-	case configuration < 12: // SILK
-		frames = [4]int{480, 960, 1920, 2880}[configuration%4]
-	case configuration < 16: // hybrid
-		frames = 480 << (configuration % 2)
-	default: // CELT
-		frames = 120 << (configuration % 4)
-	}
-	if code := start[0] & 3; code < 3 {
-		return frames * [3]int{1, 2, 2}[code]
-	} else if len(start) > 1 {
-		return frames * int(start[1]&0x3F)
-	}
-	return 0
 }
 
-// wrapOpus makes an Ogg file that has a page for each packet.
-func (p *Packets) wrapOpus(head []byte, packets []packet) (file []byte) {
-	var number uint32
-	addPage := func(flags byte, position int64, packet []byte) {
-		const serial = 1
-		lacing := append(bytes.Repeat([]byte{fullSegment}, len(packet)/fullSegment), byte(len(packet)%fullSegment))
-		header := le.AppendUint32(le.AppendUint64(append([]byte(oggMagic), flags), uint64(position)), serial)
-		header = append(le.AppendUint32(header, number), 0, 0, 0, 0, byte(len(lacing)))
-		file = append(file, sealPage(slices.Concat(header, lacing, packet))...)
-		number++
+func beginOpus(file *bytes.Buffer, head []byte) func(packet, bool) {
+	const serial = 1
+	pages := newPageWriter(file, serial)
+	for _, header := range [][]byte{head, append([]byte("OpusTags"), make([]byte, 8)...)} { // no vendor, and no comments
+		pages.add(header, 0)
+		pages.flush(0)
 	}
-	addPage(pageIsFirst, 0, head)
-	addPage(0, 0, append([]byte("OpusTags"), make([]byte, 8)...)) // no vendor, and no comments
-	for i, packet := range packets {
-		var flags byte
-		if i == len(packets)-1 {
-			flags = pageIsLast
+	var position int64
+	return func(one packet, last bool) {
+		position += one.end - one.start
+		if pages.add(one.data, position); last {
+			pages.flush(pageIsLast)
+		} else if len(pages.body) >= 4<<10 || position == one.end-one.start {
+			pages.flush(0)
 		}
-		addPage(flags, packet.end-packets[0].start, p.load(packet))
 	}
-	return file
 }

@@ -82,7 +82,11 @@ var aiffFields = map[string]string{"NAME": "TITLE", "AUTH": "ARTIST", "(c) ": "C
 
 func (f *riffFile) addInfo(name string, field chunk) {
 	value, _ := cutText(load(field.body), id3UTF8)
-	f.info = append(f.info, item{name: name, values: []string{value}, raw: makeChunk(field.id, field.body)})
+	it := item{name: name, values: []string{value}, raw: makeChunk(field.id, field.body)}
+	if name == "" {
+		it.other = field.id
+	}
+	f.info = append(f.info, it)
 }
 
 func find(chunks []chunk, id string) *io.SectionReader {
@@ -141,7 +145,21 @@ func (f *riffFile) describe(m *Metadata) []item {
 	}
 	// Taggers change the ID3 tag and leave INFO as it was.
 	known := gather(f.id3.items).Fields
-	return slices.Concat(f.id3.items, slices.DeleteFunc(slices.Clone(f.info), func(it item) bool { return known[it.name] != nil }))
+	items := slices.Concat(f.id3.items, slices.DeleteFunc(slices.Clone(f.info), func(it item) bool { return known[it.name] != nil }))
+	if m.Kind == WAV && f.id3.chapters == nil {
+		items = append(items, chapterItems(f.markers(), nil)...)
+	}
+	return items
+}
+
+// formatField returns a number of 32 bits in a WAV file's fmt chunk, and at least 1.
+func (f *riffFile) formatField(at int64) float64 {
+	return float64(max(le.Uint32(append(bytesAt(join(find(f.chunks, "fmt ")), at, 4), 0, 0, 0, 0)), 1))
+}
+
+func (f *riffFile) seconds() float64 {
+	const byteRateAt = 8
+	return float64(find(f.chunks, "data").Size()) / f.formatField(byteRateAt)
 }
 
 func (f *riffFile) isLong() bool { return f.magic == "RF64" || f.magic == "BW64" }
@@ -152,17 +170,18 @@ func makeChunk(id string, body *io.SectionReader) *io.SectionReader {
 }
 
 // WAVChunks returns the chunks that hold a stream and tags, either of which may be nil.
-func WAVChunks(stream *io.SectionReader, tags *Tags) (*io.SectionReader, error) {
+// seconds is the length of the audio, or 0 if that is unknown.
+func WAVChunks(stream *io.SectionReader, tags *Tags, seconds float64) (*io.SectionReader, error) {
 	var f riffFile
 	if tags == nil {
-		return f.metadata(join(stream), Tags{})
+		return f.metadata(join(stream), Tags{}, seconds)
 	}
-	return f.metadata(join(stream), tags.forWriting(stream))
+	return f.metadata(join(stream), tags.forWriting(stream), seconds)
 }
 
 // metadata returns the chunks of tags and stream. Some programs read only INFO,
 // which has few fields and no cover, and others only ID3, so it writes both.
-func (f *riffFile) metadata(stream *io.SectionReader, tags Tags) (*io.SectionReader, error) {
+func (f *riffFile) metadata(stream *io.SectionReader, tags Tags, seconds float64) (*io.SectionReader, error) {
 	var chunks []*io.SectionReader
 	fields, _ := merge(f.info, tags)
 	for _, name := range tags.names() {
@@ -173,7 +192,7 @@ func (f *riffFile) metadata(stream *io.SectionReader, tags Tags) (*io.SectionRea
 	if len(fields) > 0 {
 		chunks = append(chunks, makeChunk("LIST", join(text("INFO"), join(fields...))))
 	}
-	id3, err := f.id3.render(join(), tags)
+	id3, err := f.id3.render(tags, seconds)
 	if err != nil {
 		return nil, err
 	} else if id3.Size() > 0 {
@@ -186,7 +205,7 @@ func (f *riffFile) metadata(stream *io.SectionReader, tags Tags) (*io.SectionRea
 }
 
 func (f *riffFile) write(dst io.Writer, stream *io.SectionReader, tags Tags) error {
-	metadata, err := f.metadata(stream, tags)
+	metadata, err := f.metadata(stream, tags, f.seconds())
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package container
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"slices"
 	"sync"
@@ -34,6 +35,24 @@ func (r *checkedReader) firstError() error {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	return r.err
+}
+
+// explain returns s, which is read through r, with r's first error in place of an early end.
+func (r *checkedReader) explain(s *io.SectionReader) *io.SectionReader {
+	return io.NewSectionReader(explained{s, r}, 0, s.Size())
+}
+
+type explained struct {
+	*io.SectionReader
+	source *checkedReader
+}
+
+func (e explained) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := e.SectionReader.ReadAt(p, offset)
+	if n < len(p) {
+		err = cmp.Or(e.source.firstError(), err)
+	}
+	return n, err
 }
 
 // slice returns up to size bytes of s from offset on.

@@ -1,6 +1,8 @@
 package container
 
 import (
+	"cmp"
+	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -14,6 +16,8 @@ type Tags struct {
 	// Fields holds text by the upper-case names of Vorbis comments: TITLE, ARTIST, ALBUM and so on.
 	Fields map[string][]string
 	Cover  []byte // an image file; see ImageType
+	// Others names the file's entries that are neither text nor the cover. Only a copy of the file keeps them.
+	Others []string
 }
 
 const (
@@ -28,14 +32,16 @@ const (
 
 // technicalNames describe one encoding of a song, and would be false of another.
 var technicalNames = []string{
-	markerName, ChannelMaskName, "ENCODER", "ENCODER_OPTIONS", "ITUNSMPB", "ITUNNORM", "R128_TRACK_GAIN", "R128_ALBUM_GAIN",
+	markerName, ChannelMaskName, "ENCODER", "ENCODER_OPTIONS", gaplessName, "ITUNNORM",
 	"MAJOR_BRAND", "MINOR_VERSION", "COMPATIBLE_BRANDS", "HANDLER_NAME", "VENDOR_ID", "TLEN", "TSIZ", "TFLT",
 }
 
 // An item is one entry of a file's tags: an ID3 frame, a Vorbis comment, an MP4 item or a chunk of INFO.
 type item struct {
+	id      string // of an ID3 frame
 	name    string // of a field; empty if it is none
 	values  []string
+	other   string // what to call it, if it is neither a field nor a picture
 	picture []byte
 	front   bool              // the picture is the front cover
 	raw     *io.SectionReader // as a copy of the file holds it; nil if it must be written anew
@@ -44,7 +50,14 @@ type item struct {
 // gather returns the fields of some items, and the best of their pictures.
 func gather(items []item) Tags {
 	tags, front := Tags{Fields: map[string][]string{}}, false
+	pictures := 0
 	for _, it := range items {
+		if it.other != "" && !slices.Contains(tags.Others, it.other) {
+			tags.Others = append(tags.Others, it.other)
+		}
+		if len(it.picture) > 0 {
+			pictures++
+		}
 		for _, value := range it.values {
 			if it.name != "" && value != "" {
 				tags.Fields[it.name] = append(tags.Fields[it.name], value)
@@ -54,7 +67,38 @@ func gather(items []item) Tags {
 			tags.Cover, front = it.picture, it.front
 		}
 	}
+	if pictures > 1 || pictures == 1 && tags.Cover == nil {
+		tags.Others = append(tags.Others, "pictures besides the cover")
+	}
 	return tags
+}
+
+// Dropped names what a new file of some kind cannot be given of t, which may be nil.
+func (t *Tags) Dropped(kind Kind) []string {
+	if t == nil {
+		return nil
+	}
+	names := slices.Clone(t.Others)
+	if t.Cover != nil && !holdsCover(kind, t.Cover) {
+		names = append(names, "the cover, of type "+cmp.Or(ImageType(t.Cover), "unknown"))
+	}
+	if kind != FLAC && kind != Opus && len(t.Chapters()) > maxChapters {
+		names = append(names, fmt.Sprintf("the chapters after the first %d", maxChapters))
+	}
+	if kind == Opus {
+		held := t.withR128().Fields
+		for _, name := range t.names() {
+			if held[name] == nil && held[r128Names[name]] == nil {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
+}
+
+func holdsCover(kind Kind, cover []byte) bool {
+	mediaType := ImageType(cover)
+	return mediaType != "" && (kind != M4A || mediaType != "image/gif" && mediaType != "image/webp")
 }
 
 // over returns t, with whatever it lacks taken from under.
@@ -65,7 +109,7 @@ func (t Tags) over(under Tags) Tags {
 	if t.Cover == nil {
 		t.Cover = under.Cover
 	}
-	return Tags{fields, t.Cover}
+	return Tags{fields, t.Cover, slices.Concat(t.Others, under.Others)}
 }
 
 // With returns a copy of t, which may be nil, with one field set.
@@ -89,10 +133,11 @@ func (m *Metadata) setTags(own, prefix []item) {
 			m.ChannelMask = new(uint32(mask))
 		}
 	}
+	m.Gapless = parseGapless(tags.Fields[gaplessName])
 	for _, name := range technicalNames {
 		delete(tags.Fields, name)
 	}
-	if len(tags.Fields) > 0 || tags.Cover != nil {
+	if len(tags.Fields) > 0 || tags.Cover != nil || tags.Others != nil {
 		m.Tags = &tags
 	}
 }
@@ -126,9 +171,11 @@ func (t Tags) names() []string { return slices.Sorted(maps.Keys(t.Fields)) }
 // merge returns the items that a copy keeps as they are, and the tags that it must write.
 func merge(items []item, tags Tags) (kept []*io.SectionReader, fresh Tags) {
 	var rewritten []item
+	newChapters := len(tags.Chapters()) > 0
 	for _, it := range items {
 		switch {
 		case it.name == markerName || tags.Fields[it.name] != nil || it.front && tags.Cover != nil:
+		case newChapters && chapterField.MatchString(it.name):
 		case it.raw == nil:
 			rewritten = append(rewritten, it)
 		default:

@@ -55,16 +55,19 @@ func parseComment(raw *io.SectionReader) item {
 		block, _ := base64.StdEncoding.AppendDecode(nil, value) // a damaged picture is none
 		return parsePicture(block, raw)
 	}
-	it.values = []string{guessText(value)}
+	it.name, it.values = fromR128(it.name, guessText(value))
 	return it
 }
 
 // render returns the list with these tags over its own, the cover among them.
-func (c comments) render(tags Tags) *io.SectionReader {
+func (c comments) render(tags Tags, kind Kind) *io.SectionReader {
 	counted := func(s string) *io.SectionReader {
 		return literal(append(le.AppendUint32(nil, uint32(len(s))), s...))
 	}
 	list, tags := merge(c.items, tags)
+	if kind == Opus {
+		tags = tags.withR128()
+	}
 	for _, name := range tags.names() {
 		for _, value := range tags.Fields[name] {
 			list = append(list, counted(name+"="+value))

@@ -49,17 +49,17 @@ func (d *Decoder) Decode(out [][]float32, frame []byte, h Header) error {
 	if h.hasCRC {
 		crc = 2 // not checked: some encoders get it wrong
 	}
-	if len(frame) < h.sideEnd()+crc {
+	if len(frame) < h.SideEnd()+crc {
 		return errMalformed
 	}
 	var side [32 + slack]byte
-	copy(side[:], frame[headerSize+crc:h.sideEnd()+crc])
+	copy(side[:], frame[headerSize+crc:h.SideEnd()+crc])
 	if err := d.side.read(&bits{data: side[:]}, h, d.layout); err != nil {
 		return err
 	}
 	d.reservoir = slices.Delete(d.reservoir, 0, max(len(d.reservoir)-maxBacklog, 0))
 	start := len(d.reservoir) - d.side.backlog
-	d.reservoir = slices.Grow(append(d.reservoir, frame[h.sideEnd()+crc:]...), slack)
+	d.reservoir = slices.Grow(append(d.reservoir, frame[h.SideEnd()+crc:]...), slack)
 	if start < 0 && d.begun {
 		return errMalformed
 	} else if start < 0 {

@@ -24,7 +24,7 @@ type Header struct {
 	lowRate            bool // MPEG-2 or 2.5: one granule, and other scale factors
 	hasCRC             bool
 	midSide, intensity bool
-	padding            int
+	padding, kbps      int
 	free               bool // the header does not give the size
 }
 
@@ -34,7 +34,7 @@ func ParseHeader(data []byte) (Header, bool) {
 	if !ok || !h.free {
 		return h, ok
 	}
-	for h.Size = h.sideEnd() + h.padding; h.Size <= min(MaxFrameSize, len(data)); h.Size++ {
+	for h.Size = h.SideEnd() + h.padding; h.Size <= min(MaxFrameSize, len(data)); h.Size++ {
 		// Main data may look like one header, but hardly like two.
 		if next, ok := h.Next(data[h.Size:]); ok && next.free {
 			rest := data[min(h.Size+next.Size, len(data)):]
@@ -76,12 +76,31 @@ func parseHeader(data []byte) (h Header, ok bool) {
 	if mode == mono {
 		h.Channels = 1
 	}
-	h.Size = h.Frames*125*kbps/h.SampleRate + h.padding
+	h.Size, h.kbps = h.Frames*125*kbps/h.SampleRate+h.padding, kbps
 	return h, true
 }
 
-// sideEnd is where the side information would end with no CRC.
-func (h Header) sideEnd() int {
+// MeanSize returns the bytes of a frame at this bit rate, with their fraction. It is 0 for a free bit rate.
+func (h Header) MeanSize() float64 { return float64(h.Frames*125*h.kbps) / float64(h.SampleRate) }
+
+// EmptyFrame returns a silent frame with room for so many bytes after [Header.SideEnd], and otherwise
+// as like the given header as can be. It returns nil if that is no header, or has a free bit rate.
+func EmptyFrame(like []byte, room int) []byte {
+	if h, ok := parseHeader(like); !ok || h.free {
+		return nil
+	}
+	const noCRC, sampleRateBits, nextBitRate = 1, 0x0C, 0x10
+	for head := []byte{like[0], like[1] | noCRC, like[2] & (0xF0 | sampleRateBits), like[3]}; ; head[2] += nextBitRate {
+		if h, ok := parseHeader(head); !ok {
+			return nil
+		} else if h.Size >= h.SideEnd()+room {
+			return append(head, make([]byte, h.Size-headerSize)...)
+		}
+	}
+}
+
+// SideEnd is where the side information would end with no CRC.
+func (h Header) SideEnd() int {
 	if h.lowRate {
 		return headerSize + [2]int{9, 17}[h.Channels-1]
 	}
@@ -123,6 +142,8 @@ type Tag struct {
 	Frames         int64 // of MP3, after this one; 0 if unknown
 	Gapless        bool
 	Delay, Padding int64 // frames of audio that the encoder added at each end
+	Quality        uint32
+	LAME           []byte // the encoder's own part, in the frame's memory; nil if there is none
 }
 
 // ParseTag reads a file's first frame. If ok, that frame holds no audio.
@@ -130,7 +151,7 @@ func ParseTag(frame []byte, h Header) (tag Tag, ok bool) {
 	if hasAt(frame, 36, "VBRI") {
 		return tag, true
 	}
-	at := h.sideEnd()
+	at := h.SideEnd()
 	if len(frame) < at+12 || !hasAt(frame, at, "Xing") && !hasAt(frame, at, "Info") {
 		return tag, false
 	}
@@ -142,9 +163,13 @@ func ParseTag(frame []byte, h Header) (tag Tag, ok bool) {
 	for bit, size := range [4]int{4, 4, 100, 4} { // frames, bytes, seek table, quality
 		at += size * int(flags>>bit&1)
 	}
+	if flags&8 != 0 && at <= len(frame) {
+		tag.Quality = binary.BigEndian.Uint32(frame[at-4:])
+	}
 	if len(frame) >= at+24 && (hasAt(frame, at, "LAME") || hasAt(frame, at, "Lav") || hasAt(frame, at, "L3.9")) {
 		both := int64(binary.BigEndian.Uint32(frame[at+20:]))
 		tag.Gapless, tag.Delay, tag.Padding = true, both>>12&0xFFF, both&0xFFF
+		tag.LAME = frame[at:]
 	}
 	return tag, true
 }

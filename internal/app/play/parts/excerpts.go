@@ -61,7 +61,10 @@ func (s *Song) OpenAudio(ctx context.Context, codec Codec) (*audio.Clip, error) 
 
 // decodeExcerpt returns the frames from start up to end.
 func decodeExcerpt(packets *container.Packets, start, end int64, codec Codec) ([][]float32, error) {
-	excerpt := packets.Excerpt(start, end)
+	excerpt, err := packets.Excerpt(start, end)
+	if err != nil {
+		return nil, err
+	}
 	decoded, err := codec(excerpt.File, packets.SampleRate)
 	if err != nil || len(decoded) != packets.Channels || int64(len(decoded[0])) < excerpt.Fewest {
 		return nil, fmt.Errorf("this browser cannot decode the audio at %d s: it lacks the codec, or the file is damaged there",
