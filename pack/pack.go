@@ -29,6 +29,8 @@ type Options struct {
 	Rate float64
 	// MixRate is the kbps of the song itself as MP3, M4A or Opus. Zero means 128 for Opus, and 192 for the others.
 	MixRate float64
+	// Tags, if set, are the title, artist, cover and so on. The song keeps any others that its master has.
+	Tags *audio.Tags
 	// Force lets [Files] replace a file that exists.
 	Force bool
 	// Threads is the number of cores to use. Zero means all. It never changes the output.
@@ -71,6 +73,7 @@ func (o Options) run(ctx context.Context, job packing.Job, name string, containe
 	}
 	job.Embed = packing.SongFile(name, container, o.MixRate)
 	job.Options.Rate, job.Options.Threads, job.Progress = o.Rate, o.Threads, o.Progress
+	job.Tags = o.Tags
 	report, err := job.Run(ctx)
 	return publish(report), err
 }

@@ -28,6 +28,8 @@ type Job struct {
 	Writer io.Writer
 	// Embed is the audio file that carries the stream. If it is nil, the output is the bare stream.
 	Embed *song.MixtureFile
+	// Tags, if set, go into Embed in place of the mixture's own of the same names.
+	Tags *audio.Tags
 	// WriteMix, if set, is one more output: the mixture alone, at the path that is its Name.
 	WriteMix *song.MixtureFile
 	Force    bool

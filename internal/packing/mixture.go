@@ -74,7 +74,10 @@ func (r *run) codeMixture(ctx context.Context) (err error) {
 	}
 	bare := *r.Embed
 	bare.Tags = nil
-	r.carrier, err = r.spool(func(file *os.File) error { return bare.Write(ctx, file, r.song.Song) })
+	r.carrier, err = r.spool(func(file *os.File) (err error) {
+		r.gain, err = bare.Write(ctx, file, r.song.Song)
+		return err
+	})
 	return err
 }
 
@@ -83,5 +86,6 @@ func (r *run) writePlainMixture(ctx context.Context) error {
 	if r.WriteMix == nil {
 		return nil
 	}
-	return r.WriteMix.Write(ctx, r.mixOut, r.song.Song)
+	_, err := r.WriteMix.Write(ctx, r.mixOut, r.song.Song)
+	return err
 }

@@ -42,6 +42,7 @@ type run struct {
 	// The rest is for Job.Embed alone.
 	carrier  *io.SectionReader // the audio file without the stream: planMixture if it is the master's own, else codeMixture
 	isCopied bool              // planMixture: the carrier is the master's own file
+	gain     float64           // codeMixture: by which it was turned down to fit
 	stream   *io.SectionReader // encodeStems
 	packed   *io.SectionReader // embedStream: the finished file, which nobody can see yet
 	decoder  *decoder.Song     // checkPacked: that file, opened and aligned

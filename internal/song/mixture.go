@@ -22,12 +22,12 @@ type MixtureFile struct {
 }
 
 // Write writes the mixture that the song's stream is decoded with. It never clips:
-// where integers cannot hold the peak it turns the whole mixture down and says so,
-// and a decoder finds that gain from the probe.
-func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) error {
+// where integers cannot hold the peak it turns the whole mixture down and says so.
+// It returns that gain, which a decoder finds from the probe.
+func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) (float64, error) {
 	mixer, err := encoder.NewMixer(ctx, song)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer mixer.Close()
 	depth, gain, begun := f.Depth, float32(1), 0.0
@@ -38,7 +38,7 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 		begun = 0.25
 		low, high, err := f.scan(ctx, mixer, 0, begun, nil)
 		if err != nil {
-			return err
+			return 0, err
 		}
 		if f.FitDepth {
 			if depth = audio.Int24; low >= -1 && high < 1 && has16Bits(song, mixer.SampleRate) {
@@ -47,7 +47,7 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 		}
 		if top := 1 - 1/float32(int(1)<<(depth-1)); low < -1 || high > top {
 			gain = (1 - 0x1p-14) / max(-low, high)
-			f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale, so it is turned down by that much and not clipped; the stems decode at their own level",
+			f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale, so it is turned down by that much and not clipped",
 				f.Name, decibels(max(-low, high))))
 		}
 	}
@@ -58,7 +58,7 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 	}
 	out, err := audio.NewWriter(w, format)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	low, high, err := f.scan(ctx, mixer, begun, 1, func(block [][]float32) error {
 		for _, samples := range block {
@@ -69,12 +69,12 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 		return out.Write(block)
 	})
 	if err != nil {
-		return err
+		return 0, err
 	}
 	if peak := max(-low, high); peak > 1 && depth == audio.Float32 {
 		f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale; the file holds that as floats, but a player or a converter may clip it", f.Name, decibels(peak)))
 	}
-	return out.Close()
+	return float64(gain), out.Close()
 }
 
 // scan hands the mixture to use, if that is set, and returns its extremes.

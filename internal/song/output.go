@@ -19,6 +19,13 @@ func OutputPaths(folder string, names []string, container audio.Container) []str
 	return paths
 }
 
+// TellOfDroppedTags names, in a notice, those of its tags that a file cannot be given.
+func TellOfDroppedTags(name string, format audio.Format, notice func(message string)) {
+	if dropped := format.DroppedTags(); dropped != nil {
+		notice(fmt.Sprintf("%s: these tags cannot be carried into this %s file, and are left out: %s", name, format.Container, strings.Join(dropped, ", ")))
+	}
+}
+
 // Output is one audio file for each stem. A file is begun by its first samples,
 // so a decode that is refused has written nothing, even to a pipe.
 type Output struct {

@@ -12,6 +12,7 @@ import (
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/infile"
 	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // Job is the command's flags.
@@ -59,6 +60,7 @@ func (job Job) Run(ctx context.Context, input string) error {
 	}
 	format.SampleRate, format.Channels, format.Frames = reader.SampleRate, reader.Channels, reader.Frames
 	format.SideInfo, format.Tags, format.ChannelMask = reader.SideInfo(), reader.Tags(), reader.ChannelMask()
+	song.TellOfDroppedTags(job.Output, format, cli.Notice)
 	file, err := outputs.Create(job.Output)
 	if err != nil {
 		return err

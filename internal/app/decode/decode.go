@@ -12,6 +12,7 @@ import (
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/container"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/song"
 )
@@ -119,6 +120,12 @@ func (r Request) formatOf(stem decoder.Stem) audio.Format {
 	return format
 }
 
+// tagsOf returns the song's tags for a new mix of the range. Its loudness is no longer what was measured.
+func (r Request) tagsOf(mixture *audio.Clip, format audio.Format) *audio.Tags {
+	from, seconds := r.Options.Range.From, float64(format.Frames)/float64(format.SampleRate)
+	return (*audio.Tags)((*container.Tags)(mixture.Tags()).WithoutLoudness().Between(from, from+seconds))
+}
+
 func (r Request) writeStems(ctx context.Context, stream *decoder.Stream, set *outfile.Set, folder string) error {
 	set.OwnFolder(folder, cli.Notice)
 	var names []string
@@ -157,7 +164,8 @@ func (r Request) writeRemix(ctx context.Context, input string, stream *decoder.S
 	}
 	defer done()
 	format := r.formatOf(stream.Song())
-	format.Tags = mixture.Tags()
+	format.Tags = r.tagsOf(mixture, format)
+	song.TellOfDroppedTags(path, format, cli.Notice)
 	file, err := song.NewOutput(set, []string{path}, []audio.Format{format})
 	if err != nil {
 		return err

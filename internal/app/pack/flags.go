@@ -20,6 +20,7 @@ func (c *Command) Register(command *cobra.Command) {
 	flags.Float64Var(&c.MixRate, "mix-rate", 0, "`KBPS` of the song itself, as MP3, M4A or Opus (default 128 for Opus, else 192)")
 	flags.StringVar(&c.Depth, "depth", "", "`BITS` of the song as WAV or FLAC: 16, 24 or float (default: 16 if exact, else 24; float for the WAV of --write-mix)")
 	flags.StringVar(&c.Format, "format", "", "`TYPE` of the audio written: wav, flac, mp3, m4a or opus (default: by its extension)")
+	c.tags.register(command)
 	flags.BoolVar(&c.NoGuess, "no-guess", false, "take each file as one stem: look for no master, bounces, left and right files, time references or subfolders")
 	flags.IntVar(&c.Options.Threads, "threads", 0, "use `N` cores (default all); it never changes the output")
 	flags.BoolVar(&c.Force, "force", false, "replace existing outputs")
@@ -80,6 +81,9 @@ func (c *Command) job(args []string) (job packing.Job, err error) {
 	}
 	if err == nil && c.MixPath != "" {
 		job.WriteMix, err = c.mixtureFile(c.MixPath, false)
+	}
+	if err == nil {
+		job.Tags, err = c.tags.tags(c.Embeds)
 	}
 	isLossy := func(file *song.MixtureFile) bool { return file != nil && file.Container.Lossy() }
 	if err == nil && c.MixRate != 0 && !isLossy(job.Embed) && !isLossy(job.WriteMix) {

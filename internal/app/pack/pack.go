@@ -21,6 +21,7 @@ type Command struct {
 	MixPath       string // --write-mix
 	Depth, Format string
 	MixRate       float64
+	tags          tagFlags
 	Embeds, JSON  bool
 }
 

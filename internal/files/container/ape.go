@@ -128,13 +128,14 @@ type blockCode struct {
 func (c blockCode) ReadAt(p []byte, offset int64) (int, error) {
 	first, skip := offset/c.sizeOut, offset%c.sizeOut
 	blocks := (skip + int64(len(p)) + c.sizeOut - 1) / c.sizeOut
-	coded := make([]byte, 0, blocks*c.sizeOut)
-	for block := range slices.Chunk(bytesAt(c.source, first*c.sizeIn, blocks*c.sizeIn), int(c.sizeIn)) {
+	source, coded := make([]byte, blocks*c.sizeIn), make([]byte, 0, blocks*c.sizeOut)
+	size, err := c.source.ReadAt(source, first*c.sizeIn)
+	for block := range slices.Chunk(source[:size], int(c.sizeIn)) {
 		coded = c.code(coded, block)
 	}
 	n := copy(p, coded[min(skip, int64(len(coded))):])
 	if n < len(p) {
-		return n, io.EOF
+		return n, err
 	}
 	return n, nil
 }

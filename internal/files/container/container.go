@@ -119,6 +119,6 @@ func Copy(dst io.Writer, file, stream *io.SectionReader, tags *Tags) error {
 	if err := writeAll(out, slice(file, 0, prefix.size)); err != nil {
 		return err
 	}
-	err = body.write(out, join(stream), tags.forWriting(stream))
+	err = body.write(out, join(stream), tags.forWriting(m.Kind, stream))
 	return cmp.Or(source.firstError(), err, out.Flush())
 }

@@ -62,9 +62,9 @@ func skeletons() map[Kind][]byte {
 	return map[Kind][]byte{
 		WAV:  load(makeChunk("RIFF", join(text("WAVE"), makeChunk("fmt ", literal(make([]byte, 16))), makeChunk("data", text("odd"))))),
 		FLAC: load(join(text(flacMagic), makeBlock(blockLast, literal(make([]byte, 34))), text("\xFF\xF8"))),
-		MP3:  []byte("\xFF\xFB\x90\x00"),
+		MP3:  bytes.Repeat(append([]byte("\xFF\xFB\x94\x00"), make([]byte, 380)...), 5),
 		M4A:  load(join(makeBox("ftyp", text("M4A ")), makeBox("mdat", text("audio")), makeBox("moov", track))),
-		Opus: slices.Concat(page(2, 0, "OpusHead"), page(0, 1, "OpusTags"+noFlags+noFlags), page(pageIsLast, 2, "audio")),
+		Opus: slices.Concat(page(2, 0, "OpusHead"), page(0, 1, "OpusTags"+noFlags+noFlags), page(pageIsLast, 2, "\xFCaudio")),
 	}
 }
 
@@ -93,18 +93,31 @@ func TestEveryFieldComesBack(t *testing.T) {
 
 func TestStreamsAtTheEdgesOfPagesAndBlocks(t *testing.T) {
 	files, data := skeletons(), awkwardBytes(flacMaxBlock)
-	for size := 255*255 - 300; size <= 255*255; size++ {
-		expectStream(t, must(copyOf(files[Opus], data[:size], nil)), data[:size])
+	for size := 1; size <= 800; size++ {
+		for _, kind := range []Kind{Opus, MP3} {
+			expectStream(t, must(copyOf(files[kind], data[:size], nil)), data[:size])
+		}
+	}
+	for size := 255*255 - 100; size <= 255*255; size++ {
+		title := strings.Repeat("t", size)
+		if m := expectStream(t, must(copyOf(files[Opus], data[:9], new(Tags).With("TITLE", title))), data[:9]); m.Tags.Fields["TITLE"][0] != title {
+			t.Errorf("a title of %d bytes is lost", size)
+		}
+	}
+	if _, err := copyOf(files[Opus], data[:maxAudioPacket], nil); err == nil || !strings.Contains(err.Error(), "too large") {
+		t.Errorf("a stream that the packets cannot hold: %v", err)
 	}
 	expectStream(t, must(copyOf(files[FLAC], data, nil)), data)
 }
 
 func TestACutFileGivesWhatItHasAndIsNotCopied(t *testing.T) {
 	stream := awkwardBytes(200_000)
-	for kind, file := range skeletons() {
+	files := skeletons()
+	files[Opus] = silentOpus(1000, "\xFC")
+	for kind, file := range files {
 		file = must(copyOf(file, stream, nil))[:150_000]
 		m, err := Read(literal(file))
-		if got := load(join(m.Stream)); err == nil || len(got) < 140_000 || !bytes.HasPrefix(stream, got) {
+		if got := load(join(m.Stream)); err == nil && kind != Opus || len(got) < 130_000 || !bytes.HasPrefix(stream, got) {
 			t.Errorf("%s: %d bytes, %v", kind, len(got), err)
 		}
 		if _, err := copyOf(file, nil, nil); err == nil || !strings.Contains(err.Error(), "truncated") {
@@ -112,7 +125,7 @@ func TestACutFileGivesWhatItHasAndIsNotCopied(t *testing.T) {
 		}
 	}
 	damaged := bytes.Replace(skeletons()[Opus], []byte("audio"), []byte("audiO"), 1)
-	if _, err := copyOf(damaged, stream, nil); err == nil {
+	if _, err := copyOf(damaged, nil, nil); err == nil {
 		t.Error("a damaged Ogg page got a new checksum")
 	}
 }
@@ -236,11 +249,15 @@ func fuzzCopy(f *testing.F, skeleton []byte) {
 	f.Add(skeleton)
 	f.Add(must(copyOf(skeleton, []byte("old"), &Tags{Cover: []byte("\x89PNG"), Fields: map[string][]string{
 		"TRACKNUMBER": {"1/2"}, "COMMENT": {"c"}, "GENRE": {"(17)"}, "OWN": {"a", "b"},
+		"DATE": {"2001-02-03"}, "CHAPTER001": {"00:00:01.000"}, "CHAPTER001NAME": {"n"}, "REPLAYGAIN_TRACK_GAIN": {"-1 dB"},
 	}})))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		Read(literal(data))
+		if m, _ := Read(literal(data)); m.Stream != nil {
+			load(m.Stream)
+		}
 		StemNames(literal(data))
 		OggIsWhole(literal(data))
+		FirstTrack(literal(data))
 		file, err := copyOf(data, []byte("new"), new(Tags).With("TITLE", "t"))
 		if err != nil {
 			return

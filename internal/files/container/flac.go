@@ -73,7 +73,7 @@ func FLACBlocks(stream *io.SectionReader, tags *Tags) (*io.SectionReader, error)
 	if tags == nil {
 		return new(flacFile).metadata(join(stream), Tags{})
 	}
-	return new(flacFile).metadata(join(stream), tags.forWriting(stream))
+	return new(flacFile).metadata(join(stream), tags.forWriting(FLAC, stream))
 }
 
 func (f *flacFile) metadata(stream *io.SectionReader, tags Tags) (*io.SectionReader, error) {

@@ -16,9 +16,6 @@ func (f *mp4File) write(dst io.Writer, stream *io.SectionReader, tags Tags) erro
 	if len(chapters) > 0 && len(f.chapters()) == 0 && !f.isFragmented() {
 		moov, titles = f.withChapters(chapters)
 	}
-	if !holdsCover(M4A, tags.Cover) {
-		tags.Cover = nil
-	}
 	userData := makeBox("udta", without(descend(moov, "udta"), "meta"), makeMP4Meta(parseMP4Items(moov), tags))
 	index := load(makeBox("moov", without(moov, "udta"), userData))
 	if stream.Size() > 0 {

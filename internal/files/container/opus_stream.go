@@ -1,7 +1,6 @@
 package container
 
 import (
-	"bytes"
 	"encoding/binary"
 	"io"
 	"iter"
@@ -41,7 +40,9 @@ func cutPiece(padding []byte) (p piece, rest []byte, found bool) {
 	if len(padding) == 0 || padding[0] != pieceID {
 		return p, padding, false
 	}
-	rest = bytes.TrimLeft(padding[1:], "\xFF")
+	for rest = padding[1:]; len(rest) > 0 && rest[0] == 255; {
+		rest = rest[1:]
+	}
 	if len(rest) == 0 {
 		return p, padding, false
 	}

@@ -18,6 +18,8 @@ func run(t *testing.T, program string, args ...string) []byte {
 	cmd := exec.Command(program, args...)
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
+	home := t.TempDir() // Kid3 keeps its settings there
+	cmd.Env = append(cmd.Environ(), "XDG_CONFIG_HOME="+home, "XDG_RUNTIME_DIR="+home, "LC_ALL=C.UTF-8", "QT_LOGGING_RULES=*=false")
 	out, err := cmd.Output()
 	if err != nil || stderr.Len() > 0 {
 		t.Fatalf("%v: %v\n%s", cmd, err, &stderr)
@@ -41,8 +43,9 @@ func TestFilesPlayAndOutliveATagger(t *testing.T) {
 		name, options, id3Version string
 		size                      int
 	}{
-		{"a.wav", "", "3", 3 << 20}, {"long.wav", "-rf64 always", "", 1001}, {"a.flac", "", "4", 17 << 20}, {"a.opus", "", "4", 9 << 20},
-		{"3.mp3", "", "3", 9 << 20}, {"4.mp3", "-id3v2_version 3", "4", 1001},
+		{"a.wav", "", "3", 3 << 20}, {"long.wav", "-rf64 always", "", 1001}, {"a.flac", "", "4", 17 << 20}, {"a.opus", "", "4", 1 << 20},
+		{"six.opus", "-ac 6 -frame_duration 60", "4", 100_000}, {"constant.opus", "-vbr off", "4", 1001},
+		{"3.mp3", "", "3", 9 << 20}, {"4.mp3", "-id3v2_version 3 -write_id3v1 1 -q:a 4", "4", 1001}, {"bare.mp3", "-write_xing 0 -ar 22050", "4", 100_000},
 		{"a.m4a", "", "4", 9 << 20}, {"keys.m4a", "-movflags faststart+use_metadata_tags", "4", 1001},
 		{"fragments.m4a", "-frag_duration 300000", "", 1001},
 	} {
@@ -63,7 +66,7 @@ func TestFilesPlayAndOutliveATagger(t *testing.T) {
 			}
 			save(c.name, must(copyOf(must(copyOf(must(os.ReadFile(c.name)), first, tags)), stream, nil)))
 			check("Tïtle 歌", first)
-			if c.name == "a.opus" { // it checks the pages' numbers and checksums
+			if strings.HasSuffix(c.name, ".opus") { // it checks the pages' numbers and checksums
 				run(t, testenv.Program(t, "opusinfo"), "-q", c.name)
 			}
 			if c.id3Version == "" { // mutagen knows no RF64, and moves only the first fragment
@@ -75,6 +78,8 @@ func TestFilesPlayAndOutliveATagger(t *testing.T) {
 				t.Errorf("mutagen finds %q and a cover of %d bytes", seen.Fields, len(seen.Cover))
 			}
 			check("Nëw", second)
+			run(t, testenv.Program(t, "kid3-cli"), "-c", "set title TagLib", c.name)
+			check("TagLib", second)
 		})
 	}
 }
@@ -107,8 +112,10 @@ func TestWhatFFmpegWrites(t *testing.T) {
 		}
 		if m.Kind == FLAC || m.Kind == MP3 || m.Kind == Opus {
 			ffmpeg(t, "-i", save(name, must(copyOf(file, []byte("stream"), nil))), "-c", "copy", "copy of "+name)
-			if m := must(Read(literal(must(os.ReadFile("copy of " + name))))); !m.StreamLost {
+			if m := must(Read(literal(must(os.ReadFile("copy of " + name))))); !m.StreamLost && m.Kind != Opus {
 				t.Errorf("%s: nothing shows that ffmpeg has dropped the stream", name)
+			} else if m.Kind == Opus && string(load(join(m.Stream))) != "stream" {
+				t.Errorf("%s: the stream has not outlived a copy of the packets", name)
 			}
 		}
 	}

@@ -176,7 +176,7 @@ func WAVChunks(stream *io.SectionReader, tags *Tags, seconds float64) (*io.Secti
 	if tags == nil {
 		return f.metadata(join(stream), Tags{}, seconds)
 	}
-	return f.metadata(join(stream), tags.forWriting(stream), seconds)
+	return f.metadata(join(stream), tags.forWriting(WAV, stream), seconds)
 }
 
 // metadata returns the chunks of tags and stream. Some programs read only INFO,

@@ -79,8 +79,8 @@ func (t *Tags) Dropped(kind Kind) []string {
 		return nil
 	}
 	names := slices.Clone(t.Others)
-	if t.Cover != nil && !holdsCover(kind, t.Cover) {
-		names = append(names, "the cover, of type "+cmp.Or(ImageType(t.Cover), "unknown"))
+	if t.Cover != nil && CheckCover(kind, t.Cover) != nil {
+		names = append(names, "the cover")
 	}
 	if kind != FLAC && kind != Opus && len(t.Chapters()) > maxChapters {
 		names = append(names, fmt.Sprintf("the chapters after the first %d", maxChapters))
@@ -96,11 +96,6 @@ func (t *Tags) Dropped(kind Kind) []string {
 	return names
 }
 
-func holdsCover(kind Kind, cover []byte) bool {
-	mediaType := ImageType(cover)
-	return mediaType != "" && (kind != M4A || mediaType != "image/gif" && mediaType != "image/webp")
-}
-
 // over returns t, with whatever it lacks taken from under.
 func (t Tags) over(under Tags) Tags {
 	fields := map[string][]string{}
@@ -112,13 +107,14 @@ func (t Tags) over(under Tags) Tags {
 	return Tags{fields, t.Cover, slices.Concat(t.Others, under.Others)}
 }
 
+// Over returns t, with whatever it lacks taken from under. Either may be nil.
+func (t *Tags) Over(under *Tags) *Tags {
+	return new(cmp.Or(t, new(Tags)).over(*cmp.Or(under, new(Tags))))
+}
+
 // With returns a copy of t, which may be nil, with one field set.
 func (t *Tags) With(name, value string) *Tags {
-	with := Tags{Fields: map[string][]string{name: {value}}}
-	if t != nil {
-		with = with.over(*t)
-	}
-	return &with
+	return (&Tags{Fields: map[string][]string{name: {value}}}).Over(t)
 }
 
 // setTags completes m from a file's own tags, and those of an ID3 tag before it.
@@ -144,7 +140,7 @@ func (m *Metadata) setTags(own, prefix []item) {
 
 // forWriting returns t, which may be nil, with text that every format can
 // hold, and with the marker if there is a stream.
-func (t *Tags) forWriting(stream *io.SectionReader) Tags {
+func (t *Tags) forWriting(kind Kind, stream *io.SectionReader) Tags {
 	clean := Tags{Fields: map[string][]string{}}
 	if t != nil {
 		for _, name := range t.names() {
@@ -155,7 +151,7 @@ func (t *Tags) forWriting(stream *io.SectionReader) Tags {
 				}
 			}
 		}
-		if ImageType(t.Cover) != "" {
+		if CheckCover(kind, t.Cover) == nil {
 			clean.Cover = t.Cover
 		}
 	}
@@ -213,22 +209,4 @@ func latin1(data []byte) string {
 		runes[i] = rune(b)
 	}
 	return string(runes)
-}
-
-// ImageType returns the media type of a cover, or "" if it is no image that
-// players show. The content decides, since files often state the wrong type.
-func ImageType(image []byte) string {
-	switch {
-	case hasAt(image, 0, "\xFF\xD8\xFF"):
-		return "image/jpeg"
-	case hasAt(image, 0, "\x89PNG"):
-		return "image/png"
-	case hasAt(image, 0, "GIF8"):
-		return "image/gif"
-	case hasAt(image, 0, "BM"):
-		return "image/bmp"
-	case hasAt(image, 0, "RIFF") && hasAt(image, 8, "WEBP"):
-		return "image/webp"
-	}
-	return ""
 }

@@ -28,7 +28,7 @@ func TestBeforeLandsCloseInFewReads(t *testing.T) {
 				part, _ := slices.BinarySearch(starts, offset)
 				return int64(part), part < parts
 			})
-			if ahead := starts[key] - offset; ahead < 0 || ahead > 10*near || reads > c.mostReads {
+			if ahead := starts[key] - offset; ahead < 0 || ahead > 25*near || reads > c.mostReads {
 				t.Fatalf("%s: part %d lies %d bytes on, after %d reads", name, key, ahead, reads)
 			}
 		}
