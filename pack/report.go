@@ -14,12 +14,17 @@ type Report struct {
 // Stem is one stem of the packed song.
 type Stem struct {
 	Name string `json:"name"`
+	// Solo estimates how the stem sounds alone, from 0 to 100: from 60 it is good, and from 80 excellent.
+	// MinusOne does the same for the song with this stem muted. One is nil if that is too quiet
+	// to score. docs/quality.md says where they come from.
+	Solo     *float64 `json:"solo"`
+	MinusOne *float64 `json:"minus_one"`
 }
 
 func publish(found packing.Report) Report {
 	report := Report{Notices: found.Notices}
 	for _, stem := range found.Stems {
-		report.Stems = append(report.Stems, Stem{Name: stem.Name})
+		report.Stems = append(report.Stems, Stem{Name: stem.Name, Solo: stem.Solo, MinusOne: stem.MinusOne})
 	}
 	return report
 }

@@ -13,6 +13,9 @@ type Report struct {
 // Stem is one stem of the stream.
 type Stem struct {
 	Name string `json:"name"`
+	// The estimated scores of the stem alone, and of the others together. One is nil if there is nothing to hear.
+	Solo     *float64 `json:"solo"`
+	MinusOne *float64 `json:"minus_one"`
 }
 
 // HasResidual tells whether the stream has one source more than its stems, for what else the mixture holds.

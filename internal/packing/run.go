@@ -9,6 +9,7 @@ import (
 
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/quality"
 	"github.com/csiss/csiss/internal/song"
 )
 
@@ -20,10 +21,12 @@ var stages = []func(*run, context.Context) error{
 	(*run).chooseTags,
 	(*run).planMixture,
 	(*run).fitToMaster,
+	(*run).surveyStems,
 	(*run).codeMixture,
 	(*run).encodeStems,
 	(*run).embedStream,
 	(*run).checkPacked,
+	(*run).scoreStems,
 	(*run).writePlainMixture,
 	(*run).deliver,
 }
@@ -33,11 +36,12 @@ type run struct {
 	Job
 	report Report
 
-	export  *song.Export // listInputs; nil for Job.Song
-	outputs *outfile.Set // reserveOutputs: files that appear together, once all is done
-	out     io.Writer    // reserveOutputs
-	mixOut  io.Writer    // reserveOutputs, for Job.WriteMix
-	song    song.Opened  // openInputs; fitToMaster replaces its stems
+	export  *song.Export    // listInputs; nil for Job.Song
+	outputs *outfile.Set    // reserveOutputs: files that appear together, once all is done
+	out     io.Writer       // reserveOutputs
+	mixOut  io.Writer       // reserveOutputs, for Job.WriteMix
+	song    song.Opened     // openInputs; fitToMaster replaces its stems
+	survey  *quality.Survey // surveyStems, for csiss pack
 
 	// The rest is for Job.Embed alone.
 	carrier  *io.SectionReader // the audio file without the stream: planMixture if it is the master's own, else codeMixture

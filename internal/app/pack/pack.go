@@ -83,10 +83,12 @@ func (c *Command) print(job packing.Job, report packing.Report) {
 		size += " embedded"
 	}
 	line := fmt.Sprintf("%s: %s, %.1f s, %v, %s, %.2f kbps a stem", name, stems, h.Seconds(), h.Method, size, report.Stream.Rate())
-	if isStdout(job.Output) || isStdout(c.MixPath) {
-		cli.Notice(line)
-	} else {
-		fmt.Println(cli.Printable(line))
+	for _, line := range append([]string{line}, scoreLines(report.Stems)...) {
+		if isStdout(job.Output) || isStdout(c.MixPath) {
+			cli.Notice(line)
+		} else {
+			fmt.Println(cli.Printable(line))
+		}
 	}
 }
 

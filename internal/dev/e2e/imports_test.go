@@ -39,6 +39,7 @@ var importOrder = [][]string{
 	{"decoder/*"},
 	{"decoder"},
 	{"internal/song", "internal/song/*"},
+	{"internal/quality"},
 	{"internal/packing"},
 	{"pack"},
 	{"internal/sweep/plots", "testdata"},

@@ -2,7 +2,10 @@ package peaq
 
 import (
 	"math"
+	"math/bits"
 	"sync"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 const (
@@ -30,7 +33,8 @@ type pattern = [bands]float32
 
 // tables holds what depends on frequency alone.
 type tables struct {
-	window   [frameSize]float32 // Hann, scaled so that powers are in units of 0 dB SPL
+	fftSize  int
+	window   []float32 // Hann, scaled so that powers are in units of 0 dB SPL
 	firstBin [bands]int
 	weights  [bands][]float32 // each bin's share in the band, times the gain of the outer and middle ear
 
@@ -51,7 +55,7 @@ type tables struct {
 	threshold, thresholdIndex, loudnessScale [bands]float64
 }
 
-var sharedTables = sync.OnceValue(newTables)
+var sharedTables = sync.OnceValue(func() *tables { return newTables(SampleRate) })
 
 func fromDecibels(level float64) float64 { return math.Pow(10, level/10) }
 
@@ -74,14 +78,18 @@ func decay(hz, at100 float64) float32 {
 	return float32(math.Exp(-1 / (frameRate * (shortest + 100/hz*(at100-shortest)))))
 }
 
-func newTables() *tables {
-	t := new(tables)
+// newTables keeps the standard's length of a frame in seconds, at any sample rate.
+func newTables(sampleRate int) *tables {
+	length := 2 * int(math.Round(float64(sampleRate)/frameRate))
+	t := &tables{fftSize: 1 << bits.Len(uint(length-1)), window: kernel.Make[float32](length)}
+	hertzABin := float64(sampleRate) / float64(t.fftSize)
 	// The calibration tone falls between two bins, where the window's response is under its peak.
 	offset := math.Remainder(calibrationHz/binWidth, 1) * (frameSize - 1) / frameSize
 	response := math.Sin(math.Pi*offset) / (math.Pi * offset * (1 - offset*offset)) * (frameSize - 1) / 4
 	gain := math.Sqrt(fromDecibels(listeningLevel)*frameSize) / response // the FFT is unitary
+	gain *= math.Sqrt(frameSize / float64(length))
 	for i := range t.window {
-		t.window[i] = float32(gain * hann(i, frameSize))
+		t.window[i] = float32(gain * hann(i, length))
 	}
 	lower := fromDecibels(-lowerSlope * bandWidth)
 	t.lowerRatio = float32(math.Pow(lower, spreadingExponent))
@@ -89,7 +97,7 @@ func newTables() *tables {
 	var flat pattern
 	for b := range bands {
 		from, to := float64(b), min(float64(b+1), top)
-		t.group(b, hertz(from)/binWidth, hertz(to)/binWidth)
+		t.group(b, hertz(from)/hertzABin, hertz(to)/hertzABin, hertzABin)
 		t.describe(b, hertz((from+to)/2))
 		t.bandsAbove[b] = float32(bands - b)
 		t.areaBelow[b] = float32(lower * (1 - math.Pow(lower, from)) / (1 - lower))
@@ -103,11 +111,11 @@ func newTables() *tables {
 }
 
 // group sets the weights of a band whose edges are given in bins.
-func (t *tables) group(b int, low, high float64) {
+func (t *tables) group(b int, low, high, hertzABin float64) {
 	t.firstBin[b] = int(math.Round(low))
 	for bin := math.Round(low); bin-0.5 < high; bin++ {
 		share := min(high, bin+0.5) - max(low, bin-0.5)
-		t.weights[b] = append(t.weights[b], float32(share*earGain(bin*binWidth)))
+		t.weights[b] = append(t.weights[b], float32(share*earGain(bin*hertzABin)))
 	}
 }
 

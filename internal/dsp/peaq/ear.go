@@ -39,11 +39,16 @@ func (e *ear) shift(hop []float32) {
 
 // analyse finds the patterns of the current frame.
 func (e *ear) analyse(t *tables, f transform) {
-	kernel.Mul(f.signal, e.samples[:], t.window[:])
+	kernel.Mul(f.signal, e.samples[:], t.window)
 	f.forward()
 	kernel.Power(e.power[:bins], f.re, f.im)
+	e.perceive(t, e.power[:])
+}
+
+// perceive finds the patterns of a frame from its power spectrum.
+func (e *ear) perceive(t *tables, power []float32) {
 	var energy, envelope pattern
-	t.bandPowers(&energy, e.power[:])
+	t.bandPowers(&energy, power)
 	kernel.Add(energy[:], energy[:], t.internalNoise[:])
 	t.spread(&energy)
 	kernel.Pow(envelope[:], energy[:], 0.3)
@@ -104,16 +109,16 @@ func (e *ear) loudness(t *tables) (sum float64) {
 	return sum * 24 / bands
 }
 
-// hasData tells whether the frame lies within the standard's data boundaries:
+// HasData tells whether samples lie within the standard's data boundaries:
 // somewhere five samples in a row add up to over 200 steps of 16 bits.
-func (e *ear) hasData() bool {
+func HasData(samples []float32) bool {
 	const run, least = 5, 200.0 / 32768
-	if kernel.MaxAbs(e.samples[:]) <= least/run {
+	if kernel.MaxAbs(samples) <= least/run {
 		return false
 	}
-	for i := range frameSize - run + 1 {
+	for i := range len(samples) - run + 1 {
 		var sum float32
-		for _, x := range e.samples[i : i+run] {
+		for _, x := range samples[i : i+run] {
 			sum += abs(x)
 		}
 		if sum > least {

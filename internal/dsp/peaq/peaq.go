@@ -66,7 +66,7 @@ func (m *Meter) measureFrame() {
 		c := &m.channels[i]
 		c.reference.analyse(m.tables, m.spectrum)
 		c.test.analyse(m.tables, m.spectrum)
-		hasData = hasData || c.reference.hasData()
+		hasData = hasData || HasData(c.reference.samples[:])
 		hasEnergy = hasEnergy || c.reference.hasEnergy() || c.test.hasEnergy()
 		if m.audibleFrom == math.MaxInt && min(c.reference.loudness(m.tables), c.test.loudness(m.tables)) > audibleSone {
 			m.audibleFrom = m.frame + audibleFrames
