@@ -53,11 +53,11 @@ func benchCodedByEar(ctx context.Context, env experiment.Env) error {
 	}
 	var settings []setting
 	for _, rate := range []float64{8, 16, 32} {
-		settings = append(settings, setting{"Opus", withOpus(rate)}, setting{"coded --tune ear", withCoded(rate, "--tune", "ear")})
+		settings = append(settings, setting{"Opus", withOpus(rate, "--framesize", "60")}, setting{"coded --tune ear", withCoded(rate, "--tune", "ear")})
 	}
 	fmt.Print("Means over the songs, and the worst song.\n\n")
 	experiment.Head("codec", "kbps a stem", "solo two_f", "solo ODG", "minus one two_f", "minus one ODG", "SDR", "solo two_f by stem")
-	for _, s := range append(settings, setting{"Opus", withOpus(64)}) {
+	for _, s := range append(settings, setting{"Opus", withOpus(64, "--framesize", "60")}) {
 		trips, err := roundTrips(ctx, env, songs, s.code, "--perceptual")
 		if err != nil {
 			return err

@@ -94,14 +94,15 @@ func withCoded(rate float64, flags ...string) codec {
 }
 
 // withOpus codes each stem alone. opusenc strays from the rate that it is asked for, so it is asked again, in proportion.
-func withOpus(rate float64) codec {
+func withOpus(rate float64, flags ...string) codec {
 	return func(ctx context.Context, s tripSong) (bytes int64, err error) {
 		packed := func(stem song.File) string { return filepath.Join(s.work, stem.Name+".opus") }
 		const mostTries, tolerance = 5, 0.02
 		for asked, try := rate, 0; try < mostTries && math.Abs(s.kbps(bytes)/rate-1) > tolerance; asked, try = asked*rate/s.kbps(bytes), try+1 {
 			bytes = 0
 			for _, stem := range s.stems {
-				if _, err := experiment.Run(ctx, "opusenc", "--quiet", "--music", "--padding", "0", "--framesize", "60", "--bitrate", fmt.Sprint(asked), stem.Path, packed(stem)); err != nil {
+				args := slices.Concat(flags, []string{"--quiet", "--music", "--padding", "0", "--bitrate", fmt.Sprint(asked), stem.Path, packed(stem)})
+				if _, err := experiment.Run(ctx, "opusenc", args...); err != nil {
 					return 0, err
 				}
 				size, err := sizeOfFile(packed(stem))
