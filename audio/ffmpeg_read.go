@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 
@@ -40,7 +41,8 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	}
 	whole := io.NewSectionReader(file, 0, size)
 	s := &ffmpegSource{cut: kind == containerOgg && !container.OggIsWhole(whole), left: math.MaxInt64}
-	decoded, err := s.start(r.ctx, file, r.track)
+	protocol, url := ffmpegURL("stdin")
+	decoded, err := s.start(r.ctx, file, r.track, "-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url)
 	if err != nil {
 		return fmt.Errorf("cannot start ffmpeg: %w", err)
 	}
@@ -59,14 +61,31 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	return nil
 }
 
-func (s *ffmpegSource) start(ctx context.Context, file *os.File, track int) (decoded io.Reader, err error) {
-	protocol, url := ffmpegURL("stdin")
+// openPiped has ffmpeg decode src, in a format that it need not probe, as that arrives.
+func (r *Reader) openPiped(src io.Reader, format string) error {
+	s := new(ffmpegSource)
+	decoded, err := s.start(r.ctx, src, 0, "-protocol_whitelist", "pipe", "-probesize", "32", "-f", format, "-i", "pipe:0")
+	if err != nil {
+		return fmt.Errorf("cannot start ffmpeg: %w", err)
+	}
+	r.closers = append(r.closers, s)
+	if err = r.openWAV(newInput(r.ctx, decoded)); err == errHeaderCut {
+		s.wait()
+		return s.failure()
+	}
+	return err
+}
+
+// start runs ffmpeg with the arguments that name its input.
+func (s *ffmpegSource) start(ctx context.Context, stdin io.Reader, track int, input ...string) (decoded io.Reader, err error) {
 	ctx, s.stop = context.WithCancel(ctx)
-	s.cmd = ffmpegCommand(ctx, &s.log, "-xerror", "-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url,
+	s.cmd = ffmpegCommand(ctx, &s.log, slices.Concat([]string{"-xerror"}, input, []string{
 		"-map", fmt.Sprintf("0:a:%d", track), "-map_metadata", "-1",
 		"-af", "asetpts=N/SR/TB", // or time stamps that step back would be an error
-		"-c:a", "pcm_f32le", "-f", "wav", "pipe:1")
-	s.cmd.Stdin, s.wait = file, sync.OnceValue(s.cmd.Wait)
+		"-c:a", "pcm_f32le", "-f", "wav",
+		"-flush_packets", "0", // or each packet of 20 ms is a write of its own
+		"pipe:1"})...)
+	s.cmd.Stdin, s.wait = stdin, sync.OnceValue(s.cmd.Wait)
 	if decoded, err = s.cmd.StdoutPipe(); err == nil {
 		err = s.cmd.Start()
 	}

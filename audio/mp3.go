@@ -50,6 +50,18 @@ func (r *Reader) openMP3(in *input, gapless container.Gapless) error {
 	return nil
 }
 
+// openBareMP3 reads frames that were cut out of a file. Each gives its samples, if only silence.
+func (r *Reader) openBareMP3(in *input) error {
+	head, _ := in.peek(peekLimit)
+	h, ok := mp3.ParseHeader(head)
+	if !ok {
+		return errHeaderCut
+	}
+	r.Info = Info{SampleRate: h.SampleRate, Channels: h.Channels, Frames: -1, Container: MP3, Encoding: Compressed}
+	r.source = &mp3Source{in: in, header: h, tagged: true, block: NewBuffer(h.Channels, h.Frames)}
+	return nil
+}
+
 func (s *mp3Source) next() ([][]float32, error) {
 	err := s.decode()
 	if err == io.EOF || err == io.ErrUnexpectedEOF {

@@ -1,6 +1,7 @@
 package decoder
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -13,6 +14,10 @@ import (
 // would end a decode. It needs no mixture, which may be slow to open.
 func (s *Stream) Check(options Options) error {
 	options.Notice = nil
+	s, err := s.serving(context.Background(), options.Range)
+	if err != nil {
+		return err
+	}
 	return s.check(options, false)
 }
 
@@ -75,7 +80,7 @@ func (s *Stream) checkDamage(options Options) error {
 	if len(fatal) > listed {
 		fatal = append(fatal[:listed], fmt.Errorf("and in %d more places", len(fatal)-listed))
 	}
-	if len(s.sound) == 0 {
+	if len(s.sound) == 0 && s.lazy == nil {
 		fatal = append(fatal, errors.New("no segment is left to salvage"))
 	}
 	if fatal != nil {

@@ -1,6 +1,7 @@
 package decoder
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -17,7 +18,7 @@ import (
 // index lets segments be read in any order.
 type index struct {
 	data       *io.SectionReader
-	headerSize int64
+	head       []byte  // the header's bytes
 	sound      []entry // the segments that are not lost, ascending
 	damage     []*bitstream.DamageError
 	holes      []span // the frames that it costs, ascending
@@ -37,7 +38,10 @@ func (s *Stream) scan(ctx context.Context, data *io.SectionReader) error {
 	if err != nil {
 		return err
 	}
-	s.header, s.data, s.headerSize = reader.Header, data, reader.Size()
+	s.header = reader.Header
+	if err := s.keep(data, reader.Size()); err != nil {
+		return err
+	}
 	for ctx.Err() == nil {
 		offset := reader.Size()
 		segment, err := reader.Next()
@@ -67,6 +71,13 @@ func (s *Stream) checkLength(reader *bitstream.Reader) error {
 	return errors.New("the recording holds no audio: it was ended before the first sample")
 }
 
+// keep notes where the stream is, and copies its header, with which every later read starts.
+func (s *Stream) keep(data *io.SectionReader, headerSize int64) error {
+	s.data, s.head = data, make([]byte, headerSize)
+	_, err := io.ReadFull(io.NewSectionReader(data, 0, headerSize), s.head)
+	return err
+}
+
 // frames returns the span of the segments from first up to end.
 func (s *Stream) frames(first, end int) span {
 	return span{Start: s.header.SegmentStart(first), End: s.header.SegmentStart(end)}
@@ -79,6 +90,9 @@ func (s *Stream) entries(at span) []entry {
 	if at = at.Intersect(s.whole()); at.Empty() {
 		return nil
 	}
+	if s.lazy != nil {
+		return s.locate(s.header.SegmentAt(at.Start), s.header.SegmentAt(at.End-1)+1)
+	}
 	find := func(index int) int {
 		position, _ := slices.BinarySearchFunc(s.sound, index, func(e entry, index int) int { return cmp.Compare(e.index, index) })
 		return position
@@ -88,8 +102,7 @@ func (s *Stream) entries(at span) []entry {
 
 // segment reads one segment, as a stream from which all the others are missing.
 func (s *Stream) segment(e entry) (*bitstream.Segment, error) {
-	reader, err := bitstream.NewReader(io.MultiReader(
-		io.NewSectionReader(s.data, 0, s.headerSize), io.NewSectionReader(s.data, e.offset, e.size)))
+	reader, err := bitstream.NewReader(io.MultiReader(bytes.NewReader(s.head), io.NewSectionReader(s.data, e.offset, e.size)))
 	if err != nil {
 		return nil, infile.Named(s.name, err)
 	}

@@ -48,9 +48,24 @@ func (m *mixture) mismatch(format string, args ...any) *MixtureError {
 	return &MixtureError{Mixture: m.clip.Name, Stream: m.stream.name, Reason: fmt.Sprintf(format, args...)}
 }
 
-// align finds a clip's delay, gain and noise. It looks at the whole song, so
-// that every range gets the same answer.
-func (s *Stream) align(ctx context.Context, clip *audio.Clip) (*mixture, error) {
+// alignByOpening aligns a long song's own audio without reading the rest of it.
+// It returns nil, and no error, for any other clip, and unless the fit is good.
+func (s *Stream) alignByOpening(ctx context.Context, clip *audio.Clip, options Options) (*mixture, error) {
+	if !s.isOwn(clip, options) || s.lazy != nil && options.Salvage {
+		return nil, nil
+	}
+	if s.lazy != nil && clip == s.embedded {
+		defer s.prefetch(options.Range)()
+	}
+	if m, err := s.align(ctx, clip, s.openingSurvey); err == nil && !m.Poor() {
+		return m, nil
+	}
+	return nil, ctx.Err()
+}
+
+// align finds a clip's delay, gain and noise from a survey. That does not
+// depend on the range, so every range gets the same answer.
+func (s *Stream) align(ctx context.Context, clip *audio.Clip, makeSurvey func() ([]match.Probe, error)) (*mixture, error) {
 	h, m := s.header, &mixture{stream: s, clip: clip}
 	if clip == s.embedded && s.broken != nil {
 		// With segments missing too, only the header would vouch for the song's length.
@@ -62,7 +77,7 @@ func (s *Stream) align(ctx context.Context, clip *audio.Clip) (*mixture, error) 
 	if clip.Channels > h.Channels {
 		return nil, m.otherChannels()
 	}
-	survey, err := s.survey()
+	survey, err := makeSurvey()
 	if err != nil {
 		return nil, err
 	}

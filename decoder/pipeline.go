@@ -37,9 +37,15 @@ func (s *Song) run(ctx context.Context, wanted span, emit emitter) error {
 		return nil
 	}
 	wanted = wanted.RoundOut(shareFrames).Intersect(whole)
-	first, end := s.blocksIn(wanted)
-	if err := s.verify(ctx, s.method.Extent(first).Hull(s.method.Extent(end-1)).Widen(s.method.Reach())); err != nil {
-		return err
+	first, end := blocksIn(s.method, wanted)
+	verify := sync.OnceValue(func() error {
+		return s.verify(ctx, s.method.Extent(first).Hull(s.method.Extent(end-1)).Widen(s.method.Reach()))
+	})
+	// A long song's own audio is decoded alongside the stems, and so can be verified only after them.
+	if s.stream.lazy == nil || s.mixture.clip != s.stream.embedded {
+		if err := verify(); err != nil {
+			return err
+		}
 	}
 	out := newJoiner(s, wanted.Start, emit)
 	progress := &meter{report: s.options.Progress, blocks: end - first}
@@ -50,8 +56,9 @@ func (s *Song) run(ctx context.Context, wanted span, emit emitter) error {
 		defer out.trim()
 		return out.add(ctx, p, handOver(s.method, p.index+1))
 	}
-	for ; first < end; first++ {
-		p := s.recall(first, wanted)
+	next := first
+	for ; next < end; next++ {
+		p := s.recall(next, wanted)
 		if p == nil {
 			break
 		}
@@ -60,7 +67,10 @@ func (s *Song) run(ctx context.Context, wanted span, emit emitter) error {
 		}
 		progress.share()(1)
 	}
-	if err := s.estimateInOrder(ctx, first, end, progress, join); err != nil {
+	if err := s.estimateInOrder(ctx, next, end, progress, join); err != nil {
+		return err
+	}
+	if err := verify(); err != nil {
 		return err
 	}
 	s.lock.Lock()
@@ -87,9 +97,9 @@ func (s *Song) recall(index int, wanted span) *piece {
 }
 
 // blocksIn returns the blocks whose estimates overlap a span.
-func (s *Song) blocksIn(at span) (first, end int) {
-	first = sort.Search(s.method.Blocks(), func(index int) bool { return s.method.Extent(index).End > at.Start })
-	end = sort.Search(s.method.Blocks(), func(index int) bool { return s.method.Extent(index).Start >= at.End })
+func blocksIn(method block.Method, at span) (first, end int) {
+	first = sort.Search(method.Blocks(), func(index int) bool { return method.Extent(index).End > at.Start })
+	end = sort.Search(method.Blocks(), func(index int) bool { return method.Extent(index).Start >= at.End })
 	return first, end
 }
 
@@ -145,7 +155,7 @@ func (s *Song) estimate(ctx context.Context, index, threads int, progress func(d
 	}
 	in, err := s.mixture.input(s.method.Needs(index))
 	if err != nil {
-		return nil, err
+		return nil, s.explain(ctx, err)
 	}
 	p := &piece{index: index, span: s.method.Extent(index), segments: in.Segments}
 	if s.mixture.mute.Holds(p.span.Start) {

@@ -57,7 +57,7 @@ func (s *Stream) inputWith(ctx context.Context, mixture *audio.Clip, at span, op
 	if err != nil {
 		return nil, err
 	}
-	if err := song.check(options.Range); err != nil {
+	if song, err = song.checked(ctx, options.Range); err != nil {
 		return nil, err
 	}
 	if err := song.verify(ctx, at); err != nil {
@@ -67,6 +67,7 @@ func (s *Stream) inputWith(ctx context.Context, mixture *audio.Clip, at span, op
 }
 
 func (s *Stream) inputAlone(ctx context.Context, at span, options Options) (*block.Input, error) {
+	s = s.known()
 	if err := s.checkDamage(options); err != nil {
 		return nil, err
 	}

@@ -133,7 +133,7 @@ func (s *Song) learn(ctx context.Context, p *patch, stft *tf.STFT[float32]) erro
 
 // decodeAgain returns the estimates over a span, out of turn.
 func (s *Song) decodeAgain(ctx context.Context, at span) ([][][]float32, error) {
-	first, end := s.blocksIn(at)
+	first, end := blocksIn(s.method, at)
 	var pieces []*piece
 	for index := first; index < end; index++ {
 		p, err := s.estimate(ctx, index, s.options.Threads, func(float64) {})

@@ -25,6 +25,7 @@ type Song struct {
 	described sync.Once // the mixture, to the user
 	lock      sync.Mutex
 	recent    []*piece // with which the last range ended
+	full      *Song    // of the stream in full, once there has been need of it
 }
 
 // Align finds the delay, gain and noise of a mixture, which may be nil if the
@@ -36,7 +37,16 @@ func (s *Stream) Align(ctx context.Context, clip *audio.Clip, options Options) (
 			return nil, fmt.Errorf("%s holds no mixture, and none was given", s.name)
 		}
 	}
-	mixture, err := s.align(ctx, clip)
+	mixture, err := s.alignByOpening(ctx, clip, options)
+	if mixture == nil && err == nil && s.lazy != nil {
+		full, err := s.inFull(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return full.Align(ctx, s.ownClip(full, clip), options)
+	} else if mixture == nil && err == nil {
+		mixture, err = s.align(ctx, clip, s.survey)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -50,11 +60,16 @@ func (s *Stream) Align(ctx context.Context, clip *audio.Clip, options Options) (
 	return &Song{stream: s, mixture: mixture, method: methods[s.header.Method](s.header, settings), options: options}, nil
 }
 
+// plainMethod returns the method with no settings, for the extents of its blocks.
+func (s *Stream) plainMethod() block.Method {
+	return methods[s.header.Method](s.header, block.Settings{})
+}
+
 // Segments divides the song into the ranges that are cheapest to decode in turn:
 // each costs one block. Out of turn, a range's first 0.25 s (or 0.05 s, unless the
 // method is cs) also costs the block before, which fades out there.
 func (s *Stream) Segments() []Range {
-	method := methods[s.header.Method](s.header, block.Settings{})
+	method := s.plainMethod()
 	var ranges []Range
 	for index, from := 1, int64(0); from < s.header.Frames; index++ {
 		to := s.header.Frames
@@ -73,16 +88,17 @@ func (s *Stream) Segments() []Range {
 // own sample rate and channels.
 //
 // A wrong passage of the mixture is a [*MixtureError], and damage a
-// [*bitstream.DamageError]. Both are found before anything reaches the sink.
+// [*bitstream.DamageError]. Both are found before anything reaches the sink,
+// except in the embedded audio of a long song, which is decoded alongside the stems.
 func (s *Song) Decode(ctx context.Context, part Range, sink Sink) error {
-	if err := s.check(part); err != nil {
+	s, err := s.checked(ctx, part)
+	if err != nil {
 		return err
 	}
 	h := s.stream.header
 	var wanted span
 	outlets := make([]*outlet, len(h.Sources))
 	for i, source := range h.Sources {
-		var err error
 		if outlets[i], err = newOutlet(h, source, part, func(samples [][]float32) error { return sink(i, samples) }); err != nil {
 			return err
 		}
@@ -101,7 +117,8 @@ func (s *Song) Decode(ctx context.Context, part Range, sink Sink) error {
 // Sources is like [Song.Decode], but gives write all stems together, as
 // [stem][channel][frame] in the format of [Stream.Song]. It may change them.
 func (s *Song) Sources(ctx context.Context, part Range, write func(sources [][][]float32) error) error {
-	if err := s.check(part); err != nil {
+	s, err := s.checked(ctx, part)
+	if err != nil {
 		return err
 	}
 	wanted := part.frames(s.stream.header.SampleRate, s.stream.header.Frames)
@@ -145,8 +162,13 @@ func (s *Song) Delay() float64 { return s.mixture.Delay }
 // Gain returns the mixture's level as a factor of the encoder's. It is negative if the polarity is inverted.
 func (s *Song) Gain() float64 { return s.mixture.Gain }
 
-func (s *Song) check(part Range) error {
+// checked returns the song that serves a range, unless the range is refused.
+func (s *Song) checked(ctx context.Context, part Range) (*Song, error) {
+	s, err := s.serving(ctx, part)
+	if err != nil {
+		return nil, err
+	}
 	options := s.options
 	options.Range = part
-	return s.stream.check(options, s.mixture.clip == s.stream.embedded)
+	return s, s.stream.check(options, s.mixture.clip == s.stream.embedded)
 }

@@ -16,8 +16,9 @@ import (
 	"github.com/csiss/csiss/internal/files/outfile"
 )
 
-// Stream is an open stream whose checksums have all been checked. It can be
-// decoded any number of times, also concurrently.
+// Stream is an open stream. It can be decoded any number of times, also concurrently.
+// A long song is read, and checked, only where it is decoded, so a range of it costs no
+// more than one of a short song. Once damage is met, all of it is read.
 type Stream struct {
 	name     string
 	header   *bitstream.Header
@@ -25,6 +26,8 @@ type Stream struct {
 	inMemory bool  // no temporary file may be made
 	broken   error // why the embedded audio ends early, if it does
 	closers  []io.Closer
+	isLong   bool       // it is opened lazily, or is such a stream in full
+	lazy     *lazyIndex // nil once all is read
 	index
 }
 
@@ -79,8 +82,11 @@ func (s *Stream) open(ctx context.Context, in io.Reader) error {
 	if err != nil && err != io.EOF {
 		return infile.Named(s.name, err)
 	}
+	isBare := bytes.HasPrefix([]byte(bitstream.Magic), head)
 	switch {
-	case !bytes.HasPrefix([]byte(bitstream.Magic), head):
+	case data != nil && !s.isLong && (!isBare || s.inMemory) && s.openLazily(ctx, data, isBare):
+		return ctx.Err()
+	case !isBare:
 		if data == nil {
 			in = buffered
 		}
@@ -115,7 +121,7 @@ func (s *Stream) openEmbedded(ctx context.Context, in io.Reader) (*io.SectionRea
 		if why := s.embedded.NoSideInfo(); errors.Is(why, audio.ErrSideInfoLost) {
 			return nil, fmt.Errorf("%s: %w: %w", s.name, bitstream.ErrNotStream, why)
 		}
-		return nil, fmt.Errorf("%s: %w: it is audio with no stream embedded; if it had one, a converter has dropped it, as even ffmpeg -c copy does: "+
+		return nil, fmt.Errorf("%s: %w: it is audio with no stream embedded; if it had one, a converter has dropped it, as ffmpeg does: "+
 			"use the original file; if there is a .csiss file, give that, and this one as the mixture", s.name, bitstream.ErrNotStream)
 	}
 	return data, nil

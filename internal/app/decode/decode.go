@@ -2,10 +2,13 @@
 package decode
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"os"
 	"path/filepath"
 
 	"github.com/csiss/csiss/audio"
@@ -13,6 +16,7 @@ import (
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/container"
+	"github.com/csiss/csiss/internal/files/infile"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/song"
 )
@@ -80,7 +84,7 @@ func (r Request) decode(ctx context.Context, input, output string) error {
 	if wrong, ok := errors.AsType[*decoder.MixtureError](err); ok && wrong.Partial {
 		return fmt.Errorf("%w\n--salvage decodes it all the same", err)
 	} else if err != nil {
-		return err
+		return cmp.Or(refusal(stream, r.Options), err) // a long song's damage may have been found only now
 	}
 	return set.Commit()
 }
@@ -93,10 +97,7 @@ func (r Request) check(input string, stream *decoder.Stream) error {
 	if whole := stream.Song(); whole.FramesIn(r.Options.Range) == 0 {
 		return cli.Usagef("%s: no samples lie in the range of --from and --to: the song lasts %.2f s", input, float64(whole.Frames)/float64(whole.SampleRate))
 	}
-	if err := stream.Check(r.Options); err != nil {
-		if r.Options.Salvage = true; stream.Check(r.Options) == nil {
-			return fmt.Errorf("%w\n--salvage decodes the rest, and fills what is lost from the mixture where it can", err)
-		}
+	if err := refusal(stream, r.Options); err != nil {
 		return err
 	}
 	if r.Options.Algorithm != nil && stream.Method() != bitstream.CS {
@@ -105,10 +106,29 @@ func (r Request) check(input string, stream *decoder.Stream) error {
 	return nil
 }
 
+// refusal returns the error, if any, with which the stream's damage would end a decode.
+func refusal(stream *decoder.Stream, options decoder.Options) error {
+	err := stream.Check(options)
+	if options.Salvage = true; err != nil && stream.Check(options) == nil {
+		return fmt.Errorf("%w\n--salvage decodes the rest, and fills what is lost from the mixture where it can", err)
+	}
+	return err
+}
+
 // openMixture returns the file of --mix, or else the embedded audio. Call done when the decode is.
 func (r Request) openMixture(ctx context.Context, stream *decoder.Stream) (mixture *audio.Clip, done func(), err error) {
 	if r.Mix == "" {
 		return stream.EmbeddedAudio(), func() {}, nil
+	}
+	if info, err := os.Stat(r.Mix); err == nil && info.Mode().IsRegular() && r.Options.Range != (decoder.Range{}) {
+		file, err := infile.Open(ctx, r.Mix)
+		if err != nil {
+			return nil, nil, err
+		}
+		if mixture = audio.ClipOnDemand(r.Mix, io.NewSectionReader(file, 0, info.Size())); mixture != nil {
+			return mixture, func() { mixture.Close(); file.Close() }, nil
+		}
+		file.Close()
 	}
 	mixture, err = audio.OpenClip(ctx, r.Mix)
 	return mixture, func() { mixture.Close() }, err
