@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/files/infile"
 )
 
@@ -42,10 +43,15 @@ func (s *Stream) checkEmbedded(options Options, ownAudio bool) error {
 	if s.broken == nil {
 		return nil
 	}
-	lost := span{Start: s.embedded.Frames, End: s.header.Frames}
-	inRange := lost.Empty() || lost.Overlaps(options.Range.frames(s.header.SampleRate, s.header.Frames))
+	lost, wanted := s.lostAudio(), options.Range.frames(s.header.SampleRate, s.header.Frames)
+	inRange := lost.Empty() || lost.Overlaps(wanted)
 	if inRange && !options.Salvage {
 		return s.broken
+	}
+	// With segments missing too, only the header vouches for the song's length, and the silence could fill a disk.
+	const mostSilentSeconds = 600
+	if len(s.damage) > 0 && lost.Intersect(wanted).Length() > max(lost.Start, mostSilentSeconds*int64(s.header.SampleRate)) {
+		return fmt.Errorf("%w; most of the song is lost, so decode only up to there", s.broken)
 	}
 	if inRange && ownAudio && !lost.Empty() {
 		options.notice("warning: %v; the stems are silent %s", s.broken, lost.Times(s.header.SampleRate))
@@ -53,6 +59,11 @@ func (s *Stream) checkEmbedded(options Options, ownAudio bool) error {
 		options.notice("warning: %v", s.broken)
 	}
 	return nil
+}
+
+// lostAudio returns the end of the song that the embedded audio lacks.
+func (s *Stream) lostAudio() span {
+	return span{Start: audio.ResampledFrames(s.embedded.Frames, s.embedded.SampleRate, s.header.SampleRate), End: s.header.Frames}
 }
 
 // checkDamage refuses damage in the range, unless it is to be salvaged, and warns of the rest.

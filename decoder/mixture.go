@@ -68,11 +68,10 @@ func (s *Stream) alignByOpening(ctx context.Context, clip *audio.Clip, options O
 func (s *Stream) align(ctx context.Context, clip *audio.Clip, makeSurvey func() ([]match.Probe, error)) (*mixture, error) {
 	h, m := s.header, &mixture{stream: s, clip: clip}
 	if clip == s.embedded && s.broken != nil {
-		// With segments missing too, only the header would vouch for the song's length.
-		if clip.Frames == 0 || len(s.damage) > 0 {
+		if clip.Frames == 0 {
 			return nil, s.broken
 		}
-		m.mute = span{Start: clip.Frames, End: h.Frames}
+		m.mute = s.lostAudio()
 	}
 	if clip.Channels > h.Channels {
 		return nil, m.otherChannels()

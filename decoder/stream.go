@@ -121,6 +121,9 @@ func (s *Stream) openEmbedded(ctx context.Context, in io.Reader) (*io.SectionRea
 		if why := s.embedded.NoSideInfo(); errors.Is(why, audio.ErrSideInfoLost) {
 			return nil, fmt.Errorf("%s: %w: %w", s.name, bitstream.ErrNotStream, why)
 		}
+		if s.embedded.Frames == 0 {
+			return nil, fmt.Errorf("%s: %w: the file is truncated or empty, and holds no audio either", s.name, bitstream.ErrNotStream)
+		}
 		return nil, fmt.Errorf("%s: %w: it is audio with no stream embedded; if it had one, a converter has dropped it, as ffmpeg does: "+
 			"use the original file; if there is a .csiss file, give that, and this one as the mixture", s.name, bitstream.ErrNotStream)
 	}

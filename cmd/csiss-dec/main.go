@@ -42,9 +42,11 @@ pattern with * or ? picks several.`,
 			if f.threads > 0 {
 				runtime.GOMAXPROCS(min(f.threads, runtime.GOMAXPROCS(0)))
 			}
-			// The heap is a few large arrays without pointers, so collecting often costs
-			// next to nothing and keeps the peak near what is in use.
+			// Collecting often keeps a large heap near what is in use. A small one would then be
+			// collected so often as to cost a tenth of the time, but for memory that is never touched.
 			debug.SetGCPercent(25)
+			ballast := make([]byte, 96<<20)
+			defer runtime.KeepAlive(ballast)
 			return request.Run(c.Context())
 		},
 	}

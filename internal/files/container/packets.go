@@ -166,6 +166,7 @@ func (r *Rest) advance() (packet, error) {
 	if !ok {
 		return one, r.packets.damagedAt(r.reached)
 	}
+	one.end = min(one.end, r.packets.Frames+r.packets.delay)
 	r.reached = one.end
 	r.add(one, r.ended())
 	return one, nil

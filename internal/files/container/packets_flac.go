@@ -74,20 +74,23 @@ func (b *flacBlocks) from(frame int64) iter.Seq[packet] {
 			_, frame, found := b.find(offset)
 			return frame, found
 		}))
-		if !found {
-			return
-		}
-		// A block's end is known only once the next is found.
-		rest, at, end := from(b.audio, offset), int64(0), start
-		for next, frames := range flac.Scan(from(rest, 0), b.info) {
-			if next > 0 && !yield(packet{bytesAt(rest, at, next-at), start, end}) {
+		// A block's end is known only once the next is found. Damage before the frame is passed over.
+		for found && start <= frame {
+			rest, at, end := from(b.audio, offset), int64(0), start
+			for next, frames := range flac.Scan(from(rest, 0), b.info) {
+				if next > 0 && !yield(packet{bytesAt(rest, at, next-at), start, end}) {
+					return
+				}
+				if at, start, end = next, end, end+int64(frames); end >= b.frames {
+					const largest = 4 << 20 // whatever follows the last is tags, or a block that is cut
+					yield(packet{bytesAt(rest, at, largest), start, end})
+					return
+				}
+			}
+			if end > frame {
 				return
 			}
-			if at, start, end = next, end, end+int64(frames); end >= b.frames {
-				const largest = 4 << 20 // whatever follows the last is tags, or a block that is cut
-				yield(packet{bytesAt(rest, at, largest), start, end})
-				return
-			}
+			offset, start, found = b.find(offset + at + 1)
 		}
 	}
 }
