@@ -6,7 +6,6 @@ import (
 	"io"
 	"maps"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,10 +25,25 @@ const (
 	maxChapters = 255
 )
 
-var (
-	chapterField = regexp.MustCompile(`^CHAPTER\d+(NAME)?$`)
-	chapterTime  = regexp.MustCompile(`^(\d{1,2}):(\d\d?):(\d\d?(?:\.\d+)?)$`)
-)
+func isDigits(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
+
+func isChapterField(name string) bool {
+	number, found := strings.CutPrefix(strings.TrimSuffix(name, "NAME"), chapterPrefix)
+	return found && isDigits(number)
+}
+
+// parseChapterTime reads hours:minutes:seconds.
+func parseChapterTime(text string) (seconds float64, ok bool) {
+	fields := strings.Split(strings.TrimSpace(text), ":")
+	for _, field := range fields {
+		value, err := strconv.ParseFloat(field, 64)
+		if err != nil || !(value >= 0 && value < 100) {
+			return 0, false
+		}
+		seconds = 60*seconds + value
+	}
+	return seconds, len(fields) == 3
+}
 
 func milliseconds(seconds float64) int64 { return int64(math.Round(1000 * seconds)) }
 
@@ -46,16 +60,11 @@ func (t *Tags) Chapters() []Chapter {
 func (t Tags) cutAllChapters() (chapters []Chapter, rest Tags) {
 	rest = t.over(Tags{})
 	for _, name := range t.names() {
-		if !chapterField.MatchString(name) || strings.HasSuffix(name, "NAME") {
+		if !isChapterField(name) || strings.HasSuffix(name, "NAME") {
 			continue
 		}
-		if time := chapterTime.FindStringSubmatch(strings.TrimSpace(strings.Join(t.Fields[name], " "))); time != nil {
-			chapter := Chapter{Title: strings.Join(t.Fields[name+"NAME"], " ")}
-			for _, field := range time[1:] {
-				value, _ := strconv.ParseFloat(field, 64)
-				chapter.Start = 60*chapter.Start + value
-			}
-			chapters = append(chapters, chapter)
+		if start, ok := parseChapterTime(strings.Join(t.Fields[name], " ")); ok {
+			chapters = append(chapters, Chapter{strings.Join(t.Fields[name+"NAME"], " "), start})
 			delete(rest.Fields, name)
 			delete(rest.Fields, name+"NAME")
 		}

@@ -3,7 +3,6 @@ package container
 import (
 	"errors"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf16"
@@ -78,22 +77,19 @@ func (t *id3Tag) fieldFrame(name string, values []string) *io.SectionReader {
 	return t.textFrame(id, "", values...)
 }
 
-var (
-	yearPattern = regexp.MustCompile(`\d{4}`)
-	datePattern = regexp.MustCompile(`^\d{4}-(\d\d)-(\d\d)`)
-)
-
 // dateFrames writes a date for version 2.3, which has a frame for the year and one for the day.
 // Whatever those cannot say goes in the frame of version 2.4 too.
 func (t *id3Tag) dateFrames(values []string) (frames []*io.SectionReader) {
-	said := yearPattern.FindString(values[0])
-	if said != "" {
-		frames = append(frames, t.textFrame("TYER", "", said))
+	date, said := values[0], ""
+	for at := 0; at+4 <= len(date) && said == ""; at++ {
+		if year := date[at : at+4]; isDigits(year) {
+			frames, said = append(frames, t.textFrame("TYER", "", year)), year
+		}
 	}
-	if date := datePattern.FindStringSubmatch(values[0]); date != nil {
-		frames, said = append(frames, t.textFrame("TDAT", "", date[2]+date[1])), date[0]
+	if len(date) >= len("2001-02-03") && date[:5] == said+"-" && date[7] == '-' && isDigits(date[8:10]+date[5:7]) {
+		frames, said = append(frames, t.textFrame("TDAT", "", date[8:10]+date[5:7])), date[:10]
 	}
-	if len(values) > 1 || said != values[0] {
+	if len(values) > 1 || said != date {
 		frames = append(frames, t.textFrame("TDRC", "", values...))
 	}
 	return frames

@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"regexp"
+	"runtime"
 	"strings"
 )
 
@@ -32,7 +32,7 @@ func StemNames(file *io.SectionReader) ([]string, error) {
 
 func (f *mp4File) stems() ([]Stem, error) {
 	description := load(descend(f.moov, "udta", "stem"))
-	if len(description) == 0 {
+	if len(description) == 0 || runtime.GOOS == "js" { // the player has no use for it, and is the smaller without JSON
 		return nil, nil
 	}
 	var parsed struct{ Stems []Stem }
@@ -45,14 +45,16 @@ func (f *mp4File) stems() ([]Stem, error) {
 // colorsName is the field that takes a stem file's colours into other formats, as Drums=#009E73/Bass=#D55E00.
 const colorsName = "STEM_COLORS"
 
-var colorEntry = regexp.MustCompile(`(?s)(.*?)=(#[[:xdigit:]]{6})(?:/|$)`)
+func isColor(text string) bool {
+	return len(text) == len("#009E73") && text[0] == '#' && strings.Trim(text[1:], "0123456789ABCDEFabcdef") == ""
+}
 
 func (f *mp4File) colorItems() []item {
 	var entries []string
 	stems, _ := f.stems()
 	for _, stem := range stems {
-		if entry := stem.Name + "=" + stem.Color; colorEntry.MatchString(entry) {
-			entries = append(entries, entry)
+		if isColor(stem.Color) { // a stem's name, like a file's, can have no slash
+			entries = append(entries, strings.ReplaceAll(stem.Name, "/", "_")+"="+stem.Color)
 		}
 	}
 	if entries == nil {
@@ -64,8 +66,10 @@ func (f *mp4File) colorItems() []item {
 // Stems returns the names and colours, in order, of the stem file that t came from. t may be nil.
 func (t *Tags) Stems() (stems []Stem) {
 	if t != nil {
-		for _, entry := range colorEntry.FindAllStringSubmatch(strings.Join(t.Fields[colorsName], "/"), -1) {
-			stems = append(stems, Stem{entry[1], entry[2]})
+		for entry := range strings.SplitSeq(strings.Join(t.Fields[colorsName], "/"), "/") {
+			if at := strings.LastIndex(entry, "="); at >= 0 && isColor(entry[at+1:]) {
+				stems = append(stems, Stem{entry[:at], entry[at+1:]})
+			}
 		}
 	}
 	return stems

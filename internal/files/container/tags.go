@@ -171,7 +171,7 @@ func merge(items []item, tags Tags) (kept []*io.SectionReader, fresh Tags) {
 	for _, it := range items {
 		switch {
 		case it.name == markerName || tags.Fields[it.name] != nil || it.front && tags.Cover != nil:
-		case newChapters && chapterField.MatchString(it.name):
+		case newChapters && isChapterField(it.name):
 		case it.raw == nil:
 			rewritten = append(rewritten, it)
 		default:
