@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/files/infile"
 )
 

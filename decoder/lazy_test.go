@@ -31,23 +31,25 @@ func (f *countedFile) ReadAt(p []byte, offset int64) (int, error) {
 	return bytes.NewReader(f.data).ReadAt(p, offset)
 }
 
-// longSong returns a function that packs a minute of two gliding tones, which starts with silence.
+const longRate = 48000
+
+// longSong returns a function that packs 33 s of two gliding tones, which starts with silence.
 func longSong(t *testing.T) func(container audio.Container) []byte {
-	const rate, frames = 8000, 60 * 8000
+	const frames = 33 * longRate
 	stems, mix := audio.NewBuffer(2, frames), make([]float32, frames)
-	for i := 4 * rate; i < frames; i++ {
-		at := float64(i) / rate
+	for i := 4 * longRate; i < frames; i++ {
+		at := float64(i) / longRate
 		stems[0][i], stems[1][i] = float32(0.3*math.Sin(900*at+40*math.Sin(at))), float32(0.2*math.Sin(2500*at+3*at*at))
 		mix[i] = stems[0][i] + stems[1][i]
 	}
 	var stream bytes.Buffer
-	song := encoder.Song{Stems: []encoder.Stem{{Name: "low", Clip: audio.NewClip(rate, stems[:1])}, {Name: "high", Clip: audio.NewClip(rate, stems[1:])}}}
-	if _, err := encoder.Encode(t.Context(), &stream, song, encoder.Options{Method: classic.Coded{}, Rate: 16}); err != nil {
+	song := encoder.Song{Stems: []encoder.Stem{{Name: "low", Clip: audio.NewClip(longRate, stems[:1])}, {Name: "high", Clip: audio.NewClip(longRate, stems[1:])}}}
+	if _, err := encoder.Encode(t.Context(), &stream, song, encoder.Options{Method: classic.Coded{}, Rate: 4}); err != nil {
 		t.Fatal(err)
 	}
 	return func(container audio.Container) []byte {
 		var file bytes.Buffer
-		if _, err := audio.Write(&file, audio.Format{Container: container, SampleRate: rate, BitRate: 48, SideInfo: sectionOf(stream.Bytes())}, [][]float32{mix}); err != nil {
+		if _, err := audio.Write(&file, audio.Format{Container: container, SampleRate: longRate, BitRate: 48, SideInfo: sectionOf(stream.Bytes())}, [][]float32{mix}); err != nil {
 			t.Fatal(err)
 		}
 		return file.Bytes()
@@ -66,7 +68,7 @@ func decodeFile(t *testing.T, file io.ReaderAt, size int, options decoder.Option
 func TestALongSongIsReadOnlyWhereItIsDecoded(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Program(t, "ffmpeg")
-	pack, part := longSong(t), decoder.Range{From: 45, To: 46}
+	pack, part := longSong(t), decoder.Range{From: 25, To: 26}
 	for _, container := range []audio.Container{audio.WAV, audio.FLAC, audio.MP3, audio.M4A, audio.Opus} {
 		t.Run(string(container), func(t *testing.T) {
 			file := pack(container)
@@ -74,7 +76,7 @@ func TestALongSongIsReadOnlyWhereItIsDecoded(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			want := [][][]float32{audio.Slice(whole[0], 45*8000, 46*8000), audio.Slice(whole[1], 45*8000, 46*8000)}
+			want := [][][]float32{audio.Slice(whole[0], 25*longRate, 26*longRate), audio.Slice(whole[1], 25*longRate, 26*longRate)}
 			// Salvage has all of the file read first.
 			for _, options := range []decoder.Options{{Range: part}, {Range: part, Salvage: true}} {
 				if got, err := decodeFile(t, bytes.NewReader(file), len(file), options); err != nil || !reflect.DeepEqual(got, want) {
@@ -85,8 +87,8 @@ func TestALongSongIsReadOnlyWhereItIsDecoded(t *testing.T) {
 	}
 
 	file := &countedFile{data: pack(audio.FLAC)}
-	clear(file.data[len(file.data)*50/100:][:3000])
-	if _, err := decodeFile(t, file, len(file.data), decoder.Options{Range: decoder.Range{From: 55, To: 56}}); err != nil {
+	clear(file.data[len(file.data)*58/100:][:3000])
+	if _, err := decodeFile(t, file, len(file.data), decoder.Options{Range: decoder.Range{From: 31, To: 32}}); err != nil {
 		t.Errorf("damage to the audio far from the range: %v", err)
 	}
 	if _, err := decodeFile(t, file, len(file.data), decoder.Options{}); err == nil || !strings.Contains(err.Error(), "damaged") {
@@ -94,8 +96,8 @@ func TestALongSongIsReadOnlyWhereItIsDecoded(t *testing.T) {
 	}
 
 	file = &countedFile{data: pack(audio.WAV)}
-	file.data[bytes.Index(file.data, []byte("CSIS\x01"))+(len(file.data)-4*60*8000)*5/10] ^= 1
-	if _, err := decodeFile(t, file, len(file.data), decoder.Options{Range: decoder.Range{From: 55, To: 56}}); err != nil || file.bytes.Load() > int64(len(file.data))*3/4 {
+	file.data[bytes.Index(file.data, []byte("CSIS\x01"))+(len(file.data)-4*33*longRate)*58/100] ^= 1
+	if _, err := decodeFile(t, file, len(file.data), decoder.Options{Range: decoder.Range{From: 31, To: 32}}); err != nil || file.bytes.Load() > int64(len(file.data))*2/3 {
 		t.Errorf("damage to the stream far from the range: %d bytes of %d were read: %v", file.bytes.Load(), len(file.data), err)
 	}
 	for _, salvage := range []bool{false, true} {
@@ -105,7 +107,7 @@ func TestALongSongIsReadOnlyWhereItIsDecoded(t *testing.T) {
 	}
 
 	opus := pack(audio.Opus)
-	if got, err := decodeFile(t, bytes.NewReader(opus), len(opus)*3/4, decoder.Options{Salvage: true}); err != nil || got[0][0][20*8000+1] == 0 || got[0][0][58*8000+1] != 0 {
+	if got, err := decodeFile(t, bytes.NewReader(opus), len(opus)*3/4, decoder.Options{Salvage: true}); err != nil || got[0][0][10*longRate+1] == 0 || got[0][0][32*longRate+1] != 0 {
 		t.Errorf("a cut Opus file must give its stems up to the cut: %v", err)
 	}
 }
