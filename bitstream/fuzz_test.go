@@ -16,7 +16,11 @@ func seal(fields []byte, bodies ...[]byte) []byte {
 }
 
 func sealVersion(version FormatVersion, fields []byte, bodies ...[]byte) []byte {
-	data := sealHeader(version, 0, fields)
+	return sealFeatures(version, 0, fields, bodies...)
+}
+
+func sealFeatures(version FormatVersion, features byte, fields []byte, bodies ...[]byte) []byte {
+	data := sealHeader(version, features, fields)
 	checksum := binary.LittleEndian.Uint32(data[len(data)-checksumSize:])
 	for index, body := range bodies {
 		data = append(data, sealSegment(nil, checksum, index, body, nil)...)
@@ -27,6 +31,7 @@ func sealVersion(version FormatVersion, fields []byte, bodies ...[]byte) []byte 
 func FuzzReader(f *testing.F) {
 	pieces := testStream(f)
 	f.Add(slices.Concat(pieces...))
+	f.Add(slices.Concat(openStream(f, 2*testSegmentFrames)...))
 	f.Add(slices.Concat(pieces[0], pieces[3], []byte(marker+"\x03\xff\xff\x7f"), pieces[4][:20]))
 	f.Fuzz(func(t *testing.T, data []byte) { salvage(t, data) })
 }

@@ -1,6 +1,9 @@
 package bitstream
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
 // Pattern says how samples are placed among the frames that are not silent.
 type Pattern int
@@ -120,15 +123,16 @@ func (g *generator) jitter(times []int32, start, frames int) {
 	if count == 0 {
 		return
 	}
-	// Slot i starts at ⌊i × frames / count⌋, found without dividing.
-	whole, part, owed, random := frames/count, frames%count, 0, *g
+	// Slot i starts at ⌊i × frames / count⌋. A binary fraction that is rounded up carries just where that has an extra frame.
+	whole, owed, random := uint64(frames/count), uint64(0), *g
+	fraction, rest := bits.Div64(uint64(frames%count), 0, uint64(count))
+	fraction += min(rest, 1)
 	for i := range times {
-		owed += part - count
-		short := owed >> 31 // −1 unless this slot has an extra frame
-		owed += count & short
-		width := whole + 1 + short
-		times[i] = int32(start + random.below(width))
-		start += width
+		var extra uint64
+		owed, extra = bits.Add64(owed, fraction, 0)
+		width, _ := bits.Add64(whole, 0, extra)
+		times[i] = int32(start + random.below(int(width)))
+		start += int(width)
 	}
 	*g = random
 }

@@ -27,10 +27,21 @@ const (
 	leastGain = 0.08
 )
 
-// class takes no branch, as gaps are random.
-func (p *Prediction) class(gap int32) int {
-	width, frames := int64(p.Width), int64(gap)
-	return int(-((width-frames)>>63 + (2*width-frames)>>63 + (3*width-frames)>>63)) & 3
+// classes divides gaps by a prediction's width. It takes no branch, as gaps are random.
+type classes struct{ last, inverse int64 }
+
+// inverseBits makes the quotient exact for any width that a segment allows.
+const inverseBits = 52
+
+func (p *Prediction) classes() classes {
+	width := max(int64(p.Width), 1)
+	return classes{3 * width, (1<<inverseBits + width - 1) / width}
+}
+
+func (c classes) of(gap int32) int {
+	// Only a sample on a segment's first frame has no gap, and then there is nothing to weigh.
+	over := int64(gap) - 1 - c.last
+	return int((c.last+over&(over>>63))*c.inverse>>inverseBits) & 3
 }
 
 // FitPrediction returns the prediction that suits samples at ascending times, or none
@@ -48,8 +59,9 @@ func FitPrediction(times []int32, values []float32) (p Prediction) {
 	p.Width = (gaps[len(gaps)/2] + 1) / 2
 	var cross, before [len(p.Weights)]float64
 	var power, removed float64
+	classes := p.classes()
 	for i := 1; i < len(times); i += len(times)/fittedPairs + 1 {
-		class, last, value := p.class(times[i]-times[i-1]), float64(values[i-1]), float64(values[i])
+		class, last, value := classes.of(times[i]-times[i-1]), float64(values[i-1]), float64(values[i])
 		cross[class], before[class], power = cross[class]+float64(last*value), before[class]+float64(last*last), power+float64(value*value)
 	}
 	for class := range p.Weights {
@@ -73,13 +85,14 @@ func (p Prediction) MeanSquare(times []int32, values []float32, samples Span) fl
 	}
 	var sum, last float64
 	var lastTime int32
+	classes := p.classes()
 	if samples.Start > 0 {
 		last, lastTime = float64(values[samples.Start-1]), times[samples.Start-1]
 	}
 	values = values[samples.Start:samples.End]
 	for i, time := range times[samples.Start:samples.End] {
 		value := float64(values[i])
-		miss := value - float64(weights[p.class(time-lastTime)]*last)
+		miss := value - float64(weights[classes.of(time-lastTime)]*last)
 		sum, last, lastTime = sum+float64(miss*miss), value, time
 	}
 	return sum / float64(max(len(values), 1))
@@ -88,29 +101,31 @@ func (p Prediction) MeanSquare(times []int32, values []float32, samples Span) fl
 // predictor follows a track's quantised samples. Its sums wrap round at 32 bits.
 type predictor struct {
 	Prediction
+	classes     classes
 	time, index int32 // of the last sample
 }
 
-func (p *predictor) expected(time int32) int32 {
-	return int32((int64(p.Weights[p.class(time-p.time)])*int64(p.index) + mostWeight/2) >> weightShift)
+func newPredictor(p Prediction) predictor { return predictor{Prediction: p, classes: p.classes()} }
+
+func expected(weight int, index int32) int32 {
+	return int32((int64(weight)*int64(index) + mostWeight/2) >> weightShift)
 }
 
-// subtract replaces the next indices with what is missed of them, and returns the mean square of that.
-func (p *predictor) subtract(indices, times []int32) float64 {
-	var sum uint64 // if it overflows, that costs only bits
-	state := *p
+// subtract replaces the next indices with what is missed of them, and returns the sum of the squares of that.
+func (p *predictor) subtract(indices, times []int32) (sum uint64) {
+	classes, lastTime, last := p.classes, p.time, p.index
 	for i, time := range times[:len(indices)] {
-		miss := indices[i] - state.expected(time)
-		state.time, state.index, indices[i] = time, indices[i], miss
+		miss := indices[i] - expected(p.Weights[classes.of(time-lastTime)], last)
+		lastTime, last, indices[i] = time, indices[i], miss
 		sum += uint64(int64(miss) * int64(miss))
 	}
-	*p = state
-	return float64(sum) / float64(len(indices))
+	p.time, p.index = lastTime, last
+	return sum
 }
 
 // add returns the next index.
 func (p *predictor) add(miss, time int32) int32 {
-	p.time, p.index = time, p.expected(time)+miss
+	p.time, p.index = time, expected(p.Weights[p.classes.of(time-p.time)], p.index)+miss
 	return p.index
 }
 

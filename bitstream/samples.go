@@ -78,7 +78,7 @@ func (s *Segment) PackSamples(buffer []byte, draws []Draw) []byte {
 		total += draw.Count
 	}
 	e, model := entropy.NewEncoder(buffer), newTrackModel()
-	indices := make([]int32, 0, 2048) // enough at usual rates, and on the stack
+	var coder sampleCoder
 	for track, draw := range draws {
 		if e.Bits(uint32(draw.Count), countBits(s.ActiveFrames(track))); draw.Count == 0 {
 			continue
@@ -94,17 +94,12 @@ func (s *Segment) PackSamples(buffer []byte, draws []Draw) []byte {
 			}
 			continue
 		}
-		predictor := predictor{Prediction: s.writePrediction(e, model, draw.Prediction)}
+		coder.step, coder.predictor = draw.Step, newPredictor(s.writePrediction(e, model, draw.Prediction))
 		cells := s.writeCells(e, draw.ScaleCells)
 		scale := model.firstScale
 		for _, part := range s.stretches(draw.Times, cells) {
-			values := draw.Values[part.Start:part.End]
-			indices = slices.Grow(indices[:0], len(values))[:len(values)]
-			power := draw.Step.quantize(indices, values)
-			if predictor.Width > 0 {
-				power = predictor.subtract(indices, draw.Times[part.Start:])
-			}
-			next := entropy.FitScale(power)
+			times, values := draw.Times[part.Start:part.End], draw.Values[part.Start:part.End]
+			next := coder.fitScale(times, values)
 			if part.Start == 0 {
 				e.Int(&model.firstScales, int32(next-scale))
 				model.firstScale = next
@@ -112,10 +107,51 @@ func (s *Segment) PackSamples(buffer []byte, draws []Draw) []byte {
 				e.Int(&model.scales, int32(next-scale))
 			}
 			scale = next
-			e.Gaussian(scale, indices...)
+			coder.write(e, scale, times, values)
 		}
 	}
 	return padded(e.Finish(), total, samplesPerByte)
+}
+
+// sampleCoder codes a track's stretches, with no allocation. One that is too long for it is quantised twice, in pieces.
+type sampleCoder struct {
+	step      Step
+	predictor predictor
+	before    predictor // as it was at the start of the stretch
+	indices   [2048]int32
+}
+
+// quantize fills indices from as many of the samples as fit, and returns how many that is, and the sum of their squares.
+func (c *sampleCoder) quantize(times []int32, values []float32) (n int, sum uint64) {
+	n = min(len(values), len(c.indices))
+	if sum = c.step.quantize(c.indices[:n], values[:n]); c.predictor.Width > 0 {
+		sum = c.predictor.subtract(c.indices[:n], times)
+	}
+	return n, sum
+}
+
+func (c *sampleCoder) fitScale(times []int32, values []float32) entropy.Scale {
+	var total uint64
+	c.before = c.predictor
+	for done := 0; done < len(values); {
+		n, sum := c.quantize(times[done:], values[done:])
+		done, total = done+n, total+sum
+	}
+	return entropy.FitScale(float64(total) / float64(len(values)))
+}
+
+// write follows fitScale.
+func (c *sampleCoder) write(e *entropy.Encoder, scale entropy.Scale, times []int32, values []float32) {
+	if len(values) <= len(c.indices) {
+		e.Gaussian(scale, c.indices[:len(values)]...)
+		return
+	}
+	c.predictor = c.before
+	for done := 0; done < len(values); {
+		n, _ := c.quantize(times[done:], values[done:])
+		e.Gaussian(scale, c.indices[:n]...)
+		done += n
+	}
 }
 
 func (s *Segment) writeLayout(e *entropy.Encoder, model *trackModel, track int, layout Layout) {
@@ -221,10 +257,11 @@ func (s *Segment) readTrack(d *entropy.Decoder, model *trackModel, index, count 
 		}
 		return track, nil
 	}
-	var predictor predictor
-	if predictor.Prediction, err = s.readPrediction(d, model); err != nil {
+	prediction, err := s.readPrediction(d, model)
+	if err != nil {
 		return Track{}, err
 	}
+	predictor := newPredictor(prediction)
 	cells, err := s.readCells(d)
 	if err != nil {
 		return Track{}, err

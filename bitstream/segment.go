@@ -22,9 +22,6 @@ const (
 	samplesPerByte = 256
 )
 
-// stackedPreamble is room for any usual preamble, in bytes.
-const stackedPreamble = 4096
-
 // padded lengthens range-coded data to a byte for each perByte of count. Zeros at its end change no value.
 func padded(data []byte, count, perByte int) []byte {
 	return append(data, make([]byte, max((count+perByte-1)/perByte-len(data), 0))...)
@@ -133,12 +130,7 @@ func runEnd(flags []bool, start int) int {
 func (s *Segment) Damage(cause error) *DamageError { return s.Header.damage(s.Index, s.Index+1, cause) }
 
 // Size returns the bytes that the segment would take in a stream with a payload of the given size.
-func (s *Segment) Size(payload int) int {
-	var head [maxFrameHead]byte
-	var preamble [stackedPreamble]byte
-	body := len(s.preamble(preamble[:0])) + payload
-	return len(appendFrameHead(head[:0], s.Index, body)) + body + checksumSize
-}
+func (s *Segment) Size(payload int) int { return framedSize(s.Index, len(s.preamble(nil))+payload) }
 
 // preamble returns what comes before the payload: the silence and the probe, after their length.
 // It uses buffer's storage if that is large enough.

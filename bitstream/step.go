@@ -21,7 +21,9 @@ const (
 
 // Size returns the step, in units of full scale.
 func (s Step) Size() float64 {
-	return math.Ldexp(float64(StepsPerOctave+s%StepsPerOctave)/StepsPerOctave, int(s/StepsPerOctave)+minStepExponent)
+	// A step's number is the exponent and the first six bits of the mantissa.
+	const bias, mantissaBits = 1023, 52
+	return math.Float64frombits(uint64(s+(bias+minStepExponent)*StepsPerOctave) << (mantissaBits - 6))
 }
 
 // NearestStep returns the step nearest to a size.
@@ -31,12 +33,11 @@ func NearestStep(size float64) Step {
 }
 
 // quantize writes each value's nearest multiple of the step that fits 32 bits,
-// and returns their mean square.
-func (s Step) quantize(indices []int32, values []float32) float64 {
+// and returns the sum of their squares. If that overflows, it costs only bits.
+func (s Step) quantize(indices []int32, values []float32) (sum uint64) {
 	// Adding 1.5 × 2^52 rounds to a whole number, and leaves it in the low bits.
 	const rounder = 3 << 51
 	inverse := 1 / s.Size()
-	var sum uint64 // if it overflows, that costs only bits
 	indices = indices[:len(values)]
 	for i, value := range values {
 		index := int64(math.Float64bits(float64(float64(value)*inverse)+rounder) - math.Float64bits(rounder))
@@ -46,7 +47,7 @@ func (s Step) quantize(indices []int32, values []float32) float64 {
 		indices[i] = int32(index)
 		sum += uint64(index * index)
 	}
-	return float64(sum) / float64(len(values))
+	return sum
 }
 
 // energy returns the sum of the squares, the same on every processor.

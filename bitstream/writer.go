@@ -17,7 +17,8 @@ type Writer struct {
 	checksum uint32 // the header's, from which each segment's goes on
 	next     int
 	size     int64
-	ended    bool // an open-ended stream has its last segment
+	err      error // the first failure to write, after which nothing more is tried
+	ended    bool  // an open-ended stream has its last segment
 
 	buffer, preamble []byte
 }
@@ -29,13 +30,16 @@ func NewWriter(out io.Writer, header *Header) (*Writer, error) {
 		return nil, err
 	}
 	w := &Writer{out: out, header: header, checksum: binary.LittleEndian.Uint32(data[len(data)-checksumSize:])}
+	if header.OpenEnded() { // it may begin with silence, and a recorder must not allocate when the music starts
+		w.buffer, w.preamble = make([]byte, 0, 1<<20), make([]byte, 0, 1<<13)
+	}
 	if err := w.write(data); err != nil {
 		return nil, err
 	}
 	return w, nil
 }
 
-// Write writes the next segment, in one call of the underlying writer. Once its buffers have grown, it allocates nothing.
+// Write writes the next segment, in one call of the underlying writer.
 func (w *Writer) Write(segment *Segment) error {
 	h := w.header
 	switch {
@@ -58,6 +62,12 @@ func (w *Writer) seal(preamble, payload []byte) error {
 	return w.write(w.buffer)
 }
 
+// SizeOf is [Segment.Size] with no allocation.
+func (w *Writer) SizeOf(segment *Segment, payload int) int {
+	w.preamble = segment.preamble(w.preamble)
+	return framedSize(segment.Index, len(w.preamble)+payload)
+}
+
 // Size returns the bytes written so far.
 func (w *Writer) Size() int64 { return w.size }
 
@@ -76,13 +86,21 @@ func (w *Writer) Close() error {
 }
 
 func (w *Writer) write(data []byte) error {
-	n, err := w.out.Write(data)
-	w.size += int64(n)
-	return err
+	if w.err == nil {
+		var n int
+		n, w.err = w.out.Write(data)
+		w.size += int64(n)
+	}
+	return w.err
 }
 
 func appendFrameHead(out []byte, index, size int) []byte {
 	return binary.AppendUvarint(binary.AppendUvarint(append(out, marker...), uint64(index)), uint64(size))
+}
+
+func framedSize(index, body int) int {
+	var head [maxFrameHead]byte
+	return len(appendFrameHead(head[:0], index, body)) + body + checksumSize
 }
 
 func sealSegment(buffer []byte, headerChecksum uint32, index int, preamble, payload []byte) []byte {

@@ -25,6 +25,7 @@ const (
 	minProbeSamples = 40
 	// The step is 2^-4 of the level, for noise 35 dB down, or else half that.
 	coarseProbe = 4
+	probeFields = 11 // bytes: the counts, the norm, the first step
 )
 
 // budget is how the stream's bytes are divided.
@@ -43,6 +44,13 @@ type RateError struct {
 
 func (e *RateError) Error() string {
 	return fmt.Sprintf("a rate of %g kbps is too small to hold the header and checksums of this song: the least that would do is %g", e.Rate, e.Least)
+}
+
+func checkRate(rate float64) error {
+	if !(rate >= 0 && rate <= MaxRate) {
+		return fmt.Errorf("a rate of %g kbps: it must be above 0 and at most %d", rate, MaxRate)
+	}
+	return nil
 }
 
 func (j *Job) bytesAt(rate float64) int64 {
@@ -67,7 +75,6 @@ func (j *Job) setBudget() error {
 		payload := int(min(b.total/int64(h.Segments), math.MaxInt32/2))
 		b.overheads[index] = segment.Size(payload) - payload
 		if sounding > 0 {
-			const probeFields = 11 // bytes: the counts, the norm, the first step
 			b.overheads[index] += probeFields + int(float64(b.probeSamples)*probeBits(b.probePrecision)/8)
 			// Room for a few samples of each track.
 			least += int64(8 + 8*sounding)

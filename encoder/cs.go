@@ -20,6 +20,8 @@ type CS struct {
 }
 
 const (
+	usualBits = 4 // of a sample
+
 	csSegmentSeconds = 6
 	// Segments get shorter where they would hold more samples than this.
 	csSegmentSamples = 1 << 18
@@ -46,7 +48,6 @@ func (m CS) Describe(h *bitstream.Header, rate float64) (float64, error) {
 		return 0, fmt.Errorf("%g samples a second: a stem has only %g", m.SamplesPerSecond, all)
 	}
 	h.Method = bitstream.CS
-	const usualBits = 4
 	perSecond := m.SamplesPerSecond
 	if perSecond == 0 {
 		perSecond = min(rate*1000/usualBits, all)

@@ -21,6 +21,9 @@ const (
 	deadZone, deadZoneDemand = 1.0 / 64, -4
 )
 
+// goldenPhase is the golden ratio's fraction in 32 bits. Its multiples keep out of step with any tone.
+const goldenPhase = 0x9e3779b9
+
 // toWienerErrors turns the treble power of each [track][frame] into its Wiener error.
 func toWienerErrors(treble [][]float64, channels int) {
 	for channel := range channels {
@@ -34,22 +37,6 @@ func toWienerErrors(treble [][]float64, channels int) {
 			}
 		}
 	}
-}
-
-// wienerErrors returns what the survey saw of them, for each track and block of a segment.
-func (j *Job) wienerErrors(segment int) [][]float64 {
-	treble := make([][]float64, j.Header.Tracks())
-	for track := range treble {
-		blocks := j.trackBlocks(segment, track)
-		treble[track] = make([]float64, len(blocks))
-		for i, b := range blocks {
-			if b.level != silent {
-				treble[track][i] = b.treblePower.power()
-			}
-		}
-	}
-	toWienerErrors(treble, j.Header.Channels)
-	return treble
 }
 
 func (p *csPlan) demand(track *csTrack, power, wienerError float64) float64 {
@@ -78,7 +65,7 @@ func (p *pilot) measure(v *view, segment *bitstream.Segment) {
 	p.times = p.times[:0]
 	room, phase := uint64(segment.Frames-2*lag), uint32(0)
 	for point := range uint64(cells * pilotPoints) {
-		phase += 0x9e3779b9 // the golden ratio, to keep out of step with any tone
+		phase += goldenPhase
 		time := int32((point<<8 + uint64(phase>>24)) * room / uint64(cells*pilotPoints<<8))
 		p.times = append(p.times, time, time+int32(lag), time+int32(2*lag))
 	}
@@ -87,6 +74,7 @@ func (p *pilot) measure(v *view, segment *bitstream.Segment) {
 		powers, treble := resized(p.powers[track], cells), resized(p.wienerErrors[track], cells)
 		p.powers[track], p.wienerErrors[track] = powers, treble
 		if segment.ActiveFrames(track) == 0 {
+			clear(powers)
 			clear(treble)
 			continue
 		}
@@ -102,31 +90,39 @@ func (p *pilot) measure(v *view, segment *bitstream.Segment) {
 	toWienerErrors(p.wienerErrors, h.Channels)
 }
 
+// stretchDemand is what the pilot expects of the cells that share a grade.
+type stretchDemand struct{ frames, demand, bits float64 }
+
 // grade sets the grades of a track's layout from the pilot. It returns how many
 // samples the track would have at the planned density, and the bits for them.
 func (s *csSegment) grade(index int, layout *bitstream.Layout) (samples, bits float64) {
-	track, cells := &s.tracks[index], s.part.Cells()
-	span := cellsToHold(gradeSamples, s.density*portable.Exp2(track.demand)*float64(s.part.Frames), cells)
-	type stretch struct{ frames, demand, bits float64 }
-	stretches := make([]stretch, (cells+span-1)/span)
+	track, cells := &s.tracks[index], s.segment.Cells()
+	span := cellsToHold(gradeSamples, s.density*portable.Exp2(track.demand)*float64(s.segment.Frames), cells)
+	s.demands = resized(s.demands, (cells+span-1)/span)
+	stretches := s.demands
+	clear(stretches)
 	full, top := -portable.Log2(s.density), math.Inf(-1) // no stretch has more samples than frames
 	for i := range stretches {
 		var sounding, frames, power, wienerError float64
 		for cell := i * span; cell < min((i+1)*span, cells); cell++ {
-			if at := s.part.Cell(cell); !s.part.Silent[index][cell*s.part.Blocks()/cells] && at.End > at.Start {
+			if at := s.segment.Cell(cell); !s.segment.Silent[index][cell*s.segment.Blocks()/cells] && at.End > at.Start {
 				sounding, frames = sounding+1, frames+float64(at.End-at.Start)
 				power, wienerError = power+s.pilot.powers[index][cell], wienerError+s.pilot.wienerErrors[index][cell]
 			}
 		}
 		if sounding > 0 {
-			stretches[i] = stretch{frames, min(s.demand(track, power/sounding, wienerError/sounding), full), s.expectedBits(track, power/sounding)}
+			demand, cost := s.demand(track, power/sounding, wienerError/sounding), s.expectedBits(track, power/sounding)
+			if s.tuning.demandByBits != 0 {
+				demand += float64(s.tuning.demandByBits * portable.Log2((cost+1)/(usualBits+1)))
+			}
+			stretches[i] = stretchDemand{frames, min(demand, full), cost}
 			top = max(top, stretches[i].demand)
 		}
 	}
-	grades, last := slices.Repeat([]int{bitstream.MaxGrade}, len(stretches)), bitstream.MaxGrade
+	grades, last := s.grades[index*cells:][:len(stretches)], bitstream.MaxGrade
 	unit := s.density * portable.Exp2(max(top, -500)) / float64(bitstream.GradeWeight(last))
 	for i, stretch := range stretches {
-		if stretch.frames == 0 {
+		if grades[i] = bitstream.MaxGrade; stretch.frames == 0 {
 			continue
 		}
 		// A grade that stays as it was costs less.

@@ -2,10 +2,10 @@ package encoder
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"slices"
 
+	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
@@ -15,14 +15,20 @@ import (
 const (
 	usualError       = -3.3 // a song's Wiener error over its power
 	noiseBySongError = 0.5
-	noiseByError     = 0.3 // a source's, against the song's
 	// Every stem counts alike, and a loud or masked one gains less from a bit.
 	demandByError, demandByPower = -0.1, -0.12
-	demandByChannel              = 0.25 // a track's Wiener error, against its source's
 	demandByTime                 = 0.22 // a stretch's Wiener error, against its track's
 )
 
-// csTrack is the plan for one track, over the whole song.
+// csTuning is more such constants, which differ between a plan from a survey and one from pilots.
+type csTuning struct {
+	noiseOctaves    float64 // of the quantiser under the stems, at 4 kbps for 16 kHz mono
+	noiseByError    float64 // a source's, against the song's
+	demandByChannel float64 // a track's Wiener error, against its source's
+	demandByBits    float64 // what a stretch's samples cost, against the usual
+}
+
+// csTrack is the plan for one track.
 type csTrack struct {
 	// Means over the frames that are not silent.
 	power, wienerError float64
@@ -31,71 +37,43 @@ type csTrack struct {
 	demand float64 // octaves, where its Wiener error is as usual
 }
 
-// csPlan is the plan for a song.
+// csPlan is the plan for a song, or for what has been heard of it.
 type csPlan struct {
 	CS
-	job     *Job
+	tuning  csTuning
+	header  *bitstream.Header
+	rate    float64 // kbps a stem
 	tracks  []csTrack
 	density float64 // samples for each frame, at a demand of 0 octaves
-	spare   spares[csSegment]
+	sizes   []size  // of the sources
 }
 
-// Plan implements [Method]. It uses the survey alone.
-func (m CS) Plan(_ context.Context, job *Job) (Plan, error) {
-	h := job.Header
-	p := &csPlan{CS: m, job: job, tracks: make([]csTrack, h.Tracks())}
-	p.measure()
-	p.chooseSteps()
-	shares, samples := p.chooseDensity()
-	fit := min(csSamplesInMemory/(samples+1), csSizeInMemory/float64(h.Frames*int64(h.Tracks()))) * float64(h.Segments)
-	return Plan{Encode: p.encode, Shares: shares, IgnoresRate: m.SamplesPerSecond > 0, MaxThreads: int(max(min(fit, 32), 2))}, nil
+func newCSPlan(method CS, tuning csTuning, header *bitstream.Header, rate float64) csPlan {
+	return csPlan{CS: method, tuning: tuning, header: header, rate: rate, tracks: make([]csTrack, header.Tracks()), sizes: make([]size, len(header.Sources))}
 }
 
-// blockFrames is the mean length of a segment's blocks.
-func (p *csPlan) blockFrames(segment int) float64 {
-	h := p.job.Header
-	return float64(h.SegmentStart(segment+1)-h.SegmentStart(segment)) / float64(len(p.job.trackBlocks(segment, 0)))
+// trackSums adds up what is seen of a track where it is not silent.
+type trackSums struct {
+	count, power float64
+	rootError    float64 // of Wiener errors, so that a few hits do not rule the mean
 }
 
-// sumPowers returns how many blocks are not silent, and the sum of their powers.
-func sumPowers(blocks []block) (sounding, power float64) {
-	for _, b := range blocks {
-		if b.level != silent {
-			sounding, power = sounding+1, power+b.level.power()
-		}
-	}
-	return sounding, power
+func (t *csTrack) setMeans(sums trackSums) {
+	count := max(sums.count, 0x1p-100)
+	t.power, t.wienerError = sums.power/count, sums.rootError/count
+	// A source that is alone, or has no treble, still gets a fair share.
+	t.wienerError = max(t.wienerError*t.wienerError, float64(t.power*1e-6), 0x1p-200)
 }
 
-func (p *csPlan) measure() {
-	blocks := make([]float64, len(p.tracks))
-	for segment := range p.job.Header.Segments {
-		for index, wienerErrors := range p.job.wienerErrors(segment) {
-			track := &p.tracks[index]
-			sounding, power := sumPowers(p.job.trackBlocks(segment, index))
-			blocks[index], track.power = blocks[index]+sounding, track.power+power
-			for _, wienerError := range wienerErrors {
-				track.wienerError += math.Sqrt(wienerError) // so that a few hits do not rule the mean
-			}
-		}
-	}
-	for index, count := range blocks {
-		track := &p.tracks[index]
-		track.power, track.wienerError = track.power/max(count, 1), track.wienerError/max(count, 1)
-		// A source that is alone, or has no treble, still gets a fair share.
-		track.wienerError = max(track.wienerError*track.wienerError, float64(track.power*1e-6), 0x1p-200)
-	}
-}
-
-// noiseOctaves returns how far the quantiser's noise lies under the stems. That is
-// 24 dB at 4 kbps for 16 kHz mono, and follows what a decoder can reach at other rates.
+// noiseOctaves returns how far the quantiser's noise lies under the stems. That follows
+// what a decoder can reach at the rate.
 func (p *csPlan) noiseOctaves() float64 {
-	h, rate := p.job.Header, p.job.Rate
+	h, rate := p.header, p.rate
 	if p.SamplesPerSecond > 0 {
 		rate = p.SamplesPerSecond / 200
 	}
 	relativeRate := rate / 4 / float64(h.Channels) * math.Sqrt(16000/float64(h.SampleRate))
-	return max(8+float64(1.43*portable.Log2(relativeRate)), 3.5)
+	return max(p.tuning.noiseOctaves+float64(1.43*portable.Log2(relativeRate)), 3.5)
 }
 
 // size is a source's or a song's power and Wiener error, in octaves.
@@ -130,9 +108,9 @@ func typicalSize(sources []size, stems int) (typical size, loudest float64) {
 
 // chooseSteps sets each track's step and usual demand.
 func (p *csPlan) chooseSteps() {
-	h := p.job.Header
+	h := p.header
 	tracksOf := func(source int) []csTrack { return p.tracks[source*h.Channels:][:h.Channels] }
-	sizes := make([]size, len(h.Sources))
+	sizes := p.sizes
 	for source := range sizes {
 		sizes[source] = sourceSize(tracksOf(source))
 	}
@@ -142,7 +120,7 @@ func (p *csPlan) chooseSteps() {
 	usualNoise := typical.power + float64(noiseBySongError*relativeError) - p.noiseOctaves()
 	for source, own := range sizes {
 		power, wienerError := min(max(own.power-typical.power, -8), 8), min(max(own.wienerError-typical.wienerError, -8), 8)
-		noise := usualNoise + float64(noiseByError*wienerError)
+		noise := usualNoise + float64(p.tuning.noiseByError*wienerError)
 		demand := float64(demandByError*wienerError) + float64(demandByPower*power)
 		if h.Sources[source].Residual {
 			demand = min(max(float64((own.power-noise)/2)-2, -4), demand)
@@ -153,7 +131,7 @@ func (p *csPlan) chooseSteps() {
 		step := math.Sqrt(12 * portable.Exp2(max(min(noise, own.power-4), -150)))
 		for i := range tracksOf(source) {
 			track := &tracksOf(source)[i]
-			track.step, track.demand = step, demand+float64(demandByChannel*(portable.Log2(track.wienerError)-own.wienerError))
+			track.step, track.demand = step, demand+float64(p.tuning.demandByChannel*(portable.Log2(track.wienerError)-own.wienerError))
 			if p.Bits > 0 {
 				track.step = 2 / float64(int(1)<<p.Bits)
 			}

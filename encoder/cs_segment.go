@@ -1,90 +1,63 @@
 package encoder
 
 import (
-	"context"
 	"math"
 	"slices"
 
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 const (
 	scaleBits    = 3.6 // what a Gaussian scale costs, with the misfit that its rounding brings
 	scaleSamples = 32  // about the fewest that share one
+	// A float32 has no more to tell below its level over this.
+	finestShare = 1 << 21
 )
 
 // csSegment is the work on one segment.
 type csSegment struct {
 	*csPlan
-	part      *Part
-	view      *view // holds the whole segment
-	pilot     pilot
-	counts    []float64 // the samples planned for each track
-	draws     []bitstream.Draw
-	stretches [][]stretch // of each track
-	joined    []stretch
-	times     []int32 // the draws' storage
-	values    []float32
-	packed    []byte
+	segment      *bitstream.Segment
+	view         *view // holds the whole segment
+	pilot        pilot
+	counts       []float64 // the samples planned for each track
+	draws        []bitstream.Draw
+	stretches    [][]stretch // of each track
+	joined       []stretch
+	times        []int32 // the draws' storage
+	values       []float32
+	demands      []stretchDemand
+	grades       []int // the layouts' storage
+	packed, best []byte
 }
 
 // stretch is the samples that share a Gaussian scale.
 type stretch struct{ count, power float64 }
 
-// encode draws the planned number of samples, and lets the step meet the budget:
-// quality hardly changes with a slightly different step, and it saves drawing again.
-func (p *csPlan) encode(ctx context.Context, part *Part) ([]byte, error) {
-	s := p.spare.take()
-	defer p.spare.put(s)
-	s.csPlan, s.part, s.view = p, part, p.job.in.view()
-	defer s.view.release()
-	if err := part.hold(s.view); err != nil {
-		return nil, err
-	}
-	budget, err := part.Budget()
-	if err != nil {
-		return nil, err
-	}
-	s.layOut(budget)
-	if s.draw(1); s.view.err != nil {
-		return nil, s.view.err
-	}
-	if p.SamplesPerSecond > 0 {
-		return s.pack(0), nil
-	}
-	search := s.newSearch(budget)
-	if p.Bits > 0 {
-		// At a step that rounds nearly everything to zero, more samples say nothing more.
-		err = s.fitCount(ctx, search, 0, 2)
-	} else if octaves := s.fitStep(search); !search.done() {
-		// The size jumps with the step where a signal has few values, such as clicks or dither.
-		err = s.fitCount(ctx, search, octaves, 8)
-	}
-	// If nothing fits, the empty payload says that no track has samples.
-	return search.best, err
-}
-
-// layOut plans where each track's samples go, and how many the budget will buy.
-func (s *csSegment) layOut(budget int) {
+// layOut plans where each track's samples go, at the plan's density. It returns what multiple of them a budget would buy.
+func (s *csSegment) layOut(budget int) float64 {
 	s.draws, s.counts = resized(s.draws, len(s.tracks)), resized(s.counts, len(s.tracks))
 	clear(s.draws)
 	if s.paper() {
 		for i := range s.draws {
 			s.draws[i].Pattern, s.draws[i].Signs = bitstream.Random, s.Bits == 1
-			s.counts[i] = s.density * float64(s.part.ActiveFrames(i))
+			s.counts[i] = s.density * float64(s.segment.ActiveFrames(i))
 		}
-		return
+		return 1
 	}
-	s.pilot.measure(s.view, s.part.Segment)
+	s.grades = resized(s.grades, len(s.tracks)*s.segment.Cells())
 	expected := 1.0
 	for i := range s.draws {
 		var bits float64
 		s.counts[i], bits = s.grade(i, &s.draws[i].Layout)
 		expected += bits
 	}
-	// Where the survey and the pilot are far apart, neither has seen much.
-	multiple := min(max(float64(8*budget)/expected, 0.25), 4)
+	return float64(8*budget) / expected
+}
+
+func (s *csSegment) scaleCounts(multiple float64) {
 	for i := range s.counts {
 		s.counts[i] *= multiple
 	}
@@ -92,7 +65,7 @@ func (s *csSegment) layOut(budget int) {
 
 // draw gathers a multiple of the samples planned for each track.
 func (s *csSegment) draw(multiple float64) {
-	part, total := s.part, 0
+	part, total := s.segment, 0
 	for i := range s.draws {
 		s.draws[i].Count = int(min(math.Ceil(s.counts[i]*multiple), float64(part.ActiveFrames(i))))
 		total += s.draws[i].Count
@@ -113,19 +86,25 @@ func (s *csSegment) draw(multiple float64) {
 		if part.Header.Version >= bitstream.Version2 && !s.paper() {
 			draw.Prediction = bitstream.FitPrediction(draw.Times, draw.Values)
 		}
+	}
+}
+
+// measure looks at every sample drawn, for predict.
+func (s *csSegment) measure() {
+	for i := range s.draws {
 		s.chooseScales(i)
 	}
 }
 
 // chooseScales cuts a track's samples into the stretches that code them in the fewest bits.
 func (s *csSegment) chooseScales(index int) {
-	draw, cells := &s.draws[index], s.part.Cells()
+	draw, cells := &s.draws[index], s.segment.Cells()
 	if draw.ScaleCells = cells; !s.paper() {
 		draw.ScaleCells = cellsToHold(scaleSamples, float64(draw.Count), cells)
 	}
 	stretches := s.stretches[index][:0]
 	for cell, start := 0, 0; start < len(draw.Times); cell += draw.ScaleCells {
-		count, _ := slices.BinarySearch(draw.Times[start:], int32(s.part.Cell(cell+draw.ScaleCells-1).End))
+		count, _ := slices.BinarySearch(draw.Times[start:], int32(s.segment.Cell(cell+draw.ScaleCells-1).End))
 		stretches = append(stretches, stretch{float64(count), codedPower(draw, bitstream.Span{Start: start, End: start + count})})
 		start += count
 	}
@@ -179,16 +158,25 @@ func (s *csSegment) setSteps(octaves float64) {
 		for _, stretch := range s.stretches[i] {
 			loudest = max(loudest, stretch.power)
 		}
-		// A float32 has no more to tell below this.
-		finest := math.Sqrt(loudest) / (1 << 21)
-		s.draws[i].Step = bitstream.NearestStep(max(track.step*factor, finest))
+		s.draws[i].Step = bitstream.NearestStep(max(track.step*factor, math.Sqrt(loudest)/finestShare))
 	}
+}
+
+// packUnmeasured packs the samples drawn at the planned steps, with no look at what they will cost.
+func (s *csSegment) packUnmeasured() []byte {
+	for i, track := range s.tracks {
+		draw := &s.draws[i]
+		draw.ScaleCells = cellsToHold(2*scaleSamples, float64(draw.Count), s.segment.Cells())
+		draw.Step = bitstream.NearestStep(max(track.step, float64(kernel.MaxAbs(draw.Values))/finestShare))
+	}
+	s.packed = s.segment.PackSamples(s.packed, s.draws)
+	return s.packed
 }
 
 func (s *csSegment) pack(octaves float64) []byte {
 	s.setSteps(octaves)
-	s.packed = s.part.PackSamples(s.packed, s.draws)
-	return slices.Clone(s.packed)
+	s.packed = s.segment.PackSamples(s.packed, s.draws)
+	return s.packed
 }
 
 // predict returns about the bytes that pack would, at a hundredth of the cost.

@@ -133,25 +133,16 @@ func (p *Part) hold(v *view) error {
 
 // probe moves a view through the segment, checks its samples and takes those of the probe.
 func (p *Part) probe(v *view, chunks iter.Seq[bitstream.Span]) error {
-	for stem := range v.in.stems {
-		tracks := p.Silent[stem*p.Header.Channels:][:p.Header.Channels]
-		v.muted[stem] = !slices.ContainsFunc(tracks, func(silent []bool) bool { return slices.Contains(silent, false) })
-	}
-	times := p.ProbeTimes(p.job.budget.probeSamples)
-	values, picks := make([][]float32, len(times)), make([]picker, len(times))
-	for channel := range times {
-		values[channel] = make([]float32, len(times[channel]))
-		picks[channel] = picker{channel, times[channel], values[channel]}
-	}
+	v.muteSilentStems(p.Segment)
+	p.PlaceProbe(p.job.budget.probeSamples)
 	for chunk := range chunks {
 		v.move(p.Start+int64(chunk.Start), chunk.End-chunk.Start)
 		v.checkFloats()
-		for i := range picks {
-			picks[i].take(v, chunk)
-		}
+		v.fillProbe(&p.Probe, chunk)
 	}
 	if v.err == nil {
-		p.Probe, p.probed = bitstream.NewProbe(times, values, p.job.budget.probePrecision), true
+		p.Probe.Quantize(p.job.budget.probePrecision)
+		p.probed = true
 	}
 	return v.err
 }

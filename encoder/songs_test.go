@@ -75,19 +75,27 @@ func encode(t *testing.T, song Song, options Options) encoded {
 	if err != nil || result.Bytes != int64(out.Len()) {
 		t.Fatalf("%d bytes, but %+v, %v", out.Len(), result, err)
 	}
-	e := encoded{data: out.Bytes(), notices: notices.String()}
-	reader, err := bitstream.NewReader(&out)
+	e := readBack(t, out.Bytes())
+	e.notices = notices.String()
+	return e
+}
+
+func readBack(t *testing.T, data []byte) encoded {
+	t.Helper()
+	e := encoded{data: data}
+	reader, err := bitstream.NewReader(bytes.NewReader(data))
 	for err == nil {
 		var segment *bitstream.Segment
 		var tracks []bitstream.Track
 		if segment, err = reader.Next(); err == nil {
 			tracks, err = segment.Samples()
-			e.Header, e.segments, e.tracks = reader.Header, append(e.segments, segment), append(e.tracks, tracks)
+			e.segments, e.tracks = append(e.segments, segment), append(e.tracks, tracks)
 		}
 	}
-	if err != io.EOF {
-		t.Fatal(err)
+	if err != io.EOF || reader.Unfinished() {
+		t.Fatalf("the stream is not whole: %v", err)
 	}
+	e.Header = reader.Header
 	return e
 }
 

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
 // The survey reads excerpts of a few frames, so that the song need be read whole only once.
@@ -14,7 +13,6 @@ const (
 	// A short song gets several excerpts of each block, up to about this many in all.
 	surveyExcerpts   = 2048
 	maxBlockExcerpts = 16
-	basisExcerpts    = 256
 )
 
 // level is a block's mean square, as the top bits of a float32.
@@ -68,52 +66,6 @@ func (v *view) excerpt(start, frames int64, index, count, length int) {
 	v.move(from+(to-from-size+1)*phase>>16, int(size))
 }
 
-// chooseBasis takes mid and side unless left and right put the stems' energy
-// into fewer tracks, as they do for stems that are panned hard.
-func (j *Job) chooseBasis(ctx context.Context) error {
-	h := j.Header
-	if h.Channels < 2 {
-		return nil
-	}
-	type energies struct{ left, right, mid, side float64 }
-	stems := make([]energies, j.in.stems)
-	err := each(ctx, j.Threads, len(stems), func(stem int) error {
-		v, sum := j.in.view(), &stems[stem]
-		defer v.release()
-		var left, right [excerptFrames]float32
-		for i := range basisExcerpts {
-			v.excerpt(0, h.Frames, i, basisExcerpts, excerptFrames)
-			pair := [][]float32{left[:v.frames], right[:v.frames]}
-			v.plain(pair[0], stem, 0, nil)
-			v.plain(pair[1], stem, 1, nil)
-			sum.left, sum.right = sum.left+meanSquare(pair[0]), sum.right+meanSquare(pair[1])
-			bitstream.MidSide.Rotate(pair)
-			sum.mid, sum.side = sum.mid+meanSquare(pair[0]), sum.side+meanSquare(pair[1])
-		}
-		return v.fault()
-	})
-	loudest := 0.0
-	for _, e := range stems {
-		loudest = max(loudest, e.left+e.right)
-	}
-	// The bits for two tracks go with the log of the product of their energies,
-	// until the weaker is lost under the quantiser's step.
-	cost := func(a, b float64) float64 {
-		floor := float64((a + b) * 3e-3)
-		return portable.Log2((a + floor) * (b + floor))
-	}
-	saving := 0.0
-	for _, e := range stems {
-		if e.left+e.right > loudest*faint {
-			saving += cost(e.left, e.right) - cost(e.mid, e.side)
-		}
-	}
-	if saving >= 0 {
-		h.Basis = bitstream.MidSide
-	}
-	return err
-}
-
 // survey finds, for each block of each track, whether it is silent, and roughly its power and its treble power.
 func (j *Job) survey(ctx context.Context) error {
 	h := j.Header
@@ -145,7 +97,7 @@ func (j *Job) survey(ctx context.Context) error {
 					}
 				}
 			}
-			v.confirmSilence(levels, powers, start, frames)
+			v.findLevels(levels, powers, start, frames)
 			for track, l := range levels {
 				j.blocks[index][track*blocks+b] = block{l, newLevel(treble[track])}
 			}
@@ -154,19 +106,28 @@ func (j *Job) survey(ctx context.Context) error {
 	})
 }
 
-// confirmSilence turns the powers that excerpts saw in a block into levels. Only
+// findLevels turns the powers that excerpts saw in a block into levels. Only
 // where they saw nothing must the whole block be read.
-func (v *view) confirmSilence(levels []level, powers []float64, start int64, frames int) {
+func (v *view) findLevels(levels []level, powers []float64, start int64, frames int) {
 	for track, power := range powers {
 		if levels[track] = silent; power > 0 {
 			levels[track] = newLevel(power)
 		}
 	}
+	var flags [bitstream.MaxChannels]bool
+	quiet := flags[:v.in.header.Channels]
 	for chunk := range v.in.chunks(0, frames) {
 		v.move(start+int64(chunk.Start), chunk.End-chunk.Start)
-		for track, l := range levels {
-			if l == silent && !v.isSilent(track) {
-				levels[track] = newLevel(meanSquare(v.whole(track)))
+		for source := range v.in.header.Sources {
+			own := levels[source*len(quiet):][:len(quiet)]
+			for channel, l := range own {
+				quiet[channel] = l == silent
+			}
+			v.confirmSilence(quiet, source, bitstream.Span{End: v.frames})
+			for channel, l := range own {
+				if l == silent && !quiet[channel] {
+					own[channel] = newLevel(meanSquare(v.whole(source*len(quiet) + channel)))
+				}
 			}
 		}
 	}

@@ -17,16 +17,31 @@ const wholeMixture = -1
 // and keeps sums and squares finite.
 const maxAmplitude = 1 << 40
 
+// held is frames in memory, of which only those asked for are converted. [audio.Window] explains the methods.
+type held interface {
+	Read(dst []float32, channel, from int)
+	Gather(dst []float32, channel int, frames []int32)
+	GatherPair(dst []float32, channel int, sign, gain float32, frames []int32)
+	Silent(channel, from, to int) bool
+	Twins(channel, from, to int) (same, silent bool)
+}
+
+// heldClip is a clip's channels, which may lie among those of others.
+type heldClip struct {
+	held
+	first int
+}
+
 // view is a short stretch of all the inputs. It reads a clip only when asked for
 // its samples. After an error it gives zeros, and the error stays in err.
 type view struct {
 	in      *inputs
 	start   int64
 	frames  int
-	windows []audio.Window // one for each of in.clips
+	clips   []heldClip     // one for each of in.clips
+	windows []audio.Window // into which they are loaded
 	loaded  []bool
-	muted   []bool // the clips that the survey found silent here, which need no second reading
-	blank   int    // a stem last found to be zero throughout, or -1
+	muted   []bool // the clips that are known to be silent here, which need no reading
 	err     error
 
 	term, right, samples []float32
@@ -36,9 +51,13 @@ type view struct {
 func (in *inputs) view() *view {
 	v := in.views.take()
 	if v.err = nil; v.in == nil {
-		v.in, v.windows, v.loaded = in, make([]audio.Window, len(in.clips)), make([]bool, len(in.clips))
+		count := len(in.clips)
+		v.in, v.clips, v.windows = in, make([]heldClip, count), make([]audio.Window, count)
+		v.loaded, v.muted = make([]bool, count), make([]bool, count)
+		for i := range v.clips {
+			v.clips[i].held = &v.windows[i]
+		}
 	}
-	v.muted = resized(v.muted, len(in.clips))
 	clear(v.muted)
 	return v
 }
@@ -56,8 +75,24 @@ func (in *inputs) chunks(from, to int) iter.Seq[bitstream.Span] {
 }
 
 func (v *view) move(start int64, frames int) {
-	v.start, v.frames, v.blank = start, frames, -1
+	v.start, v.frames = start, frames
 	clear(v.loaded)
+}
+
+// show is move for frames that are in memory already, with the stems' channels side by side.
+func (v *view) show(stems held, start int64, frames int) {
+	v.start, v.frames = start, frames
+	for i := range v.clips {
+		v.clips[i], v.loaded[i], v.muted[i] = heldClip{stems, i * v.in.header.Channels}, true, false
+	}
+}
+
+// muteSilentStems spares the reading of those that are silent throughout a segment.
+func (v *view) muteSilentStems(segment *bitstream.Segment) {
+	channels := v.in.header.Channels
+	for stem := range v.in.stems {
+		v.muted[stem] = !slices.ContainsFunc(segment.Silent[stem*channels:][:channels], func(silent []bool) bool { return slices.Contains(silent, false) })
+	}
 }
 
 // load says whether a clip's window is there to be read.
@@ -91,21 +126,25 @@ func (v *view) clip(dst []float32, index, channel int, times []int32) {
 		clear(dst)
 		return
 	case times == nil:
-		v.windows[index].Read(dst, channel, 0)
+		v.clips[index].Read(dst, v.clips[index].first+channel, 0)
 	default:
-		v.windows[index].Gather(dst, channel, times)
+		v.clips[index].Gather(dst, v.clips[index].first+channel, times)
 	}
+	v.checkAmplitudes(dst, clip, times)
+}
+
+func (v *view) checkAmplitudes(values []float32, clip *audio.Clip, times []int32) {
 	if clip.Encoding != audio.Float {
 		return
 	}
-	for i, value := range dst {
-		if value > maxAmplitude || value < -maxAmplitude {
+	for i, value := range values {
+		if !(value <= maxAmplitude && value >= -maxAmplitude) {
 			if times != nil {
 				i = int(times[i])
 			}
-			v.err = fmt.Errorf("%s: the sample at %.3f s is %g, where full scale is 1: the file is corrupt",
+			v.err = fmt.Errorf("%s: the sample at %.3f s is %g, where full scale is 1: the audio is corrupt",
 				clip.Name, float64(v.start+int64(i))/float64(clip.SampleRate), value)
-			clear(dst)
+			clear(values)
 			return
 		}
 	}
@@ -143,10 +182,17 @@ func (v *view) signal(dst []float32, source, channel int, times []int32) {
 		v.plain(dst, source, channel, times)
 		return
 	}
+	sign := float32(1 - 2*channel)
+	if times != nil && source != wholeMixture && source < v.in.stems && v.in.clips[source].Channels > 1 && !v.muted[source] && v.load(source) {
+		v.clips[source].GatherPair(dst, v.clips[source].first, sign, math.Sqrt2/2, times)
+		if v.checkAmplitudes(dst, v.in.clips[source], times); v.err == nil {
+			return
+		}
+		v.err = nil // to name the sample itself
+	}
 	v.right = resized(v.right, len(dst))
 	v.plain(dst, source, 0, times)
 	v.plain(v.right, source, 1, times)
-	sign := float32(1 - 2*channel)
 	for i, right := range v.right[:len(dst)] {
 		dst[i] = (dst[i] + float32(sign*right)) * (math.Sqrt2 / 2)
 	}
@@ -163,48 +209,51 @@ func (v *view) whole(track int) []float32 {
 	return v.samples
 }
 
-// isSilent says whether a track is exactly zero throughout the view.
-func (v *view) isSilent(track int) bool {
-	h := &v.in.header
-	if source, channel := track/h.Channels, track%h.Channels; source < v.in.stems {
-		// The usual cases need no conversion.
-		own := v.in.clips[source].Channels
-		if source == v.blank || channel >= own && (channel > 1 || h.Basis == bitstream.MidSide) || !v.load(source) {
-			return true
-		}
-		window, zeros := &v.windows[source], 0
-		for zeros < own && window.Silent(zeros, 0, v.frames) {
-			zeros++
-		}
-		if zeros == own {
-			v.blank = source
-			return true
-		} else if channel > 1 || h.Basis == bitstream.LeftRight {
-			return window.Silent(min(channel, own-1), 0, v.frames)
-		}
-	}
-	return !slices.ContainsFunc(v.whole(track), func(value float32) bool { return value != 0 })
-}
-
-// picker is the samples of a channel of the mixture that are still to be gathered.
-type picker struct {
-	channel int
-	times   []int32 // from the segment's start
-	values  []float32
-}
-
-// take gathers the samples inside the view, which holds a chunk of the segment.
-func (p *picker) take(v *view, chunk bitstream.Span) {
-	n, _ := slices.BinarySearch(p.times, int32(chunk.End))
-	if n == 0 {
+// confirmSilence takes a flag for each of a source's tracks, and clears it unless the track is
+// exactly zero in a span of the view.
+func (v *view) confirmSilence(silent []bool, source int, at bitstream.Span) {
+	if !slices.Contains(silent, true) {
 		return
 	}
-	times := resized(v.times, n)
-	for i, time := range p.times[:len(times)] {
-		times[i] = time - int32(chunk.Start)
+	if source == v.in.stems { // the residual must be computed
+		for channel := range silent {
+			silent[channel] = silent[channel] && !slices.ContainsFunc(v.whole(source*len(silent) + channel)[at.Start:at.End], func(value float32) bool { return value != 0 })
+		}
+		return
 	}
-	v.signal(p.values[:n], wholeMixture, p.channel, times)
-	v.times, p.times, p.values = times, p.times[n:], p.values[n:]
+	if !v.load(source) {
+		return
+	}
+	clip, own, done := v.clips[source], v.in.clips[source].Channels, 0
+	switch midSide := v.in.header.Basis == bitstream.MidSide; {
+	case len(silent) == 1 || !silent[0] && !silent[1]:
+	case own == 1:
+		zero := (silent[0] || !midSide) && clip.Silent(clip.first, at.Start, at.End)
+		silent[0], silent[1], done = silent[0] && zero, silent[1] && (zero || midSide), 2
+	case midSide:
+		// Channels that cancel in the mid are too rare to look for.
+		same, zero := clip.Twins(clip.first, at.Start, at.End)
+		silent[0], silent[1], done = silent[0] && zero, silent[1] && same, 2
+	}
+	for channel := done; channel < own; channel++ {
+		silent[channel] = silent[channel] && clip.Silent(clip.first+channel, at.Start, at.End)
+	}
+}
+
+// fillProbe gathers those of a probe's samples that lie in the view, which holds a chunk of the segment.
+func (v *view) fillProbe(probe *bitstream.Probe, chunk bitstream.Span) {
+	for channel, samples := range probe.Channels {
+		from, _ := slices.BinarySearch(samples.Times, int32(chunk.Start))
+		to, _ := slices.BinarySearch(samples.Times, int32(chunk.End))
+		if from == to {
+			continue
+		}
+		v.times = resized(v.times, to-from)
+		for i, time := range samples.Times[from:to] {
+			v.times[i] = time - int32(chunk.Start)
+		}
+		v.signal(samples.Values[from:to], wholeMixture, channel, v.times)
+	}
 }
 
 // square converts its product, which keeps the compiler from fusing it with a sum.

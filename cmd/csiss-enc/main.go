@@ -21,6 +21,8 @@ func main() {
 	}
 	var job pack.Command
 	var methodFlags method.Flags
+	var live bool
+	var stems string
 	root := &cobra.Command{
 		Use:   "csiss-enc [flags] -o OUT STEM... | FOLDER",
 		Short: "Encode a song's stems as a few kbps beside its mixture",
@@ -39,6 +41,11 @@ other bounces are skipped. With neither, the mixture is the sum of the stems.
 			if err := cmp.Or(job.CheckFlags(given), methodFlags.Apply(&job.Options, given)); err != nil {
 				return err
 			}
+			if live {
+				return job.RunLive(c.Context(), c.Flags(), stems, args)
+			} else if given("stems") {
+				return cli.Usagef("--stems is for --live; otherwise each stem is named by its file")
+			}
 			return job.Run(c.Context(), args)
 		},
 	}
@@ -50,6 +57,8 @@ other bounces are skipped. With neither, the mixture is the sum of the stems.
 	flags.StringVar(&job.MixPath, "write-mix", "", "also save the mixture to this audio `FILE`")
 	flags.BoolVar(&job.Embeds, "embed", false, "write one audio file: the mixture, with the stream inside it")
 	flags.Uint64Var(&job.Options.Seed, "seed", 0, "seed `N` of the sampling pattern")
+	flags.BoolVar(&live, "live", false, "encode one multichannel input while it is being recorded, and write the stream as it goes")
+	flags.StringVar(&stems, "stems", "", "with --live: the stems' `NAMES`, separated by commas, in the order of their channels")
 	job.Register(root)
 	methodFlags.Register(root)
 	cli.Main(root)
