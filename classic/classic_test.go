@@ -13,7 +13,6 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
-	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/coded/payload"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/metrics"
@@ -262,25 +261,25 @@ func FuzzDecode(f *testing.F) {
 		Coded{Settings: quick}, Coded{Settings: quick, SDR: 50}, Classic{quick}, quickEar,
 		Coded{Settings: Settings{Iterations: 6, TwoGaussianFactors: true, Plain: true}, GaussianResidual: true},
 	} {
-		for _, version := range []bitstream.FormatVersion{bitstream.Version1, bitstream.Version2} {
+		for _, version := range []bitstream.FormatVersion{bitstream.Version1, bitstream.Version2, bitstream.Version3} {
 			st := s.encode(f, encoder.Options{Method: method, Rate: 12, Version: version})
 			header = *st.Header
-			payload, coded, version2 := st.segments[0].Payload, header.Method == bitstream.Coded, header.Version == bitstream.Version2
-			f.Add(payload, coded, version2)
+			payload, coded, written := st.segments[0].Payload, header.Method == bitstream.Coded, uint8(header.Version)
+			f.Add(payload, coded, written)
 			for at := 0; at < len(payload); at += 1 + at {
 				damaged := slices.Clone(payload)
 				damaged[at] ^= 0x55
-				f.Add(damaged, coded, version2)
+				f.Add(damaged, coded, written)
 			}
 		}
 	}
 	mixture := s.mixture()
-	f.Fuzz(func(t *testing.T, payload []byte, coded, version2 bool) {
+	f.Fuzz(func(t *testing.T, payload []byte, coded bool, version uint8) {
 		h := header
 		if h.Method = bitstream.Classic; coded {
 			h.Method = bitstream.Coded
 		}
-		h.Version = bitstream.FormatVersion(num.Count(version2))
+		h.Version = bitstream.FormatVersion(version) % (bitstream.Version3 + 1)
 		segment := h.NewSegment(0)
 		segment.Payload = payload
 		sources, err := Decode(t.Context(), segment, mixture)

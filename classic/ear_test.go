@@ -33,7 +33,7 @@ func TestEarSoundsBetterThanSDR(t *testing.T) {
 	var means [2]float64
 	for _, tune := range []Tuning{TuneSDR, TuneEar} {
 		st := s.encode(t, encoder.Options{Method: Coded{Tune: tune}, Rate: 8})
-		if want := bitstream.FormatVersion(tune); st.Header.Version != want || st.Rate() > 8 || st.Rate() < 7.85 || len(st.notices) > 0 {
+		if want := []bitstream.FormatVersion{TuneSDR: bitstream.Version1, TuneEar: bitstream.Version3}[tune]; st.Header.Version != want || st.Rate() > 8 || st.Rate() < 7.85 || len(st.notices) > 0 {
 			t.Errorf("tuning %d: version %d, %.2f kbps, %q", tune, st.Header.Version.Number(), st.Rate(), st.notices)
 		}
 		means[tune] = kernel.Sum(s.soloScores(t, st.decode(t, s.mixture()))) / float64(len(s.stems))
@@ -43,13 +43,18 @@ func TestEarSoundsBetterThanSDR(t *testing.T) {
 	}
 }
 
-// At this rate next to nothing of the faint noise is coded, and a Wiener filter would leave it 20 dB too quiet.
+// At these rates next to nothing of the faint noise is coded, and a Wiener filter would leave it 20 dB too quiet.
 func TestFillKeepsTheEnergy(t *testing.T) {
 	const rate = 16000
 	s := song{rate, [][][]float32{noise(1, 0.1, 1, 2*rate), noise(2, 0.01, 1, 2*rate)}}
-	faint := s.encode(t, encoder.Options{Method: quickEar, Rate: 1}).decode(t, s.mixture())[1][0]
-	if level := 10 * math.Log10(float64(kernel.Dot(faint, faint)/kernel.Dot(s.stems[1][0], s.stems[1][0]))); math.Abs(level) > 2 {
-		t.Errorf("the faint noise comes back at %+.1f dB", level)
+	for _, want := range []struct {
+		version      bitstream.FormatVersion
+		kbps, within float64
+	}{{bitstream.Version2, 1, 2}, {bitstream.Version3, 1, 6}, {bitstream.Version3, 8, 1}} { // at 1 kbps there are no corrections
+		faint := s.encode(t, encoder.Options{Method: quickEar, Rate: want.kbps, Version: want.version}).decode(t, s.mixture())[1][0]
+		if level := 10 * math.Log10(float64(kernel.Dot(faint, faint)/kernel.Dot(s.stems[1][0], s.stems[1][0]))); math.Abs(level) > want.within {
+			t.Errorf("%+v: the faint noise comes back at %+.1f dB", want, level)
+		}
 	}
 }
 

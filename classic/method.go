@@ -66,8 +66,9 @@ type Tuning int
 const (
 	// TuneSDR gives the best mean SDR.
 	TuneSDR Tuning = iota
-	// TuneEar hides each stem's error under that stem's own mask, and fills with noise what is not
-	// sent. It needs version 2 of the format and a rate, and does not go with the papers' settings.
+	// TuneEar hides each stem's error under that stem's own mask, fills with noise what is not sent, and corrects
+	// each stem's energy in every critical band. It writes version 3 of the format, unless version 2, which has
+	// no corrections, is asked for. It needs a rate, and does not go with the papers' settings.
 	TuneEar
 )
 
@@ -133,7 +134,9 @@ func (m Coded) Describe(header *bitstream.Header, rate float64) (float64, error)
 	}
 	seconds := segmentSeconds(header)
 	if m.Tune == TuneEar {
-		header.Version, seconds = max(header.Version, bitstream.Version2), min(seconds, earSeconds)
+		if seconds = min(seconds, earSeconds); header.Version == bitstream.Version1 {
+			header.Version = bitstream.Version3
+		}
 	}
 	// Many tracks at a high quality need short segments, or a payload would not fit one.
 	samples := float64(header.Tracks() * header.SampleRate)

@@ -34,6 +34,10 @@ type Song struct {
 	// differs from that sum by more than rounding, the stream gets one more
 	// source, the residual.
 	Mixture *audio.Clip
+	// Heard, if set, is a lossy copy of the mixture that the listener will have in its place. It must be
+	// in step with the mixture and as loud, with the stream's sample rate and channels. The stream still
+	// suits any copy, but a method that decodes its own work makes the stems sound best with this one.
+	Heard *audio.Clip
 }
 
 // Options are the settings of [Encode]. The zero value gives the defaults.
@@ -75,7 +79,10 @@ func Encode(ctx context.Context, w io.Writer, song Song, options Options) (Resul
 		return Result{}, err
 	}
 	defer job.in.close()
-	job.Header = &job.in.header
+	job.Header, job.Heard = &job.in.header, song.Heard
+	if h, heard := job.Header, song.Heard; heard != nil && (heard.SampleRate != h.SampleRate || heard.Channels != h.Channels) {
+		return Result{}, fmt.Errorf("the heard copy of the mixture has %d channel(s) at %d Hz, but the song has %d at %d Hz", heard.Channels, heard.SampleRate, h.Channels, h.SampleRate)
+	}
 	if err := job.prepare(ctx); err != nil {
 		return Result{}, job.in.firstFault(ctx, err)
 	}

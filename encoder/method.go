@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 )
 
@@ -44,6 +45,8 @@ type Job struct {
 	// low; that is reported after Plan, unless the plan ignores the rate.
 	Budget  int64
 	Threads int // 1 or more
+	// Heard is [Song.Heard], and may be nil.
+	Heard *audio.Clip
 
 	options Options
 	in      *inputs

@@ -13,8 +13,8 @@ import (
 // listenersRate is the default of [ForListeners], in kbps for each channel of a stem.
 const listenersRate = 8
 
-// encodeStems makes the stream. A bare stream goes straight to the output. The stream is made
-// for the mixture before any lossy coding: that hides its own noise, which is not worth our bits.
+// encodeStems makes the stream. A bare stream goes straight to the output. The stream describes the mixture
+// before any lossy coding, whose noise is not worth a source of its own. Only its corrections are made for the lossy copy.
 func (r *run) encodeStems(ctx context.Context) (err error) {
 	if r.Embed == nil {
 		err = r.encode(ctx, r.out)

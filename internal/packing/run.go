@@ -23,6 +23,7 @@ var stages = []func(*run, context.Context) error{
 	(*run).fitToMaster,
 	(*run).surveyStems,
 	(*run).codeMixture,
+	(*run).hearMixture,
 	(*run).encodeStems,
 	(*run).embedStream,
 	(*run).checkPacked,

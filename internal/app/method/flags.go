@@ -26,8 +26,8 @@ type Flags struct {
 func (m *Flags) Register(root *cobra.Command) {
 	flags := root.Flags()
 	flags.StringVar(&m.name, "method", "cs", "`cs|coded|classic`: cs encodes fastest, coded sounds best for the bits, classic sends a model alone")
-	flags.StringVar(&m.tune, "tune", "sdr", "coded: spend the bits on `sdr|ear`: the least error, or the best sound; ear writes version 2")
-	flags.IntVar(&m.version, "stream-version", bitstream.Version1.Number(), "version `N` of the format: every csiss reads 1, and 2 gives more for the bits")
+	flags.StringVar(&m.tune, "tune", "sdr", "coded: spend the bits on `sdr|ear`: the least error, or the best sound; ear writes version 3")
+	flags.IntVar(&m.version, "stream-version", bitstream.Version1.Number(), "version `N` of the format: every csiss reads 1; 2 gives more for the bits, and 3 more again with --tune ear")
 	flags.Float64Var(&m.coded.SDR, "sdr", 0, "coded: reach a mean SDR of `DB`, in place of --rate")
 	flags.IntVar(&m.cs.Bits, "bits", 0, "cs as in the paper: quantise full scale to `N` bits, such as 1, 6, 11 or 16")
 	flags.Float64Var(&m.cs.SamplesPerSecond, "samples-per-second", 0, "cs as in the paper: take `N` samples of each stem a second, in place of --rate")
@@ -114,7 +114,7 @@ func (m *Flags) checkEar(given func(flag string) bool) error {
 	case m.paper:
 		return cli.Usagef("--paper is the published method, which is not tuned for the ear: give one of --paper and --tune ear")
 	case given("stream-version") && m.version < bitstream.Version2.Number():
-		return cli.Usagef("--tune ear needs version 2 of the format: leave out --stream-version %d", m.version)
+		return cli.Usagef("--tune ear needs version 2 or 3 of the format: leave out --stream-version %d", m.version)
 	}
 	return nil
 }

@@ -35,7 +35,7 @@ type digest struct{ sum hash.Hash }
 
 func (d digest) add(values ...int) { addAll(d, values) }
 
-func addAll[T int | int16 | int32](d digest, values []T) {
+func addAll[T int | int8 | int16 | int32](d digest, values []T) {
 	if d.sum == nil {
 		return
 	}

@@ -11,6 +11,7 @@ import (
 // Shape is what the stream's header says of a segment.
 type Shape struct {
 	SampleRate, Sources, Channels int
+	Basis                         bitstream.Basis
 	Segment                       int // its index
 	Length                        int // samples, with the overlaps into its neighbours
 }
@@ -18,7 +19,7 @@ type Shape struct {
 // ShapeOf returns that of a stream's segment.
 func ShapeOf(h *bitstream.Header, index int) Shape {
 	start, end := Extent(h, index)
-	return Shape{SampleRate: h.SampleRate, Sources: len(h.Sources), Channels: h.Channels, Segment: index, Length: int(end - start)}
+	return Shape{SampleRate: h.SampleRate, Sources: len(h.Sources), Channels: h.Channels, Basis: h.Basis, Segment: index, Length: int(end - start)}
 }
 
 // Tracks returns how many there are. A track is one channel of one source.

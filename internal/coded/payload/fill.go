@@ -14,13 +14,24 @@ import (
 // Noise stands in for what a payload leaves out. The ear follows the energy in each critical band more closely
 // than the model does, so after each frame every source has a level for its noise in each zone of about two Barks.
 
-// FillTool adds that noise.
+// evenFillTool adds the noise at one level, and has no symbols. It leaves the energy to the corrections.
+var evenFillTool = &Tool{
+	walk: func(w *Walk) steps {
+		w.Fill = newFill(w)
+		return steps{beginChannel: w.Fill.setMissing}
+	},
+	synthesis: func(w *Walk) additions {
+		return additions{frame: newFiller(w, func(noise []float32, _ int) { kernel.Scale(noise, noise, math.Sqrt2/2) }).add}
+	},
+}
+
+// FillTool adds it at those levels.
 var FillTool = &Tool{
 	walk: func(w *Walk) steps {
 		w.Fill = newFill(w)
 		return steps{beginChannel: w.Fill.setMissing, endFrame: w.Fill.code}
 	},
-	synthesis: func(w *Walk) additions { return additions{frame: newFiller(w).add} },
+	synthesis: func(w *Walk) additions { return additions{frame: newFiller(w, w.Fill.applyLevels).add} },
 }
 
 // The levels run from 0 to MostFillLevel.
@@ -99,6 +110,13 @@ func (f *Fill) ZoneOf(bins []float32, zone int) []float32 {
 	return bins[f.Zones[zone]/ratio : f.Zones[zone+1]/ratio]
 }
 
+func (f *Fill) applyLevels(noise []float32, source int) {
+	for zone, level := range f.Levels[source] {
+		part := f.ZoneOf(noise, zone)
+		kernel.Scale(part, part, FillGains[level])
+	}
+}
+
 // fillKnee is the variance, in squared steps of a mask, past which coding keeps a band's
 // energy and the fill fades.
 const fillKnee = 0.25
@@ -127,15 +145,16 @@ func (f *Fill) setMissing() {
 // opposite of the others' noise, so the sources still add up to the mixture.
 type filler struct {
 	*Walk
+	scale  func(noise []float32, source int)
 	random uint32
 	// By source, in the present channel and the one before.
 	noise, before [][]float32
 	sum           []float32
 }
 
-func newFiller(w *Walk) *filler {
+func newFiller(w *Walk, scale func(noise []float32, source int)) *filler {
 	longest := w.Unit() << TopLevel
-	return &filler{w, uint32(w.Segment), num.Grid[float32](w.Sources, longest), num.Grid[float32](w.Sources, longest), make([]float32, longest)}
+	return &filler{w, scale, uint32(w.Segment), num.Grid[float32](w.Sources, longest), num.Grid[float32](w.Sources, longest), make([]float32, longest)}
 }
 
 // add fills all channels of the present frame.
@@ -148,10 +167,7 @@ func (f *filler) add(s *Synthesis) {
 		for source, weight := range weights {
 			noise := f.noise[source][:size]
 			f.draw(noise, cells, f.Fill.Missing[channel][source])
-			for zone, level := range f.Fill.Levels[source] {
-				part := f.Fill.ZoneOf(noise, zone)
-				kernel.Scale(part, part, FillGains[level])
-			}
+			f.scale(noise, source)
 			if channel > 0 {
 				f.AddPanned(noise, f.before[source][:size], f.Frame, source*f.Channels+channel, 1)
 			}

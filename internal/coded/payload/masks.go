@@ -15,16 +15,28 @@ import (
 
 // The exponent opens the payload, but the masks must wait for the variances. So they take two turns.
 var (
-	exponentTool = &Tool{
-		head:   func(h *Head, c *coder) { h.MaskExponent = c.bits(h.MaskExponent, exponentBits) },
-		digest: func(h *Head, d digest) { d.add(h.MaskExponent) },
-	}
-	masksTool = &Tool{walk: func(w *Walk) steps {
-		masker, power := NewMasker(w.Shape, w.Edges, w.MaskExponent), make([]float32, w.Bands())
+	leaningExponentTool, evenExponentTool = exponentTool(true), exponentTool(false)
+	masksTool                             = &Tool{walk: func(w *Walk) steps {
+		masker, power := NewMasker(w.Shape, w.Edges, w.Masking), make([]float32, w.Bands())
 		w.Masks = num.Grid[float32](w.Sources, w.Bands())
 		return steps{beginFrame: func() { w.setMasks(masker, power) }}
 	}}
 )
+
+func exponentTool(leans bool) *Tool {
+	return &Tool{
+		head:   func(h *Head, c *coder) { h.Masking = Masking{c.bits(h.Masking.Exponent, exponentBits), leans} },
+		digest: func(h *Head, d digest) { d.add(h.Masking.Exponent) },
+	}
+}
+
+// Masking is how a mask follows from an excitation.
+type Masking struct {
+	Exponent int // of the excitation, in 1/ExponentSteps
+	// Leans lowers the masks of narrow critical bands, whose energy suffers most from coding. Version 2
+	// needs that; version 3 corrects the energy instead.
+	Leans bool
+}
 
 const (
 	exponentBits  = 6
@@ -70,8 +82,8 @@ type MaskerBand struct {
 }
 
 // NewMasker takes the edges of the bands in bins of the longest frame.
-func NewMasker(s Shape, edges []int, exponent int) *Masker {
-	m := &Masker{exponent, make([]MaskerBand, len(edges)-1)}
+func NewMasker(s Shape, edges []int, masking Masking) *Masker {
+	m := &Masker{masking.Exponent, make([]MaskerBand, len(edges)-1)}
 	binHertz := float64(s.SampleRate) / float64(2*s.Unit()<<TopLevel)
 	var barksBefore float64
 	for i := range m.Bands {
@@ -80,10 +92,13 @@ func NewMasker(s Shape, edges []int, exponent int) *Masker {
 		density := 1 / math.Sqrt(1+num.Square(hertz/600)) // Schroeder's Bark scale
 		barks := float64(width * density)
 		distance := min((barksBefore+barks)/2, 8)
-		quiet := thresholdInQuiet(hertz)
-		// The gain leans the bits towards low bands, whose few bins the ear resolves.
+		quiet := ThresholdInQuiet(hertz)
+		lean := 1.0
+		if masking.Leans {
+			lean = density
+		}
 		m.Bands[i] = MaskerBand{
-			Width: float32(width), Quiet: float32(quiet), Density: float32(density), gain: float32(math.Sqrt(math.Sqrt(density * math.Sqrt(quiet)))),
+			Width: float32(width), Quiet: float32(quiet), Density: float32(density), gain: float32(math.Sqrt(math.Sqrt(lean * math.Sqrt(quiet)))),
 			up: float32(portable.Exp2(float64(-upwardSlope * distance))), down: float32(portable.Exp2(float64(-downwardSlope * distance))),
 		}
 		barksBefore = barks
@@ -91,9 +106,9 @@ func NewMasker(s Shape, edges []int, exponent int) *Masker {
 	return m
 }
 
-// thresholdInQuiet follows Terhardt's curve up to 12 kHz, as a power over its least. Above that
+// ThresholdInQuiet follows Terhardt's curve up to 12 kHz, as a power over its least. Above that
 // it rises less, as young ears hear more, and it levels off at 60 dB.
-func thresholdInQuiet(hertz float64) float64 {
+func ThresholdInQuiet(hertz float64) float64 {
 	low, high := num.Square(500/hertz), num.Square(num.Square(hertz/6000))
 	return min(1+low+float64(num.Square(low)/16)+high+num.Square(num.Square(num.Square(num.Square(hertz/10000)))), 1e6)
 }

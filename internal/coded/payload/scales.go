@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/entropy"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/portable"
 )
 
@@ -23,8 +24,8 @@ var scalesTool = &Tool{
 const (
 	ScaleSteps = 4 // to the octave
 	scaleBits  = 10
-	// Scales lie within 2^±scaleSpread of the first source's.
-	scaleSpread = 16
+	// Scales lie within 2^±ScaleSpread of the first source's.
+	ScaleSpread = 16
 	floorBits   = 6
 )
 
@@ -32,7 +33,7 @@ func (h *Head) codeScales(c *coder) {
 	if c.reader != nil {
 		h.Scales, h.Floors = make([]int, h.Sources), make([]int, h.Tracks())
 	}
-	const offset, spread = 1 << (scaleBits - 1), scaleSpread * ScaleSteps
+	const offset, spread = 1 << (scaleBits - 1), ScaleSpread * ScaleSteps
 	h.Scales[0] = c.bits(h.Scales[0]+offset, scaleBits) - offset
 	var changes entropy.Adaptive
 	for source := 1; source < h.Sources; source++ {
@@ -56,6 +57,14 @@ func (h *Head) Weights() []float64 {
 		weights[source] = portable.Exp2(float64(h.Scales[source]-h.Scales[0]) / ScaleSteps)
 	}
 	return weights
+}
+
+// Weigh brings tracks from their own scales to the first source's, in which they add up to the mixture.
+func (h *Head) Weigh(tracks [][]float32) {
+	weights := h.Weights()
+	for track, samples := range tracks {
+		kernel.Scale(samples, samples, float32(weights[track/h.Channels]))
+	}
 }
 
 // Floor returns a track's least variance.

@@ -129,7 +129,15 @@ func (w *Walk) separate(ctx context.Context, mixture [][]float32) ([][]float32, 
 				kernel.Add(samples, samples, part)
 			}
 		}
-		kernel.Scale(samples, samples, float32(w.Scale(track/w.Channels)/float64(len(phases))))
+	}
+	scale := w.Scale
+	if w.Corrections != nil {
+		w.Weigh(tracks)
+		NewCorrector(w.Corrections).Apply(tracks)
+		scale = func(int) float64 { return w.Scale(0) }
+	}
+	for track, samples := range tracks {
+		kernel.Scale(samples, samples, float32(scale(track/w.Channels)/float64(len(phases))))
 		if !(kernel.Dot(samples, samples) <= math.MaxFloat32) {
 			return nil, w.segment.Damage(errors.New("a source is louder than 32-bit samples can be"))
 		}

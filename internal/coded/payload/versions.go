@@ -19,7 +19,7 @@ import (
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
 
-// Specification: "Versions", "The model" and "Version 2".
+// Specification: "Versions", "The model", "Version 2" and "Version 3".
 
 // Tool is one coding tool: its share in each stage of reading or writing. Any may be nil.
 type Tool struct {
@@ -55,9 +55,12 @@ const (
 type Version []Toolset
 
 var (
-	modelTools       = []*Tool{scalesTool, framesTool, bandsTool, liveTool, factorsTool, variancesTool}
-	maskedModelTools = slices.Concat([]*Tool{exponentTool}, modelTools, []*Tool{masksTool})
-	cosines          = []tf.Phase{tf.Cosines}
+	modelTools = []*Tool{scalesTool, framesTool, bandsTool, liveTool, factorsTool, variancesTool}
+	cosines    = []tf.Phase{tf.Cosines}
+
+	// Version 3 changes nothing but the tuning for the ear.
+	laterForSDR       = Toolset{cosines, modelTools, []*Tool{pansTool, PanErrorTool, wienerTool, residualTool(sdrWeights, plainCutoff)}}
+	maskedSignalTools = []*Tool{pansTool, PanErrorTool, weightedWienerTool, residualTool(earWeights, weightedCutoff)}
 
 	// With no residual to code, classic can afford both phases, whose aliasing cancels.
 	// It is the same in every version.
@@ -68,11 +71,19 @@ var (
 			ForSDR: {cosines, modelTools, []*Tool{pansTool, wienerTool, residualTool(Version1Weights, plainCutoff)}},
 		},
 		bitstream.Version2: {
-			ForSDR: {cosines, modelTools, []*Tool{pansTool, PanErrorTool, wienerTool, residualTool(sdrWeights, plainCutoff)}},
-			ForEar: {cosines, maskedModelTools, []*Tool{pansTool, PanErrorTool, weightedWienerTool, residualTool(earWeights, weightedCutoff), FillTool}},
+			ForSDR: laterForSDR,
+			ForEar: {cosines, maskedModelTools(leaningExponentTool), slices.Concat(maskedSignalTools, []*Tool{FillTool})},
+		},
+		bitstream.Version3: {
+			ForSDR: laterForSDR,
+			ForEar: {cosines, maskedModelTools(evenExponentTool), slices.Concat(maskedSignalTools, []*Tool{evenFillTool, CorrectionsTool})},
 		},
 	}
 )
+
+func maskedModelTools(exponent *Tool) []*Tool {
+	return slices.Concat([]*Tool{exponent}, modelTools, []*Tool{masksTool})
+}
 
 // VersionOf returns the toolsets that the payloads of a stream choose from.
 func VersionOf(h *bitstream.Header) (Version, error) {
@@ -93,9 +104,9 @@ type Head struct {
 	Version Version
 	Tuning  Tuning
 
-	MaskExponent int   // of the excitation in a mask, in 1/ExponentSteps
-	Scales       []int // for each source, log2 in steps of 1/ScaleSteps
-	Floors       []int // for each track, −log2 of its least variance
+	Masking Masking
+	Scales  []int // for each source, log2 in steps of 1/ScaleSteps
+	Floors  []int // for each track, −log2 of its least variance
 	Framing
 	Banding
 	Live [][]bool // for each frame and track, false in digital silence

@@ -15,6 +15,7 @@ import (
 //		BeginFrame
 //		for each channel: BeginChannel, CodeChannel
 //		EndFrame
+//	EndSegment
 //
 // The Begin steps work out what reader and writer both know by then. A writer
 // then sets the field Wanted of each tool that has symbols, before they are coded.
@@ -30,9 +31,10 @@ type Walk struct {
 	Masks     [][]float32 // the amplitude of each source's noise of coding; 1 without the masks tool
 
 	// The tools' states. Those that the toolset lacks are nil.
-	Posterior *Posterior
-	Residual  *Residual
-	Fill      *Fill
+	Posterior   *Posterior
+	Residual    *Residual
+	Fill        *Fill
+	Corrections *Corrections
 
 	tiles   []tf.Tile
 	steps   []steps
@@ -43,8 +45,8 @@ type Walk struct {
 
 // steps are a tool's share in the steps of a [Walk]. Any may be nil.
 type steps struct {
-	beginFrame, beginChannel func()
-	codeChannel, endFrame    func(*coder)
+	beginFrame, beginChannel          func()
+	codeChannel, endFrame, endSegment func(*coder)
 }
 
 func newWalk(h *Head, c *coder) *Walk {
@@ -67,8 +69,11 @@ func Write(h *Head) *Walk {
 // Bits returns how many a writer has written.
 func (w *Walk) Bits() int { return w.coder.writer.Len() }
 
-// Finish returns a writer's payload.
-func (w *Walk) Finish() []byte { return w.coder.writer.Finish() }
+// Finish ends a writer's segment, and returns the payload.
+func (w *Walk) Finish() []byte {
+	w.EndSegment()
+	return w.coder.writer.Finish()
+}
 
 // Open reads a segment's head, and returns the walk that reads its frames. That is nil for an empty payload.
 func Open(segment *bitstream.Segment) (*Walk, error) {
@@ -123,6 +128,15 @@ func (w *Walk) EndFrame() {
 	}
 }
 
+// EndSegment reads or writes the symbols that follow the last frame.
+func (w *Walk) EndSegment() {
+	for _, s := range w.steps {
+		if s.endSegment != nil {
+			s.endSegment(w.coder)
+		}
+	}
+}
+
 // Read takes a reader through all its frames, and any syntheses with it.
 func (w *Walk) Read(ctx context.Context, syntheses ...*Synthesis) error {
 	for frame := range w.Frames {
@@ -145,6 +159,9 @@ func (w *Walk) Read(ctx context.Context, syntheses ...*Synthesis) error {
 		for _, s := range syntheses {
 			s.AddFrame()
 		}
+	}
+	if w.EndSegment(); w.coder.err() != nil {
+		return w.segment.Damage(w.coder.err())
 	}
 	return nil
 }

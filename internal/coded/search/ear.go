@@ -12,10 +12,10 @@ import (
 )
 
 // maskedError is the measure for the ear: each source's squared error, over its own mask.
-type maskedError struct{}
+type maskedError struct{ masking payload.Masking }
 
-func (maskedError) binMasks(s payload.Shape, level, bins int, noise float32) *binMasks {
-	return newBinMasks(s, level, bins, noise)
+func (m maskedError) binMasks(s payload.Shape, level, bins int, noise float32) *binMasks {
+	return newBinMasks(s, level, bins, m.masking, noise)
 }
 
 func (maskedError) setThresholds(s *statistics, noise float32) { s.setMasks(noise) }
@@ -26,7 +26,9 @@ func (maskedError) of(w *payload.Walk, source int, missed []float32) (sum float6
 	}
 	for _, cell := range w.FrameCells() {
 		part, mask := missed[cell.Bin:cell.EndBin], w.Masks[source][cell.Band]
-		sum += float64(kernel.Dot(part, part) / (mask * mask))
+		// Where the model has missed a sound altogether, its mask is far too low. That sound then hides as much as any other.
+		energy := float64(kernel.Dot(part, part))
+		sum += energy / max(float64(mask*mask), math.Sqrt(energy/float64(len(part))))
 	}
 	return sum
 }
@@ -35,8 +37,6 @@ func (maskedError) weight(int) float64 { return 1 }
 
 // These were chosen on the corpus, by PEAQ and the 2f-model, in whose scores each lies on a broad plateau.
 const (
-	// maskExponent is 0.45: a band that is 10 dB louder hides 4.5 dB more noise.
-	maskExponent = 29
 	// sensationDB is how far above the threshold in quiet each source is taken to be heard alone.
 	sensationDB = 62
 	// earEnvelopeWeight is how much the fit cares for the envelope under the noise of coding, which the fill needs.
@@ -45,40 +45,29 @@ const (
 	earFactorShare = 0.7
 )
 
+var (
+	// The exponent is 0.53: a band that is 10 dB louder hides 5.3 dB more noise.
+	evenMasking = payload.Masking{Exponent: 34}
+	// leaningMasking is for version 2, which has no corrections.
+	leaningMasking = payload.Masking{Exponent: 29, Leans: true}
+)
+
 // A source is brought up to that level until it is quietDB under the loudest. By noiseDB it is taken
 // for dither or hiss, and is heard at the level of the song.
 const quietDB, noiseDB = 50, 70
 
 // plan gives each source a scale that brings it to the standard loudness, and the song one noise over the masks.
-func (maskedError) plan(ctx context.Context, p *planner) error {
-	h := p.Header
-	whole := make([]loudness, len(h.Sources))
-	if err := survey(ctx, p, measureLoudness, func(part []loudness) {
-		for source, l := range part {
-			whole[source].sum, whole[source].squares = whole[source].sum+l.sum, whole[source].squares+l.squares
-		}
-	}); err != nil {
+// With corrections, it then shifts the scales so that the stems sound equally good, or as the settings ask.
+func (m maskedError) plan(ctx context.Context, p *planner) error {
+	scales, err := m.standardScales(ctx, p)
+	if err != nil {
 		return err
 	}
-	levels := make([]float64, len(whole))
-	for source, l := range whole {
-		levels[source] = l.level()
-	}
-	loudest, scales := max(slices.Max(levels), 0x1p-120), make([]float64, len(levels))
-	for source, level := range levels {
-		under := min(10*math.Log10(loudest/level), noiseDB)
-		boost := min(under, quietDB*(noiseDB-under)/(noiseDB-quietDB))
-		if source >= h.Stems() { // nobody listens to the residual alone
-			boost = 0
-		}
-		scales[source] = math.Sqrt(loudest) * math.Pow(10, -(boost+sensationDB)/20)
-	}
 	p.setScales(scales)
-
 	song := newEmptyHistogram(len(scales))
 	var segments []forecaster
 	if err := survey(ctx, p, func(s payload.Shape, spectra [][]float32, tiles []tf.Tile) histogram {
-		whiten(s, spectra, tiles, scales)
+		m.whiten(s, spectra, tiles, scales)
 		return newHistogram(s, spectra, tiles).withoutLeads()
 	}, func(part histogram) {
 		song.add(part)
@@ -86,13 +75,87 @@ func (maskedError) plan(ctx context.Context, p *planner) error {
 	}); err != nil {
 		return err
 	}
-	const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
-	steps := balance{forecaster: song.forecaster(), finest: finestNoise}.scales(slices.Repeat([]float64{1}, len(scales)), p.overBudget)
-	p.noise = num.Square(steps[0])
+	if asked := slices.Clone(p.recipe.Noise); asked != nil {
+		middle := (slices.Min(asked) + slices.Max(asked)) / 2
+		p.noise = usualNoise * math.Pow(10, middle/10)
+		for stem := range asked {
+			asked[stem] -= middle
+		}
+		p.forecastMasked(segments, p.shiftScales(asked))
+		return nil
+	}
+	meetRate := func(factors []float64) {
+		const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
+		p.noise = num.Square(balance{forecaster: song.forecaster(), finest: finestNoise}.scales(factors, p.overBudget)[0] / factors[0])
+		p.forecastMasked(segments, factors)
+	}
+	if meetRate(slices.Repeat([]float64{1}, len(scales))); !p.corrects() || p.Header.Stems() == 1 {
+		return nil
+	}
+	decibels, err := p.balanceStems(ctx)
+	if err == nil {
+		meetRate(p.shiftScales(decibels))
+	}
+	return err
+}
+
+// forecastMasked sets the forecasts for the planner's noise, whose amplitude is moved by a factor for each source.
+func (p *planner) forecastMasked(segments []forecaster, factors []float64) {
+	p.forecasts, p.overlapping = nil, nil
+	clear(p.errors)
+	steps := make([]float64, len(factors))
+	for source, factor := range factors {
+		steps[source] = factor * math.Sqrt(p.noise)
+	}
 	for _, segment := range segments {
 		p.addForecast(segment, steps)
 	}
-	return nil
+	for source, factor := range factors { // a pass measures errors over the masks that it codes with
+		p.errors[source] /= factor * factor
+		for _, f := range p.forecasts {
+			f.errors[source] /= factor * factor
+		}
+	}
+}
+
+// standardScales returns those that bring the sources to the standard loudness.
+func (m maskedError) standardScales(ctx context.Context, p *planner) ([]float64, error) {
+	levels, err := m.levels(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	loudest, scales := max(slices.Max(levels), 0x1p-120), make([]float64, len(levels))
+	for source, level := range levels {
+		under := min(10*math.Log10(loudest/level), noiseDB)
+		boost := min(under, quietDB*(noiseDB-under)/(noiseDB-quietDB))
+		if source >= p.Header.Stems() { // nobody listens to the residual alone
+			boost = 0
+		}
+		scales[source] = math.Sqrt(loudest) * math.Pow(10, -(boost+sensationDB)/20)
+	}
+	return scales, nil
+}
+
+// levels returns each source's, as [loudness.level] does. See also [Settings.Loudness].
+func (m maskedError) levels(ctx context.Context, p *planner) ([]float64, error) {
+	levels, known := make([]float64, len(p.Header.Sources)), p.recipe.Loudness
+	if known == nil || len(*known) < len(levels) {
+		whole := make([]loudness, len(levels))
+		if err := survey(ctx, p, m.measureLoudness, func(part []loudness) {
+			for source, l := range part {
+				whole[source].sum, whole[source].squares = whole[source].sum+l.sum, whole[source].squares+l.squares
+			}
+		}); err != nil {
+			return nil, err
+		}
+		for source, l := range whole {
+			levels[source] = l.level()
+		}
+	}
+	if known != nil && copy(levels, *known) == 0 {
+		*known = levels[:p.Header.Stems()]
+	}
+	return levels, nil
 }
 
 // loudness gathers that of a source's frames.
@@ -108,10 +171,10 @@ func (l loudness) level() float64 {
 }
 
 // measureLoudness takes a frame's loudness as the mean, over the Bark scale, of the root of its excitation.
-func measureLoudness(s payload.Shape, spectra [][]float32, tiles []tf.Tile) []loudness {
+func (m maskedError) measureLoudness(s payload.Shape, spectra [][]float32, tiles []tf.Tile) []loudness {
 	const barks = 26 // up to 22 kHz
 	size := tiles[0].Size
-	masks, amplitudes, sources := newBinMasks(s, surveyLevel, size, 1), make([]float32, size), make([]loudness, s.Sources)
+	masks, amplitudes, sources := newBinMasks(s, surveyLevel, size, m.masking, 1), make([]float32, size), make([]loudness, s.Sources)
 	weights := make([]float32, size)
 	for bin, b := range masks.Bands {
 		weights[bin] = b.Width * b.Density / barks / float32(math.Sqrt(float64(b.Quiet)))
@@ -138,8 +201,8 @@ func measureLoudness(s payload.Shape, spectra [][]float32, tiles []tf.Tile) []lo
 }
 
 // whiten divides each source by its scale and its mask.
-func whiten(s payload.Shape, spectra [][]float32, tiles []tf.Tile, scales []float64) {
-	masks, amplitudes := newBinMasks(s, surveyLevel, tiles[0].Size, 1), make([]float32, tiles[0].Size)
+func (m maskedError) whiten(s payload.Shape, spectra [][]float32, tiles []tf.Tile, scales []float64) {
+	masks, amplitudes := newBinMasks(s, surveyLevel, tiles[0].Size, m.masking, 1), make([]float32, tiles[0].Size)
 	for source, scale := range scales {
 		channels := spectra[source*s.Channels:][:s.Channels]
 		for _, bins := range channels {

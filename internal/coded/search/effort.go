@@ -76,9 +76,9 @@ func (t *task) rank() int {
 const leastFrameBytes, leastBandBytes, leastPanBytes = 2, 4, 8
 
 // affordable returns how many things of so many bytes the payload has room for.
-// With a quality to reach, there is no bound.
+// With a quality or a noise to reach, there is no bound.
 func (t *task) affordable(bytesEach int) int {
-	if t.quality != nil {
+	if t.ignoresBytes() {
 		return math.MaxInt
 	}
 	return t.bytes / bytesEach

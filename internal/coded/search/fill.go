@@ -42,7 +42,7 @@ func (p *passes) envelopeShare() float64 {
 // newEnergyMatcher takes the share of envelopeBits that the payload can afford.
 func newEnergyMatcher(w *payload.Walk, share float64) *energyMatcher {
 	m := &energyMatcher{Walk: w, worth: share * envelopeBits, energies: num.Grid[zoneEnergy](w.Sources, len(w.Fill.Zones)-1)}
-	for _, b := range payload.NewMasker(w.Shape, w.Fill.Zones, w.MaskExponent).Bands {
+	for _, b := range payload.NewMasker(w.Shape, w.Fill.Zones, w.Masking).Bands {
 		m.quiet = append(m.quiet, float64(b.Quiet*b.Density))
 	}
 	return m

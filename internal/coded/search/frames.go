@@ -67,7 +67,7 @@ func newFrameSearch(h *payload.Head, tracks [][]float32, m measure, noise float3
 		s.signals, s.mirror = append(s.signals, signal), append(s.mirror, mirror)
 	}
 	if masks != nil {
-		s.masks = newMaskHistory(s, s.units(), noise)
+		s.masks = newMaskHistory(s, s.units(), h.Masking, noise)
 	}
 	return s, bits
 }

@@ -21,12 +21,12 @@ type binMasks struct {
 }
 
 // newBinMasks is for the lowest bins of frames of one level.
-func newBinMasks(s payload.Shape, level, bins int, noise float32) *binMasks {
+func newBinMasks(s payload.Shape, level, bins int, masking payload.Masking, noise float32) *binMasks {
 	edges := make([]int, bins+1)
 	for bin := range edges {
 		edges[bin] = bin << (payload.TopLevel - level)
 	}
-	return &binMasks{payload.NewMasker(s, edges, maskExponent), noise, make([]float32, bins)}
+	return &binMasks{payload.NewMasker(s, edges, masking), noise, make([]float32, bins)}
 }
 
 // setPower takes a frame from the spectra of a source's channels.
@@ -59,10 +59,10 @@ const (
 	postMasking = 0.5
 )
 
-func newMaskHistory(s *frameSearch, units int, noise float32) *maskHistory {
+func newMaskHistory(s *frameSearch, units int, masking payload.Masking, noise float32) *maskHistory {
 	size := s.unit << historyLevel
 	h := &maskHistory{wide: make([]float32, s.unit<<payload.TopLevel)}
-	masks, bins := newBinMasks(s.Shape, historyLevel, size, noise), num.Grid[float32](s.Channels, size)
+	masks, bins := newBinMasks(s.Shape, historyLevel, size, masking, noise), num.Grid[float32](s.Channels, size)
 	precision, lingering := make([]float32, size), make([]float32, size)
 	for source := range s.Sources {
 		sums := num.Grid[float32](units+1+1<<historyLevel, s.unit)
@@ -110,7 +110,7 @@ func (h *maskHistory) apply(e *bitEstimator, from, to, level int) {
 // setMasks finds the thresholds from the sources' true powers. The noise of coding is level times the mask.
 func (s *statistics) setMasks(level float32) {
 	s.noise, s.audible = model.NewTensor(s.Sources, len(s.Frames), s.Bands()), model.NewTensor(s.Sources, len(s.Frames), s.Bands())
-	masker, power := payload.NewMasker(s.Shape, s.Edges, s.MaskExponent), make([]float32, s.Bands())
+	masker, power := payload.NewMasker(s.Shape, s.Edges, s.Masking), make([]float32, s.Bands())
 	for source := range s.Sources {
 		for frame := range s.Frames {
 			kernel.Fill(power, leastPower)

@@ -44,7 +44,7 @@ func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolera
 			}
 			data := m.WriteModel()
 			size = len(data)
-			return data, marginOctaves(data, limit), nil
+			return data, marginOctaves(len(data), limit), nil
 		})
 	if !fits {
 		return nil, size, err

@@ -37,12 +37,12 @@ func (p *passes) meetBytes(ctx context.Context) (outcome, error) {
 		return outcome{}, err
 	}
 	search := secantSearch[outcome]{first, finestExponent, coarsestExponent, bytesSlope, max(p.shortfall, 3/float64(bytes+1))}
-	target := 8 * float64(bytes) * math.Exp2(-max(headroom, 1/float64(bytes+1)))
+	target := 8 * float64(bytes) * math.Exp2(-max(p.headroom, 1/float64(bytes+1)))
 	var steered *pacer
 	try := func(exponent int) (outcome, float64, error) {
 		steered = &pacer{demands: p.demands, target: target, reach: p.effort.paceReach}
 		out, err := p.run(ctx, exponent, steered.price)
-		return out, marginOctaves(out.payload, bytes), err
+		return out, marginOctaves(out.bytes(), bytes), err
 	}
 	out, margin, err := try(search.first)
 	if err != nil || margin >= 0 && margin <= search.tolerance {
@@ -54,7 +54,7 @@ func (p *passes) meetBytes(ctx context.Context) (outcome, error) {
 	search.first = num.Clamp(search.first+int(miss/bytesSlope), finestExponent, coarsestExponent)
 	out, met, err := search.solve(try)
 	if !met {
-		out = outcome{leastBytes: len(out.payload)}
+		out = outcome{leastBytes: out.bytes()}
 	}
 	return out, err
 }

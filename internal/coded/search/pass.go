@@ -32,12 +32,31 @@ type outcome struct {
 	errors  []float64
 	// leastBytes is about what a payload would take, where none fits.
 	leastBytes int
+	// scores has each source's by a model of hearing, if the task asks for them.
+	scores []float64
+	// pass is set in place of the payload while that awaits its corrections.
+	pass *pass
+}
+
+func (o *outcome) finish() {
+	o.payload, o.pass = o.pass.Finish(), nil
+}
+
+// bytes returns how many the payload takes so far. Where more is to follow, that may be one too many.
+func (o *outcome) bytes() int {
+	if o.pass != nil {
+		return o.pass.Bits()/8 + 1
+	}
+	return len(o.payload)
 }
 
 // run codes the whole segment with a step of 2^(exponent/payload.StepSteps).
 // price returns that of a bit in a frame, given the bits written before it.
 func (p *passes) run(ctx context.Context, exponent int, price func(frame, written int) float32) (outcome, error) {
 	one := p.begin(exponent)
+	if p.mixture != nil {
+		one.synthesis = payload.NewSynthesis(one.Walk, clone(p.mixture))
+	}
 	for frame := range p.head.Frames {
 		if ctx.Err() != nil {
 			return outcome{}, ctx.Err()
@@ -55,6 +74,7 @@ type pass struct {
 	quantiser  quantiser
 	choosers   []chooser
 	errors     []float64
+	synthesis  *payload.Synthesis // nil unless corrections follow
 }
 
 // chooser picks the symbols of a tool that follows the residual.
@@ -83,7 +103,9 @@ func (p *pass) writeFrame(frame int, price float32) {
 		coordinates := p.prediction.miss()
 		p.quantiser.choose(coordinates, price)
 		p.CodeChannel()
-		p.quantiser.learn(coordinates)
+		if p.quantiser.learn(coordinates); p.synthesis != nil {
+			p.synthesis.AddChannel()
+		}
 		p.prediction.correct()
 		for source, missed := range p.prediction.missed {
 			p.errors[source] += p.measure.of(p.Walk, source, missed)
@@ -95,10 +117,16 @@ func (p *pass) writeFrame(frame int, price float32) {
 	for _, c := range p.choosers {
 		c.choose()
 	}
-	p.EndFrame()
+	if p.EndFrame(); p.synthesis != nil {
+		p.synthesis.AddFrame()
+	}
 }
 
 func (p *pass) end() outcome {
 	p.quantiser.moveCentroids()
-	return outcome{payload: p.Finish(), errors: p.errors}
+	out := outcome{pass: p, errors: p.errors}
+	if p.Corrections == nil {
+		out.finish()
+	}
+	return out
 }

@@ -27,7 +27,7 @@ func (p *passes) guessExponent(ctx context.Context) (int, error) {
 	}
 	_, _, err := secantSearch[struct{}]{guess, finestExponent, coarsestExponent, bytesSlope, 2 * pilotReach}.solve(
 		func(exponent int) (struct{}, float64, error) {
-			margin := math.Log2(float64(8*p.bytes) / p.pilot(exponent, period))
+			margin := math.Log2(float64(8*p.bytes)/p.pilot(exponent, period)) - (p.headroom - headroom)
 			guess = num.Clamp(exponent-int(margin/bytesSlope), finestExponent, coarsestExponent)
 			return struct{}{}, margin + pilotReach, ctx.Err()
 		})

@@ -18,15 +18,15 @@ type planner struct {
 	recipe  Recipe
 	version payload.Version
 
-	spent       float64 // the part of the budget that can help
-	noise       float64 // the variance of the noise of coding, over the mask if there is one
-	overlapping []int   // the segments in which several sources sound
-	balance     balance
-	scales      []int
-	forecasts   []forecast // for each segment
-	errors      []float64  // their sum
-	findings    findings
-	buffers     chan []float32
+	spent          float64 // the part of the budget that can help
+	noise          float64 // the variance of the noise of coding, over the mask if there is one
+	overlapping    []int   // the segments in which several sources sound
+	balance        balance
+	scales, shifts []int      // shifts are the scales' distances from the standard loudness
+	forecasts      []forecast // for each segment
+	errors         []float64  // their sum
+	findings       findings
+	buffers        chan []float32
 }
 
 const (
@@ -50,7 +50,7 @@ func (r Recipe) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error
 		return encoder.Plan{}, err
 	}
 	p := &planner{
-		Job: job, recipe: r, version: version, spent: 1, noise: codingNoise, errors: make([]float64, len(h.Sources)),
+		Job: job, recipe: r, version: version, spent: 1, noise: codingNoise, errors: make([]float64, len(h.Sources)), shifts: make([]int, len(h.Sources)),
 		findings: findings{bySegment: map[int]finding{}}, buffers: make(chan []float32, mostThreads),
 	}
 	if useful := max(r.usefulRate*1000/8*h.Seconds(), leastUseful) * float64(h.Tracks()); useful < float64(p.Budget) {
@@ -59,7 +59,7 @@ func (r Recipe) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error
 	if err := r.measure.plan(ctx, p); err != nil {
 		return encoder.Plan{}, err
 	}
-	return encoder.Plan{Encode: p.encode, Shares: p.shares(), IgnoresRate: r.SDR > 0, MaxThreads: mostThreads}, nil
+	return encoder.Plan{Encode: p.encode, Shares: p.shares(), IgnoresRate: r.SDR > 0 || r.Noise != nil, MaxThreads: mostThreads}, nil
 }
 
 // setScales also rounds them to what a payload can hold.
@@ -102,13 +102,23 @@ func (p *planner) shares() (shares []float64) {
 	return shares
 }
 
-func (p *planner) encode(ctx context.Context, part *encoder.Part) ([]byte, error) {
-	t := task{Recipe: p.recipe, version: p.version, seed: p.Header.Seed, scales: slices.Clone(p.scales), noise: p.noise, shortfall: shortfall}
+// corrects reports whether the payloads end in corrections.
+func (p *planner) corrects() bool { return p.version[p.recipe.tuning].Has(payload.CorrectionsTool) }
+
+func (p *planner) newTask() task {
+	t := task{Recipe: p.recipe, version: p.version, seed: p.Header.Seed, scales: slices.Clone(p.scales), shifts: p.shifts, noise: p.noise, headroom: headroom, shortfall: shortfall}
 	if p.Header.Segments >= manySegments {
 		t.shortfall = shortfallOfMany
 	}
+	return t
+}
+
+func (p *planner) encode(ctx context.Context, part *encoder.Part) ([]byte, error) {
+	t := p.newTask()
 	if t.SDR > 0 {
 		t.bytes, t.quality = int(p.forecasts[part.Index].bits/8), p.quality(part.Index)
+	} else if t.Noise != nil {
+		t.bytes, t.fixedNoise = int(p.forecasts[part.Index].bits/8), true
 	} else {
 		bytes, err := part.Budget()
 		if err != nil {
@@ -132,7 +142,11 @@ func (p *planner) encode(ctx context.Context, part *encoder.Part) ([]byte, error
 
 func (p *planner) attempt(ctx context.Context, index int, t task) (out outcome, err error) {
 	err = p.withTracks(index, func(s payload.Shape, tracks [][]float32) (err error) {
-		t.Shape = s
+		if t.Shape = s; p.corrects() {
+			if t.heard, err = p.readHeard(s); err != nil {
+				return err
+			}
+		}
 		out, err = t.encode(ctx, tracks)
 		return err
 	})

@@ -3,7 +3,6 @@ package search
 import (
 	"math"
 
-	"github.com/csiss/csiss/entropy"
 	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/coded/payload"
 )
@@ -35,14 +34,9 @@ func (q *quantiser) networkPrice(half, value int) [2]float32 {
 }
 
 // decisionBits returns what true and false cost at the given odds.
-func decisionBits(odds int) (yes, no float32) { return trueBits[odds], trueBits[len(trueBits)-1-odds] }
-
-var trueBits = func() (bits [len(payload.TrueShares)]float32) {
-	for i, share := range payload.TrueShares {
-		bits[i] = float32(-math.Log2(float64(share) / entropy.DecisionScale))
-	}
-	return bits
-}()
+func decisionBits(odds int) (yes, no float32) {
+	return payload.TrueBits[odds], payload.TrueBits[len(payload.TrueBits)-1-odds]
+}
 
 // rateTable stands in for the network in that pricing, which is then several times as quick and 0.1 dB worse. It
 // counts the magnitudes that were coded, by the size that their neighbours led one to expect.

@@ -12,6 +12,7 @@
 //	fit.go         fits the NTF, towards the goal in objective.go
 //	modelling.go   quantises its factors
 //	pacing.go      finds the step at which the residual fills the bytes, by passes over it: pass.go
+//	closed_loop.go decodes the result, and has corrections.go mend what listener.go hears wrong in it
 package search
 
 import (
@@ -28,6 +29,12 @@ type Settings struct {
 	FactorStep             float64
 	// SDR is a mean over the stems to reach, in dB, in place of the rate.
 	SDR float64
+	// Noise, if it is not nil, takes the place of the rate in the tuning for the ear. It
+	// has each stem's noise of coding over its mask, in dB. At 0 a stereo stem takes about 16 kbps, and 6 dB less doubles that.
+	Noise []float64
+	// Loudness, if it is not nil, lets encodings of a song and of its excerpts agree on how loud each stem is, and so
+	// on what a noise means. An empty slice is filled with what is measured; a full one takes the place of that.
+	Loudness *[]float64
 	// These pick the papers' codes for the factors and for the residual.
 	TwoGaussianFactors, GaussianResidual bool
 }
@@ -38,8 +45,9 @@ func (s Settings) choosesModel() bool { return s.Components == 0 && s.FactorStep
 // Recipe is one way to encode: what is sent, which error is lowered, and how each step goes about it.
 type Recipe struct {
 	Settings
-	tuning payload.Tuning
-	effort effort
+	tuning  payload.Tuning
+	masking payload.Masking
+	effort  effort
 
 	measure measure
 	// usefulRate, in kbps a track, is where more bits stop helping.
@@ -71,7 +79,11 @@ func ForSDR(h *bitstream.Header, s Settings) Recipe {
 // ForEar returns the recipe of coded that hides each stem's error under its own mask.
 func ForEar(h *bitstream.Header, s Settings) Recipe {
 	r := ForSDR(h, s)
-	r.tuning, r.effort, r.measure = payload.ForEar, earEffort(), maskedError{}
+	if r.masking = leaningMasking; h.Version >= bitstream.Version3 {
+		r.masking, r.finish = evenMasking, (*task).sendCorrected
+	}
+	r.tuning, r.effort, r.measure = payload.ForEar, earEffort(), maskedError{r.masking}
+	r.trustsPlan = r.trustsPlan && s.Noise == nil
 	r.envelopeWeight, r.steps = earEnvelopeWeight, stepsByPrice(earFactorShare)
 	return r
 }

@@ -58,12 +58,12 @@ func TestMaskFollowsTheExcitation(t *testing.T) {
 		edges[i] = 64 * i
 	}
 	const tone = 10 // about 1 kHz
-	m, powers, masks := payload.NewMasker(s, edges, maskExponent), slices.Repeat([]float32{leastPower}, 256), num.Grid[float32](2, 256)
+	m, powers, masks := payload.NewMasker(s, edges, evenMasking), slices.Repeat([]float32{leastPower}, 256), num.Grid[float32](2, 256)
 	for i, power := range []float32{1e6, 1e8} {
 		powers[tone] = power
 		m.Set(masks[i], powers)
 	}
-	if rise := 20 * math.Log10(float64(masks[1][tone]/masks[0][tone])); math.Abs(rise-20.0*maskExponent/payload.ExponentSteps) > 0.6 {
+	if rise := 20 * math.Log10(float64(masks[1][tone]/masks[0][tone])); math.Abs(rise-20*float64(evenMasking.Exponent)/payload.ExponentSteps) > 0.6 {
 		t.Errorf("20 dB more of a tone raise its mask by %.1f dB", rise)
 	}
 	if mask := masks[1]; !(mask[tone] > mask[tone+2] && mask[tone+2] > mask[tone-2] && mask[200] == masks[0][200]) {

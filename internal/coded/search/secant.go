@@ -61,6 +61,6 @@ func (d secantSearch[T]) solve(try func(setting int) (result T, margin float64, 
 }
 
 // marginOctaves is the margin of a payload under a limit on its bytes.
-func marginOctaves(data []byte, limit int) float64 {
-	return math.Log2((float64(limit) + 0.5) / (float64(len(data)) + 0.5))
+func marginOctaves(size, limit int) float64 {
+	return math.Log2((float64(limit) + 0.5) / (float64(size) + 0.5))
 }

@@ -19,12 +19,24 @@ type task struct {
 	seed    uint64
 	scales  []int
 	// bytes is the most that the payload may take. With a quality to reach, it is only a forecast.
-	bytes     int
-	quality   *quality
-	shortfall float64 // how far under its bytes the payload may stay, in octaves
+	bytes   int
+	quality *quality
+	// The payload aims headroom octaves under its bytes, and may stay shortfall octaves under them.
+	headroom, shortfall float64
 	// noise is the variance of the noise of coding that the plan expects, over the mask if there is one.
 	noise float64
+	// fixedNoise keeps to that noise, whatever the bytes.
+	fixedNoise bool
+
+	// The rest is for the corrections.
+	shifts []int // of the scales, from the standard loudness
+	scored bool  // the outcome is to have scores
+	// heard is the listener's mixture, if that is not the sum of the tracks. mixture is the spectra of either.
+	heard, mixture [][]float32
 }
+
+// ignoresBytes reports whether the bytes are only a forecast.
+func (t *task) ignoresBytes() bool { return t.quality != nil || t.fixedNoise }
 
 // encode returns the outcome for the tracks, which must have the shape's room, and which it destroys.
 // Its payload is nil if there is nothing to tell, or if no model fits the bytes.
@@ -34,7 +46,7 @@ func (t *task) encode(ctx context.Context, tracks [][]float32) (outcome, error) 
 		return outcome{}, nil
 	}
 	h := &payload.Head{
-		Shape: t.Shape, Version: t.version, Tuning: t.tuning, MaskExponent: maskExponent, Scales: t.scales,
+		Shape: t.Shape, Version: t.version, Tuning: t.tuning, Masking: t.masking, Scales: t.scales,
 		Pans: num.Grid[int](t.Tracks(), t.Octaves()), Lattice: payload.Lattice{Gaussian: t.GaussianResidual},
 	}
 	for track, samples := range tracks {
@@ -110,7 +122,7 @@ const modelShare = 0.75
 // sendResidual spends on the residual what the model leaves.
 func (t *task) sendResidual(ctx context.Context, m *modeller, spectra [][]float32) (outcome, error) {
 	limit := int(float64(t.bytes) * modelShare)
-	if t.quality != nil {
+	if t.ignoresBytes() {
 		limit = math.MaxInt
 	}
 	// With no bound on the tolerance, the first model that fits is the last one tried.
@@ -121,6 +133,10 @@ func (t *task) sendResidual(ctx context.Context, m *modeller, spectra [][]float3
 	p := newPasses(t, m.Head, spectra, m.demands())
 	if t.quality != nil {
 		return p.meetQuality(ctx)
+	}
+	if t.fixedNoise {
+		const usualExcess = payload.StepSteps / 10 // of the step that fills the bytes of a forecast
+		return p.run(ctx, p.firstExponent+usualExcess, usualPace)
 	}
 	return p.meetBytes(ctx)
 }

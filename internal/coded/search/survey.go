@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/coded/payload"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/tf"
@@ -73,4 +75,21 @@ func (p *planner) withTracks(index int, use func(payload.Shape, [][]float32) err
 		tracks[track] = samples[:s.Room()]
 	}
 	return use(s, tracks)
+}
+
+// readHeard returns a segment's extent of the listener's copy of the mixture, as withTracks would. It is nil if there is no copy.
+func (p *planner) readHeard(s payload.Shape) ([][]float32, error) {
+	if p.Heard == nil {
+		return nil, nil
+	}
+	mixture := num.Grid[float32](s.Channels, s.Room())
+	start, _ := payload.Extent(p.Header, s.Segment)
+	if err := p.Heard.ReadAt(audio.Slice(mixture, 0, s.Length), start); err != nil {
+		return nil, err
+	}
+	p.Header.Basis.Rotate(mixture)
+	for _, samples := range mixture {
+		payload.Fade(p.Header, s.Segment, samples[:s.Length])
+	}
+	return mixture, nil
 }

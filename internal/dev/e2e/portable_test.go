@@ -54,6 +54,7 @@ func TestStreamsDecodeAlikeOnOtherProcessors(t *testing.T) {
 		{"coded --sdr 70", 100},
 		{"coded --paper --iterations 20", 100},
 		{"coded --stream-version 2", 100},
+		{"coded --tune ear --stream-version 2", 100},
 		{"coded --tune ear", 100},
 		{"classic", 100},
 		{"cs --rate 4", 60}, // its decoder iterates, so rounding builds up
