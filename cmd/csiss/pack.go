@@ -8,32 +8,52 @@ import (
 
 func init() {
 	job := pack.Command{Job: packing.ForListeners(), Embeds: true}
+	var each bool
 	command := &cobra.Command{
 		Use:   "pack [flags] -o SONG.opus|m4a|mp3|flac|wav STEM... | FOLDER",
 		Short: "Make one ordinary song file with its stems inside",
 		Long: `Make one ordinary song file with its stems inside.
 
-The master is found among the files, and the stems are kept as they are heard
-in it. With no master, the song is their sum. The master's tags and cover are
-kept, and a master that already has the output's format is copied as it is.
-MP3, M4A and Opus are otherwise encoded by ffmpeg.
+Name the song's folder, or its files. The master is the song as it was released.
+csiss finds it among the files, and keeps each stem as it is heard there. With no
+master, the song is the sum of the stems. Other mixes, copies and previews are left
+out, and if it is not clear what a file is, csiss stops and asks. --dry-run shows
+what each file is taken for.
+
+The input may also be a stem file for DJ programs, a file with a track for each
+stem, or a song that was packed before.
+
+The song keeps the master's tags and cover. A master that already has the output's
+format is copied as it is. Otherwise MP3, M4A and Opus need ffmpeg.
+
+With --each, every folder that you name is a song of its own, and -o names the
+folder for their files. Songs that are up to date are skipped.
 
 'csiss play' opens the song in a mixer, and csiss-dec gives its stems or a remix.`,
 		Example: `  csiss pack stems/ -o song.opus
-  csiss pack stems/ --master 'Night Drive.mp3' -o song.mp3`,
+  csiss pack stems/ --dry-run
+  csiss pack stems/ --master 'Night Drive.mp3' -o song.mp3
+  csiss pack tracks/ --group 'drums=kick|snare|tom*' -o song.flac
+  csiss pack --each --format opus -o album songs/*`,
 		Args: cobra.ArbitraryArgs,
 		RunE: func(c *cobra.Command, args []string) error {
 			if err := job.CheckFlags(c.Flags().Changed); err != nil {
 				return err
+			}
+			if each {
+				return job.RunEach(c, args)
 			}
 			return job.Run(c.Context(), args)
 		},
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&job.Output, "output", "o", "", "the song to write: a WAV, FLAC, MP3, M4A or Opus `FILE`")
+	flags.StringVarP(&job.Output, "output", "o", "", "the song to write: a WAV, FLAC, MP3, M4A or Opus `FILE`; with --each, a folder")
 	flags.Float64Var(&job.Options.Rate, "rate", 0, "`KBPS` a stem (default 8 a channel: 16 for stereo)")
 	job.Register(command)
+	pack.RegisterGroups(command, &job.Reading)
+	flags.BoolVar(&each, "each", false, "pack each folder as a song of its own, into the folder -o, as the type of file --format")
+	flags.BoolVar(&job.DryRun, "dry-run", false, "print what each file is taken for, and write nothing")
 	flags.BoolVar(&job.JSON, "json", false, "print the report as JSON, for programs")
 	root.AddCommand(command)
 }

@@ -18,7 +18,7 @@ const listenersRate = 8
 func (r *run) encodeStems(ctx context.Context) (err error) {
 	if r.Embed == nil {
 		err = r.encode(ctx, r.out)
-	} else {
+	} else if !r.isKept {
 		r.stream, err = r.spool(func(file *os.File) error { return r.encode(ctx, file) })
 	}
 	if err != nil {
@@ -28,7 +28,7 @@ func (r *run) encodeStems(ctx context.Context) (err error) {
 	for _, source := range header.Sources[:header.Stems()] {
 		r.report.Stems = append(r.report.Stems, Stem{Name: source.Name})
 	}
-	if r.report.HasResidual() && !r.song.IsMaster && r.song.LooksMastered() {
+	if r.report.HasResidual() && !r.song.IsMaster && r.song.Stream == nil && r.song.LooksMastered() {
 		r.notice(fmt.Sprintf("warning: %s looks like a master of the stems, so muting one will not take it out; pass that file with --master", r.song.Mixture.Name))
 	}
 	return nil

@@ -17,7 +17,7 @@ func (r *run) fitToMaster(ctx context.Context) error {
 		return err
 	}
 	r.atEnd(heard.Close)
-	r.song.Song = heard.Song
+	r.song.Song, r.hasResidual = heard.Song, heard.Residual
 	for _, line := range heard.Report() {
 		r.notice(line)
 	}

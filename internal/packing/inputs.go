@@ -1,7 +1,6 @@
 package packing
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/csiss/csiss/internal/song"
@@ -12,8 +11,10 @@ func (r *run) listInputs(ctx context.Context) error {
 	if r.Song != nil {
 		return nil
 	}
-	r.export = &song.Export{Mixture: cmp.Or(r.Mix, r.Master), Literal: r.NoGuess, ListedMixIsStem: !r.forListeners, Notice: r.notice}
-	return r.export.List(ctx, r.Inputs)
+	r.export = &song.Export{Reading: r.Reading, ForListeners: r.forListeners, Notice: r.notice}
+	err := r.export.List(ctx, r.Inputs)
+	r.report.Files = r.export.Entries()
+	return err
 }
 
 // openInputs reads the files, and works out which are the stems and which the mixture.
@@ -27,7 +28,7 @@ func (r *run) openInputs(ctx context.Context) (err error) {
 	}
 	r.atEnd(r.export.Close)
 	r.song, err = r.export.Open(ctx, r.Options.Threads, r.progress("reading"))
-	r.song.IsMaster = r.song.Mixture != nil && (r.song.IsMaster || r.Master != "" || r.forListeners)
+	r.report.Files = r.export.Entries()
 	return err
 }
 
@@ -40,4 +41,26 @@ func (r *run) channels() (most int) {
 		most = max(most, r.song.Mixture.Channels)
 	}
 	return most
+}
+
+// InputFiles returns the paths of the audio that the job would read.
+func (j Job) InputFiles(ctx context.Context) (paths []string, err error) {
+	j.Notice = nil
+	_, err = j.run(ctx, (*run).listInputs, func(r *run, _ context.Context) error {
+		paths = r.export.Paths()
+		return nil
+	})
+	return paths, err
+}
+
+// DryRun only works out what each of the song's files is.
+func (j Job) DryRun(ctx context.Context) (Report, error) {
+	return j.run(ctx, (*run).listInputs, (*run).openInputs)
+}
+
+// WithStems calls use with the song as the job would encode it. The clips serve until use returns.
+func (j Job) WithStems(ctx context.Context, use func(song.Opened) error) error {
+	_, err := j.run(ctx, (*run).listInputs, (*run).openInputs, (*run).joinEarly, (*run).fitToMaster, (*run).settleStems,
+		func(r *run, _ context.Context) error { return use(r.song) })
+	return err
 }

@@ -16,10 +16,7 @@ import (
 type Job struct {
 	// Inputs are the paths of the song's files, or that of their folder.
 	Inputs []string
-	// Mix and Master name the mixture, where it is not to be found among the inputs. With
-	// Mix the stems stay as they are, and with Master they are fitted to it.
-	Mix, Master string
-	NoGuess     bool
+	song.Reading
 	// Song, if set, is encoded in place of any files. Its mixture is a master.
 	Song *encoder.Song
 

@@ -2,6 +2,7 @@ package packing
 
 import (
 	"context"
+	"io"
 	"os"
 
 	"github.com/csiss/csiss/internal/files/container"
@@ -28,8 +29,7 @@ func (r *run) planMixture(ctx context.Context) error {
 	if original == nil {
 		return check(*r.Embed)
 	}
-	r.atEnd(func() { original.Close() })
-	r.carrier, r.isCopied = infile.InPlace(original), true
+	r.carrier, r.isCopied = original, true
 	if r.Embed.BitRate != 0 {
 		r.notice(r.song.MixturePath + ": copied as it is, so --mix-rate does not apply")
 	}
@@ -37,10 +37,10 @@ func (r *run) planMixture(ctx context.Context) error {
 }
 
 // openOriginal returns the mixture's file if it already is what the output should be.
-func (r *run) openOriginal(ctx context.Context) *os.File {
+func (r *run) openOriginal(ctx context.Context) *io.SectionReader {
 	path, isLossy := r.song.MixturePath, r.Embed.Container.Lossy()
 	// A lossless --mix loses nothing by being written anew, padded to its stems and with room for its peaks.
-	if path == "" || !isLossy && !(r.Embed.FitDepth && r.song.IsMaster) {
+	if path == "" || !isLossy && !(r.Embed.FitDepth && (r.song.IsMaster || r.song.Stream != nil)) {
 		return nil
 	}
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
@@ -50,12 +50,18 @@ func (r *run) openOriginal(ctx context.Context) *os.File {
 	if err != nil {
 		return nil
 	}
-	if metadata, err := container.Read(infile.InPlace(file)); err != nil || string(metadata.Kind) != string(r.Embed.Container) ||
+	r.atEnd(func() { file.Close() })
+	original := infile.InPlace(file)
+	if len(container.ListTracks(original).Titles) > 1 { // such as a stem file
+		if original, err = container.FirstTrack(original); err != nil {
+			return nil
+		}
+	}
+	if metadata, err := container.Read(original); err != nil || string(metadata.Kind) != string(r.Embed.Container) ||
 		!r.song.IsMaster && !r.mixtureSpansStems() {
-		file.Close()
 		return nil
 	}
-	return file
+	return original
 }
 
 func (r *run) mixtureSpansStems() bool {

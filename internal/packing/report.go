@@ -1,11 +1,15 @@
 package packing
 
-import "github.com/csiss/csiss/encoder"
+import (
+	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/song"
+)
 
 // Report is what a job found and made. csiss pack --json prints it.
 type Report struct {
-	Stems   []Stem   `json:"stems,omitempty"` // in the order of the stream
-	Notices []string `json:"notices,omitempty"`
+	Files   []song.Entry `json:"files"`
+	Stems   []Stem       `json:"stems,omitempty"` // in the order of the stream
+	Notices []string     `json:"notices,omitempty"`
 
 	Stream encoder.Result `json:"-"`
 }

@@ -20,7 +20,10 @@ var stages = []func(*run, context.Context) error{
 	(*run).openInputs,
 	(*run).chooseTags,
 	(*run).planMixture,
+	(*run).joinEarly,
 	(*run).fitToMaster,
+	(*run).settleStems,
+	(*run).keepStream,
 	(*run).surveyStems,
 	(*run).codeMixture,
 	(*run).hearMixture,
@@ -44,11 +47,15 @@ type run struct {
 	song    song.Opened     // openInputs; fitToMaster replaces its stems
 	survey  *quality.Survey // surveyStems, for csiss pack
 
+	hasResidual bool // fitToMaster: the master holds something that is in no stem
+	isJoined    bool // joinEarly or settleStems: the groups are made
+
 	// The rest is for Job.Embed alone.
 	carrier  *io.SectionReader // the audio file without the stream: planMixture if it is the master's own, else codeMixture
 	isCopied bool              // planMixture: the carrier is the master's own file
 	gain     float64           // codeMixture: by which it was turned down to fit
-	stream   *io.SectionReader // encodeStems
+	stream   *io.SectionReader // keepStream or encodeStems
+	isKept   bool              // keepStream: the stream is that of the input
 	packed   *io.SectionReader // embedStream: the finished file, which nobody can see yet
 	decoder  *decoder.Song     // checkPacked: that file, opened and aligned
 
@@ -56,7 +63,9 @@ type run struct {
 }
 
 // Run does the job. After an error no output file exists, and the report holds what was known by then.
-func (j Job) Run(ctx context.Context) (Report, error) {
+func (j Job) Run(ctx context.Context) (Report, error) { return j.run(ctx, stages...) }
+
+func (j Job) run(ctx context.Context, stages ...func(*run, context.Context) error) (Report, error) {
 	r := &run{Job: j}
 	r.Embed, r.WriteMix = r.own(j.Embed), r.own(j.WriteMix)
 	defer func() {

@@ -10,7 +10,7 @@ import (
 
 // surveyStems finds the passages by which the song is scored.
 func (r *run) surveyStems(ctx context.Context) (err error) {
-	if !r.forListeners {
+	if !r.forListeners || r.isKept {
 		return nil
 	}
 	var seconds float64
@@ -32,7 +32,7 @@ func (r *run) stemClips() (clips []*audio.Clip) {
 
 // scoreStems reports how the stems of the finished file sound.
 func (r *run) scoreStems(ctx context.Context) error {
-	if !r.forListeners {
+	if !r.forListeners || r.isKept {
 		return nil
 	}
 	scores, err := r.comparison().Score(ctx, r.survey.Sample())

@@ -7,9 +7,11 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // sideSuffix matches "gtr.L", "gtr_R", "gtr Left" and "gtr (right)".
@@ -18,7 +20,7 @@ var sideSuffix = regexp.MustCompile(`(?i)^(.*[^ ._-])[ ._-]+[(\[]?(l|r|left|righ
 // side returns the name of the pair that a track may be half of, and 'l' or 'r'; or else 0.
 func (t *track) side() (name string, side byte) {
 	match := sideSuffix.FindStringSubmatch(t.name)
-	if match == nil || t.clip.Channels != 1 || t.stream != 0 {
+	if match == nil || t.clip.Channels != 1 || t.number != 0 {
 		return "", 0
 	}
 	return match[1], strings.ToLower(match[2])[0]
@@ -27,24 +29,25 @@ func (t *track) side() (name string, side byte) {
 // pairSides joins each left file with its right one.
 func (e *Export) pairSides() {
 	var names []string
-	for _, left := range slices.Clone(e.tracks) {
+	tracks := e.where((*track).isRead)
+	for _, left := range tracks {
 		name, side := left.side()
 		if side != 'l' {
 			continue
 		}
-		i := slices.IndexFunc(e.tracks, func(t *track) bool {
+		rights := slices.DeleteFunc(slices.Clone(tracks), func(t *track) bool {
 			other, side := t.side()
-			return side == 'r' && Key(other) == Key(name) && t.clip.SampleRate == left.clip.SampleRate && filepath.Dir(t.path) == filepath.Dir(left.path)
+			return side != 'r' || t.left != nil || Key(other) != Key(name) || t.clip.SampleRate != left.clip.SampleRate || filepath.Dir(t.path) != filepath.Dir(left.path)
 		})
-		if i < 0 {
+		if len(rights) == 0 {
 			continue
 		}
-		right := e.tracks[i]
-		left.name, left.clip, left.role = name, joined(left.clip, right.clip), max(left.role, right.role)
-		if e.isFolder && left.role == unknown && left.folder == "" && isMixtureName(name) && e.declaredMixture() == nil {
-			left.role = namedMixture
+		// The pair may be there in two formats.
+		right := rights[max(0, slices.IndexFunc(rights, func(t *track) bool { return filepath.Ext(t.path) == filepath.Ext(left.path) }))]
+		left.name, left.clip, right.left = name, joined(left.clip, right.clip), left
+		if left.role == "" {
+			left.role, left.reason, left.isGiven = right.role, cmp.Or(right.reason, "it is one channel of the stereo stem "+strconv.Quote(name)), right.isGiven
 		}
-		e.drop(right)
 		names = append(names, name)
 	}
 	if names != nil {
@@ -72,14 +75,30 @@ func joined(left, right *audio.Clip) *audio.Clip {
 
 // delayed returns a clip with silence before it.
 func delayed(clip *audio.Clip, frames int64) *audio.Clip {
-	if frames == 0 {
+	return stretchOf(clip, -frames, frames+clip.Frames)
+}
+
+// stretchOf returns so many frames of a clip, from one that may lie before its start.
+func stretchOf(clip *audio.Clip, first, frames int64) *audio.Clip {
+	if first == 0 && frames == clip.Frames {
 		return clip
 	}
-	late := audio.NewClipAt(clip.SampleRate, clip.Channels, frames+clip.Frames, func(dst [][]float32, start int64) error {
-		return clip.ReadAt(dst, start-frames)
+	stretch := audio.NewClipAt(clip.SampleRate, clip.Channels, frames, func(dst [][]float32, start int64) error {
+		return clip.ReadAt(dst, first+start)
 	})
-	late.Name, late.Encoding, late.Bits = clip.Name, clip.Encoding, clip.Bits
-	return late
+	stretch.Name, stretch.Encoding, stretch.Bits = clip.Name, clip.Encoding, clip.Bits
+	return stretch
+}
+
+// soundingStep is the seconds that [sounds] looks at.
+const soundingStep = 0.1
+
+// sounds tells whether a clip is above −50 dB of full scale, from a time on.
+func sounds(clip *audio.Clip, seconds float64) bool {
+	const faint = 1e-5
+	block := audio.NewBuffer(clip.Channels, max(1, int(soundingStep*float64(clip.SampleRate))))
+	return clip.ReadAt(block, int64(seconds*float64(clip.SampleRate))) != nil ||
+		slices.ContainsFunc(block, func(samples []float32) bool { return kernel.Dot(samples, samples) > faint*float32(len(samples)) })
 }
 
 // leads returns the silence, in frames, that puts each track where its Broadcast
@@ -91,7 +110,7 @@ func leads(tracks []*track) map[*track]int64 {
 	starts := map[*track]float64{}
 	var stamped []*track
 	for _, t := range tracks {
-		if frames, ok := t.source.TimeReference(); ok && t.stream == 0 {
+		if frames, ok := t.source.TimeReference(); ok && t.number == 0 {
 			starts[t], stamped = float64(frames)/float64(t.source.SampleRate), append(stamped, t)
 		}
 	}
@@ -111,12 +130,13 @@ func leads(tracks []*track) map[*track]int64 {
 }
 
 // place moves the stems by their leads.
-func (e *Export) place(leads map[*track]int64) {
+func (e *Export) place() {
 	var moved []string
 	for _, t := range e.stems() {
-		if leads[t] > 0 {
-			t.clip = delayed(t.clip, leads[t])
-			moved = append(moved, fmt.Sprintf("%s at %.3f s", t.name, float64(leads[t])/float64(t.clip.SampleRate)))
+		if t.lead > 0 {
+			t.clip = delayed(t.clip, t.lead)
+			moved = append(moved, fmt.Sprintf("%s at %.3f s", t.name, float64(t.lead)/float64(t.clip.SampleRate)))
+			t.lead = 0
 		}
 	}
 	if moved != nil {

@@ -83,7 +83,7 @@ func save(t *testing.T, contents files, starts map[string]int) string {
 // open also returns the song as "stem stem | mixture", or the error.
 func open(t *testing.T, export song.Export, folder string) (song.Opened, string) {
 	export.Notice = func(message string) { t.Log(message) }
-	t.Cleanup(export.Close)
+	t.Cleanup(func() { export.Close() })
 	if err := export.List(t.Context(), []string{folder}); err != nil {
 		return song.Opened{}, err.Error()
 	}
@@ -136,7 +136,7 @@ func TestExportTellsBouncesFromStems(t *testing.T) {
 		"loud instrumental":   {files{"x": mastered(3, backing)}, four},
 		"bus in a subfolder":  {files{"buses/x": sum(0.5, bass, drums)}, four},
 		"faders and a click":  {files{"z": click, "x": sum(1, sum(0.5, bass, drums), other, vocals)}, four + " z | master x"},
-		"sum and a click":     {files{"z click": click, "x": whole}, four + " z click | master x"},
+		"sum and a click":     {files{"Click": click, "x": whole}, four + " | master x"},
 		"amplifier":           {files{"x": late(3, mastered(5, bass))}, four + " x"},
 		"doubled vocal":       {files{"x": late(90, vocals)}, four + " x"},
 		"two masters":         {files{"x": mastered(3, whole), "y": late(5000, mastered(2, whole))}, "choose one with --master"},
@@ -147,12 +147,12 @@ func TestExportTellsBouncesFromStems(t *testing.T) {
 		"a copy":              {files{"more/bass": sum(0.9, bass), "more/z": click}, four + " z"},
 		"a namesake":          {files{"z/bass": click}, four + " z bass"},
 		"a discarded take":    {files{"Old/z": click}, four},
-		"a stem named master": {files{"z master": click}, four + " z master"},
+		"a stem named master": {files{"z master": click}, "name it with --master or --stem"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			contents := maps.Clone(stems)
 			maps.Copy(contents, test.more)
-			if _, got := open(t, song.Export{}, save(t, contents, nil)); !strings.HasSuffix(got, test.want) {
+			if _, got := open(t, song.Export{}, save(t, contents, nil)); got != test.want && !(strings.Contains(test.want, "--") && strings.Contains(got, test.want)) {
 				t.Errorf("%q, want %q", got, test.want)
 			}
 		})
@@ -160,15 +160,15 @@ func TestExportTellsBouncesFromStems(t *testing.T) {
 
 	stems["x"], stems["y"], stems["z/click"] = mastered(3, whole), mastered(2, whole), click
 	folder := save(t, stems, nil)
-	if _, got := open(t, song.Export{Literal: true}, folder); got != four+" x y" {
+	if _, got := open(t, song.Export{Reading: song.Reading{NoGuess: true}}, folder); got != four+" x y" {
 		t.Errorf("with no guessing, %q", got)
 	}
-	if _, got := open(t, song.Export{Mixture: filepath.Join(folder, "y.wav")}, folder); got != four+" click | mixture y" {
+	if _, got := open(t, song.Export{Reading: song.Reading{Mix: filepath.Join(folder, "y.wav")}}, folder); got != four+" click | mixture y" {
 		t.Errorf("with one master chosen, %q", got)
 	}
 	songs := files{}
 	for _, name := range names {
-		songs["a/"+name], songs["b/"+name] = stems[name], stems[name]
+		songs["a/"+name], songs["b/"+name] = stems[name], mastered(3, stems[name])
 	}
 	if _, got := open(t, song.Export{}, save(t, songs, nil)); !strings.Contains(got, "two songs") {
 		t.Errorf("a folder of songs gives %q", got)

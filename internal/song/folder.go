@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/csiss/csiss/audio"
@@ -43,6 +44,10 @@ func noStemsError(folder string) error {
 	return fmt.Errorf("%s holds no stems; name the folder that has the audio files themselves", folder)
 }
 
+func twoMixturesError(a, b string) error {
+	return fmt.Errorf("%s and %s are both named as the mixture; move one of them away", a, b)
+}
+
 func readFolder(folder string) (stems []string, mixture string, err error) {
 	paths, err := audioFiles(folder)
 	for _, path := range paths {
@@ -50,7 +55,7 @@ func readFolder(folder string) (stems []string, mixture string, err error) {
 		case !IsMixture(path):
 			stems = append(stems, path)
 		case mixture != "":
-			return nil, "", fmt.Errorf("%s and %s are both named as the mixture; move one of them away", mixture, path)
+			return nil, "", twoMixturesError(mixture, path)
 		default:
 			mixture = path
 		}
@@ -65,9 +70,9 @@ func audioFiles(folder string) (paths []string, err error) {
 	}
 	for _, entry := range entries {
 		path := filepath.Join(folder, entry.Name())
-		if ok, err := isAudio(path); err != nil {
+		if why, err := whyNotAudio(path); err != nil {
 			return nil, err
-		} else if ok {
+		} else if why == "" {
 			paths = append(paths, path)
 		}
 	}
@@ -104,30 +109,38 @@ func stemName(path string) string {
 	return name
 }
 
-func isAudio(path string) (bool, error) {
+// Reasons for which a file in a folder is not read.
+const (
+	hidden   = "it is hidden"
+	notAudio = "it is not audio"
+)
+
+// whyNotAudio returns "" for a file that is to be read as audio.
+func whyNotAudio(path string) (why string, err error) {
 	if strings.HasPrefix(filepath.Base(path), ".") {
-		return false, nil
+		return hidden, nil
 	}
 	claimed := audio.HasAudioExtension(path)
 	info, err := os.Stat(path)
 	switch {
 	case err != nil && claimed: // such as a link that leads nowhere
-		return false, err
+		return "", err
+	case err == nil && info.IsDir():
+		return "it is a link to a folder, and those are not followed", nil
 	case err != nil || !info.Mode().IsRegular():
-		return false, nil
+		return notAudio, nil
 	case claimed:
-		return true, nil
-	}
-	// Backups and unfinished downloads hold audio, but are no stems.
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".bak", ".orig", ".tmp", ".part", ".crdownload":
-		return false, nil
+		return "", nil
+	case strings.HasSuffix(path, "~") || slices.Contains([]string{".bak", ".orig", ".tmp", ".part", ".crdownload"}, strings.ToLower(filepath.Ext(path))):
+		return "it is a backup or an unfinished download", nil
 	}
 	file, err := os.Open(path)
-	if err != nil || strings.HasSuffix(path, "~") {
-		file.Close()
-		return false, nil
+	if err != nil {
+		return notAudio, nil
 	}
 	defer file.Close()
-	return audio.Sniff(io.NewSectionReader(file, 0, info.Size())), nil
+	if !audio.Sniff(io.NewSectionReader(file, 0, info.Size())) {
+		return notAudio, nil
+	}
+	return "", nil
 }

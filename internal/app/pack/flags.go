@@ -21,6 +21,7 @@ func (c *Command) Register(command *cobra.Command) {
 	flags.StringVar(&c.Depth, "depth", "", "`BITS` of the song as WAV or FLAC: 16, 24 or float (default: 16 if exact, else 24; float for the WAV of --write-mix)")
 	flags.StringVar(&c.Format, "format", "", "`TYPE` of the audio written: wav, flac, mp3, m4a or opus (default: by its extension)")
 	c.tags.register(command)
+	RegisterChoices(command, &c.Reading)
 	flags.BoolVar(&c.NoGuess, "no-guess", false, "take each file as one stem: look for no master, bounces, left and right files, time references or subfolders")
 	flags.IntVar(&c.Options.Threads, "threads", 0, "use `N` cores (default all); it never changes the output")
 	flags.BoolVar(&c.Force, "force", false, "replace existing outputs")
@@ -46,9 +47,9 @@ func (c *Command) check(args []string) error {
 	inputs := append(slices.Clone(args), c.Mix, c.Master)
 	folder := slices.IndexFunc(args, song.IsFolder)
 	switch {
-	case c.Output == "":
+	case c.Output == "" && !c.DryRun:
 		return cli.Usagef("name the output with -o")
-	case c.JSON && isStdout(c.Output):
+	case c.JSON && !c.DryRun && isStdout(c.Output):
 		return cli.Usagef("--json prints on standard output, so the song cannot go there too")
 	case c.Options.Threads < 0:
 		return cli.Usagef("--threads cannot be negative")
@@ -86,7 +87,7 @@ func (c *Command) job(args []string) (job packing.Job, err error) {
 		job.Tags, err = c.tags.tags(c.Embeds)
 	}
 	isLossy := func(file *song.MixtureFile) bool { return file != nil && file.Container.Lossy() }
-	if err == nil && c.MixRate != 0 && !isLossy(job.Embed) && !isLossy(job.WriteMix) {
+	if err == nil && c.MixRate != 0 && c.Output != "" && !isLossy(job.Embed) && !isLossy(job.WriteMix) {
 		err = cli.Usagef("--mix-rate is for MP3, M4A and Opus")
 	}
 	return job, err

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 
 	"github.com/csiss/csiss/internal/app/cli"
@@ -18,11 +19,11 @@ import (
 // Command holds the flags of one call. Most go straight into the job; the others are its own fields.
 type Command struct {
 	packing.Job
-	MixPath       string // --write-mix
-	Depth, Format string
-	MixRate       float64
-	tags          tagFlags
-	Embeds, JSON  bool
+	MixPath              string // --write-mix
+	Depth, Format        string
+	MixRate              float64
+	tags                 tagFlags
+	Embeds, JSON, DryRun bool
 }
 
 // Run encodes the stems that args name: files, or one folder.
@@ -31,21 +32,24 @@ func (c *Command) Run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	report, err := runAloud(ctx, job)
-	if errors.Is(err, song.ErrOnlyMixture) {
+	report, err := runAloud(ctx, job, c.DryRun)
+	switch {
+	case errors.Is(err, song.ErrOnlyMixture):
 		return cli.Usagef("%w", err)
-	} else if err != nil {
+	case c.JSON && (err == nil || errors.As(err, new(*song.UnsettledError))):
+		return errors.Join(err, json.NewEncoder(os.Stdout).Encode(report))
+	case err != nil:
 		return err
+	case c.DryRun:
+		fmt.Print(song.Table(report.Files))
+	default:
+		c.print(job, report)
 	}
-	if c.JSON {
-		return json.NewEncoder(os.Stdout).Encode(report)
-	}
-	c.print(job, report)
 	return nil
 }
 
 // runAloud runs a job with its notices and a progress bar on standard error.
-func runAloud(ctx context.Context, job packing.Job) (packing.Report, error) {
+func runAloud(ctx context.Context, job packing.Job, isDry bool) (packing.Report, error) {
 	var (
 		lock  sync.Mutex
 		label string
@@ -62,7 +66,16 @@ func runAloud(ctx context.Context, job packing.Job) (packing.Report, error) {
 		}
 		bar.Set(done)
 	}
-	return job.Run(ctx)
+	if !isDry {
+		return job.Run(ctx)
+	}
+	job.Notice = func(message string) { // the table says the rest
+		if strings.HasPrefix(message, "warning: ") {
+			cli.Notice(message)
+		}
+	}
+	report, err := job.DryRun(ctx)
+	return packing.Report{Files: report.Files}, err
 }
 
 // print tells the result, on standard error if standard output carries data.

@@ -130,7 +130,7 @@ func TestEncodeGivesOneStreamByEveryRoute(t *testing.T) {
 func TestEncodeWarnsOfDoubtfulStems(t *testing.T) {
 	s := newTones(t)
 	s.encodeAsTyped("--embed -o song.wav --write-mix Mix.wav stems")
-	s.encodeAsTyped("-o - stems/bass.wav song.wav Mix.wav").says(t, "song.wav: taken as a stem", "pass it with --mix")
+	s.encodeAsTyped("-o - stems/bass.wav song.wav Mix.wav").says(t, "song.wav: skipped, since it is a song that was packed earlier", "pass it with --mix")
 	s.encodeAsTyped("-o - stems/bass.wav stems/bass.wav").says(t, `named "bass 2"`)
 }
 

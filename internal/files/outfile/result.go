@@ -91,12 +91,8 @@ func (r result) untouched() map[string]fs.FileInfo {
 		return files
 	}
 	defer root.Close()
-	data, err := getAttribute(r.folder, recordAttribute)
-	if info, _ := root.Lstat(recordFile); err != nil && info != nil && info.Mode().IsRegular() {
-		data, _ = root.ReadFile(recordFile)
-	}
 	var stamps map[string]stamp
-	_ = json.Unmarshal(data, &stamps) // without a record, every file is the user's
+	_ = json.Unmarshal(readRecord(r.folder, recordAttribute, recordFile), &stamps) // without a record, every file is the user's
 	for name, written := range stamps {
 		if info, err := root.Lstat(name); err == nil && info.Mode().IsRegular() && stampOf(info) == written {
 			files[name] = info
@@ -132,10 +128,23 @@ func (r result) record(files map[string]fs.FileInfo) {
 	for name, info := range files {
 		stamps[name] = stampOf(info)
 	}
-	data, _ := json.Marshal(stamps)
-	path := filepath.Join(r.folder, recordFile)
+	writeRecord(r.folder, recordAttribute, recordFile, stamps)
+}
+
+func readRecord(folder, attribute, file string) []byte {
+	data, err := getAttribute(folder, attribute)
+	path := filepath.Join(folder, file)
+	if info, _ := os.Lstat(path); err != nil && info != nil && info.Mode().IsRegular() {
+		data, _ = os.ReadFile(path)
+	}
+	return data
+}
+
+func writeRecord(folder, attribute, file string, record any) {
+	data, _ := json.Marshal(record)
+	path := filepath.Join(folder, file)
 	os.Remove(path) // so that nothing is written through a link
-	if replaceAttribute(r.folder, recordAttribute, data) != nil {
+	if replaceAttribute(folder, attribute, data) != nil {
 		_ = os.WriteFile(path, data, 0o666)
 	}
 }

@@ -6,6 +6,8 @@
 // makes no bounce. Names say where to look first, and settle what content cannot: a
 // mix without the guide vocal is the master, and one without the vocal is not.
 //
+// A mix that the others do not add up to is known by its likeness to them (likeness.go).
+//
 // A plain folder must cost little, so a few windows of each file and one search for a
 // lead-in decide whether anything needs a closer look.
 package bounce
@@ -16,6 +18,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/song/naming"
 )
 
 // Shares of a file's power that its parts leave unexplained.
@@ -37,46 +40,74 @@ const leastConnection = 0.15
 
 // File is one of an export's.
 type File struct {
-	Name string
-	Clip *audio.Clip
+	Name   naming.Meaning
+	Clip   *audio.Clip
+	IsStem bool // whatever it looks like
 }
+
+// Proof is how a bounce is known.
+type Proof int
+
+// The proofs.
+const (
+	Summed   Proof = iota // the others add up to nearly all of it
+	Likely                // they are heard in it, and its name or its spectrum is that of a mix
+	Partial               // it is named as an instrumental or an a cappella, and some of them are heard in it
+	Named                 // it is named as a mix, and the files are too short to compare
+	Doubtful              // they are heard in it, but it may be a microphone that hears them
+	Stray                 // it is named as a mix or sounds like one, but is unlike them
+)
 
 // Bounce is a file that is made of others. Files go by their index.
 type Bounce struct {
-	File  int
-	Holds []int
-	Lacks []int // stems that are plainly not in it
+	File      int
+	Holds     []int
+	Lacks     []int // stems that are plainly not in it
+	Proof     Proof
+	Delay     float64 // seconds by which it is later than the stems
+	Explained float64 // the share of its power that they account for
 
 	fit fit
 }
 
+// HoldsMore tells whether much of the bounce is in none of the stems.
+func (b Bounce) HoldsMore() bool { return b.fit.unexplained > bounced }
+
 // finder holds what is known so far.
 type finder struct {
 	*survey
-	files  []File
-	stems  []int
-	delays map[int]int64 // of the bounces
+	files   []File
+	stems   []int
+	delays  map[int]int64 // of the bounces that are sums
+	found   []Bounce
+	isClose bool // the survey
 }
 
-// Find returns the bounces among the files.
+// Find returns the bounces among the files, in their order.
 func Find(ctx context.Context, files []File) ([]Bounce, error) {
 	if len(files) < 2 {
 		return nil, nil
 	}
 	f := newFinder(files)
-	if f.tooShort() || !f.worthCloserLook() {
-		return nil, nil
+	if !f.tooShort() && f.worthCloserLook() {
+		f.lookCloser()
+		f.findInStep(ctx)
+		f.findOutOfStep(ctx)
 	}
-	f.survey = newSurvey(f.timeline, max(closeWindows, 3*len(files)))
-	f.findInStep(ctx)
-	f.findOutOfStep(ctx)
-	var bounces []Bounce
+	f.findByLikeness(ctx)
 	for file := range files {
 		if delay, ok := f.delays[file]; ok && ctx.Err() == nil {
-			bounces = append(bounces, f.describe(file, delay))
+			f.found = append(f.found, f.describe(file, delay))
 		}
 	}
-	return bounces, ctx.Err()
+	slices.SortFunc(f.found, func(a, b Bounce) int { return cmp.Compare(a.File, b.File) })
+	return f.found, ctx.Err()
+}
+
+func (f *finder) lookCloser() {
+	if !f.isClose {
+		f.survey, f.isClose = newSurvey(f.timeline, max(closeWindows, 3*len(f.files))), true
+	}
 }
 
 func newFinder(files []File) *finder {
@@ -154,13 +185,13 @@ func (f *finder) search(file int, parts []int) (int64, fit) {
 }
 
 func (f *finder) isBounce(file int, whole fit, delay int64) bool {
-	if whole.unexplained > related || len(whole.parts) > 1 && !whole.adds() {
+	if f.files[file].IsStem || whole.unexplained > related || len(whole.parts) > 1 && !whole.adds() {
 		return false
 	}
-	holdsAll := !slices.ContainsFunc(whole.parts, func(p part) bool { return whole.lacks(p) && !namesAid(f.files[p.file].Name) })
+	holdsAll := !slices.ContainsFunc(whole.parts, func(p part) bool { return whole.lacks(p) && !f.files[p.file].Name.Aid })
 	alone := func() float64 { return f.bestFit(file, []int{whole.parts[whole.largest()].file}, delay).unexplained }
 	switch {
-	case holdsAll && namesMaster(f.files[file].Name):
+	case holdsAll && f.files[file].Name.IsMix():
 		return true
 	case whole.unexplained < bounced && alone() > max(2*whole.unexplained, exact):
 		return true
@@ -212,15 +243,20 @@ func (f *finder) isKnown(file int) bool {
 }
 
 func (f *finder) describe(file int, delay int64) Bounce {
-	b := Bounce{File: file, fit: f.bestFit(file, f.stems, delay)}
+	best := f.bestFit(file, f.stems, delay)
 	// The delay may have been found against another bounce.
-	if b.fit.unexplained > exact && delay != 0 {
-		if _, fit := f.search(file, f.stems); fit.unexplained < b.fit.unexplained {
-			b.fit = fit
+	if best.unexplained > exact && delay != 0 {
+		if other, fit := f.search(file, f.stems); fit.unexplained < best.unexplained {
+			best, delay = fit, other
 		}
 	}
-	for _, p := range b.fit.parts {
-		if b.fit.lacks(p) {
+	return f.bounce(file, delay, best)
+}
+
+func (f *finder) bounce(file int, delay int64, fit fit) Bounce {
+	b := Bounce{File: file, Delay: float64(delay) / float64(f.sampleRate), Explained: 1 - fit.unexplained, fit: fit}
+	for _, p := range fit.parts {
+		if fit.lacks(p) {
 			b.Lacks = append(b.Lacks, p.file)
 		} else {
 			b.Holds = append(b.Holds, p.file)

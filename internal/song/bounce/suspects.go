@@ -15,7 +15,7 @@ const narrowSpread, widestSpread = 2.5, 9
 // worthCloserLook goes by the quick survey. Microphones in one room are connected too, but fit each other less well than a bounce does.
 func (f *finder) worthCloserLook() bool {
 	promising := func(file int, fit fit) bool {
-		return fit.unexplained < related && namesMaster(f.files[file].Name) || fit.unexplained < bounced ||
+		return fit.unexplained < related && f.files[file].Name.IsMix() || fit.unexplained < bounced ||
 			fit.adds() && (fit.unexplained < 1.5*bounced || fit.unexplained < incomplete && f.areIndependent(fit.parts))
 	}
 	for _, file := range f.stems {
@@ -26,7 +26,7 @@ func (f *finder) worthCloserLook() bool {
 	return slices.ContainsFunc(f.suspects(1), func(file int) bool {
 		parts, search := without(f.stems, file), quickSearch
 		sharesLength, spread := f.asLong(file) > 0, f.spread(file)
-		if namesMaster(f.files[file].Name) || !sharesLength && spread < narrowSpread || f.hasOddLength(file) && spread < 2*narrowSpread {
+		if f.files[file].Name.IsMix() || !sharesLength && spread < narrowSpread || f.hasOddLength(file) && spread < 2*narrowSpread {
 			return true
 		} else if sharesLength {
 			search.reach = sameLengthLeadSeconds
@@ -47,8 +47,8 @@ func (f *finder) suspects(count int) []int {
 	var suspects []int
 	for rank, file := range slices.SortedStableFunc(slices.Values(f.stems), func(a, b int) int { return cmp.Compare(spreads[a], spreads[b]) }) {
 		name := f.files[file].Name
-		likely := len(f.stems) > 2 && spreads[file] < widestSpread && (rank < count || namesPartial(name) || f.hasOddLength(file))
-		if likely || namesMaster(name) {
+		likely := len(f.stems) > 2 && spreads[file] < widestSpread && (rank < count || name.IsPartial() || f.hasOddLength(file))
+		if likely || name.IsMix() {
 			suspects = append(suspects, file)
 		}
 	}
@@ -66,10 +66,12 @@ func (f *finder) hasOddLength(file int) bool {
 }
 
 // spread is the standard deviation, in dB, of a file's spectrum over that of the other stems together.
-func (f *finder) spread(file int) float64 {
+func (f *finder) spread(file int) float64 { return f.spreadOver(file, without(f.stems, file)) }
+
+func (f *finder) spreadOver(file int, parts []int) float64 {
 	const floor = 1e-12
 	others := make([]float64, f.bands())
-	for _, other := range without(f.stems, file) {
+	for _, other := range parts {
 		kernel.Add(others, others, f.inStep[other].power)
 	}
 	var sum, squares float64

@@ -32,7 +32,7 @@ func Parse(values []string) ([]Rule, error) {
 			}
 		}
 		if name = strings.TrimSpace(name); name == "" || alternatives == nil {
-			return nil, fmt.Errorf("--group %q: give a name and the stems that it joins, as in --group 'drums=kick|snare|tom*'", value)
+			return nil, fmt.Errorf("%q is not a name and the stems that it joins: give a name as in --group 'drums=kick|snare|tom*'", value)
 		}
 		expression, err := regexp.Compile("^(?:" + strings.Join(alternatives, "|") + ")$")
 		if err != nil {

@@ -24,8 +24,10 @@ func Words(name string) []string {
 	return strings.Fields(spaced.String())
 }
 
+// firstOfAsia begins the scripts that have no case, and may have no spaces.
+const firstOfAsia = 0x0900
+
 func startsWord(before, r rune, after []rune) bool {
-	const firstOfAsia = 0x0900                                                                // scripts from here on have no case, and may have no spaces
 	startsCapital := len(after) > 1 && unicode.IsLower(after[0]) && unicode.IsLower(after[1]) // "BGVox", but not "BVs"
 	return unicode.IsDigit(before) != unicode.IsDigit(r) || (before < firstOfAsia) != (r < firstOfAsia) ||
 		unicode.IsUpper(r) && (unicode.IsLower(before) || startsCapital)

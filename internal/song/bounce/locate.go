@@ -1,0 +1,77 @@
+package bounce
+
+import (
+	"math"
+
+	"github.com/csiss/csiss/audio"
+)
+
+const (
+	// A passage is short enough to stay in step where two clocks differ, and to lie between two edits.
+	passageSeconds = 2.5
+	passages       = 3
+	// No more of a song than this is searched, which bounds the memory.
+	searchedSeconds = 20 * 60
+)
+
+// passage is a piece of a whole that was found in its parts.
+type passage struct {
+	at    float64 // seconds into the whole
+	delay float64 // seconds by which it is later there than in the parts
+}
+
+// locate searches all of the parts for some passages of a whole. Unlike one delay, these
+// find an excerpt from anywhere in the song, and a master that was edited or runs at another speed.
+func (t *timeline) locate(whole int, parts []int) (found []passage) {
+	// The search runs on a copy at a low rate, so that the files are read only once.
+	const phases, lowRate = 2, 5400
+	stride := max(1, t.sampleRate/lowRate)
+	rate := float64(t.sampleRate) / float64(stride)
+	coarse := func(files []int, from int64, seconds float64) *audio.Clip {
+		samples := make([]float32, int(seconds*rate))
+		for _, file := range files {
+			for phase := range phases {
+				t.add(samples, file, from*int64(stride)+int64(phase*stride/phases), stride)
+			}
+		}
+		return audio.NewClip(int(rate), [][]float32{samples})
+	}
+	length := min(t.clips[whole].Seconds(), searchedSeconds)
+	if length < passageSeconds {
+		return nil
+	}
+	song := coarse(parts, 0, min(float64(t.frames)/float64(t.sampleRate), searchedSeconds))
+	for i := range passages {
+		at := int64((length - passageSeconds) * (float64(i) + 0.5) / passages * rate)
+		piece := coarse([]int{whole}, at, passageSeconds)
+		c := newTimeline([]*audio.Clip{song, piece}).correlate(0, []int{1}, 0, piece.Frames, 0, song.Frames, phases, phases)
+		if from, ok := c.takePeak(); ok {
+			found = append(found, passage{float64(at) / rate, float64(at-from) / rate})
+		}
+	}
+	return found
+}
+
+// fitPassage explains one passage of a whole.
+func (t *timeline) fitPassage(whole int, parts []int, p passage) fit {
+	clips := make([]*audio.Clip, len(t.clips))
+	for file, clip := range t.clips {
+		from := p.at - p.delay
+		if file == whole {
+			from = p.at
+		}
+		rate := float64(clip.SampleRate)
+		clips[file] = audio.NewClipAt(clip.SampleRate, clip.Channels, int64(passageSeconds*rate), func(dst [][]float32, start int64) error {
+			return clip.ReadAt(dst, start+int64(from*rate))
+		})
+	}
+	f := finder{survey: newSurvey(newTimeline(clips), closeWindows)}
+	return f.bestFit(whole, parts, 0)
+}
+
+// agree tells whether two passages have one delay, but for a difference of clocks, and whether there is one.
+func agree(a, b passage) (agree, drift bool) {
+	const mostDrift, leastDrift, precision = 3e-3, 1e-4, 1e-3
+	apart, between := math.Abs(a.delay-b.delay), math.Abs(a.at-b.at)
+	return apart < mostDrift*between+precision, apart > leastDrift*between+precision/2
+}
