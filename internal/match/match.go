@@ -60,6 +60,7 @@ type Mixture struct {
 	signal Signal
 	power  float64 // of the song's louder parts
 	exact  bool
+	own    bool
 	worst  float64 // the highest share of noise in the survey
 	misfit float64 // summed over the survey; 0 if all of it is exact
 }

@@ -95,6 +95,9 @@ func (m *Mixture) Measure(probe Probe) (Reading, error) {
 		if m.Noise <= exactNoise && !m.signal.Resampled {
 			verdict = judgeLossless(part)
 		}
+		if m.own {
+			verdict = m.judgeOwn(part, verdict)
+		}
 		if verdict > Noisy {
 			reading.Flaws = append(reading.Flaws, Flaw{verdict, part.first, part.last})
 			reading.Verdict = max(reading.Verdict, verdict)
