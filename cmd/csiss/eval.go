@@ -9,6 +9,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/app/evaluate"
+	"github.com/csiss/csiss/internal/app/pack"
 	"github.com/csiss/csiss/metrics"
 	"github.com/spf13/cobra"
 )
@@ -21,6 +22,11 @@ func init() {
 		Short: "Score estimated stems against the true ones",
 		Long: `Score estimated stems against the true ones: two folders, whose files are paired
 by name, or two files. A file named mix or mixture in a folder is no stem.
+
+The references may also be a folder or a stem file that 'csiss pack' took, with a
+master, subfolders and other mixes. They are then read as it read them, and each
+stem is scored as it is heard in the master. Repeat any --master, --stem, --skip,
+--group or --group-folders that you gave it.
 
 SDR is 10 log10(sum s^2 / sum (s - estimate)^2) over the whole stem. The mean
 leaves out silent references. Every ratio lies within 200 dB of zero.
@@ -62,6 +68,9 @@ by a model of hearing: PEAQ's ODG, from -4 to 0, and the 2f-model, from 0 to 100
 	flags.Float64Var(&options.Hop, "hop", 0, "`SECONDS` from one window to the next (default: the window)")
 	flags.IntVar(&options.Taps, "taps", metrics.DefaultTaps, "length of BSS Eval's filters (implies --bss)")
 	flags.StringVar(&options.Damaged, "damaged", "", "also score only the samples where this `FILE` differs from the reference")
+	flags.StringVar(&options.Reading.Master, "master", "", "score against the stems as they are heard in this `FILE`, as 'csiss pack' finds them")
+	pack.RegisterChoices(command, &options.Reading)
+	pack.RegisterGroups(command, &options.Reading)
 	flags.IntVar(&options.Threads, "threads", 0, "cores to use (default: all)")
 	root.AddCommand(command)
 }

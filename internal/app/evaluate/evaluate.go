@@ -3,8 +3,10 @@ package evaluate
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/song"
@@ -19,34 +21,49 @@ type Options struct {
 	Window, Hop float64 // seconds; need BSS
 	Taps        int
 	Threads     int
-	Damaged     string // a file; also score only the samples where it differs from the reference
+	Damaged     string       // a file; also score only the samples where it differs from the reference
+	Reading     song.Reading // how csiss pack was told to read the references
 	Notice      func(message string)
 	Progress    func(done float64)
 }
 
-// Run scores two folders, or two files.
+// Run scores two folders, or two files. Each file of the references is one stem, as a measurement needs.
+// Only where that does not fit the estimates are they read as csiss pack reads them.
 func Run(ctx context.Context, referencePath, estimatePath string, options Options) (Report, error) {
-	referenceFiles, estimateFiles, err := pairFiles(referencePath, estimatePath, options)
+	inFolder, toFolder, err := checkPaths(referencePath, estimatePath, options)
 	if err != nil {
 		return Report{}, err
 	}
 	s := scorer{ctx: ctx, Options: options}
 	defer s.close()
-	var references, estimates []*audio.Clip
 	progress := s.nextStage()
-	for j := range referenceFiles {
-		reference, err := s.open(referenceFiles[j].Path)
-		if err != nil {
-			return Report{}, err
+	switch {
+	case options.isToldHowToRead():
+		return s.asPacked(referencePath, estimatePath, 0)
+	case toFolder && !inFolder: // a file may hold several stems
+		report, err := s.asPacked(referencePath, estimatePath, 2)
+		if errors.Is(err, errNoBetter) || errors.As(err, new(*song.UnsettledError)) {
+			err = errOneOfEach
 		}
-		estimate, err := s.openLike(reference, estimateFiles[j].Path)
-		if err != nil {
-			return Report{}, err
-		}
-		references, estimates = append(references, reference), append(estimates, estimate)
-		progress(float64(j+1) / float64(len(referenceFiles)))
+		return report, err
 	}
-	return s.score(referenceFiles, estimateFiles, references, estimates)
+	plain, plainErr := s.openPlain(referencePath, estimatePath, inFolder, progress)
+	leastStems := 0
+	if plainErr == nil && !startApart(plain.references) {
+		leastStems = len(plain.references) + 1 // such as those of subfolders
+	}
+	hasMore := slices.ContainsFunc(plain.unused, func(file song.File) bool { return file.Name != "residual" })
+	if inFolder && !s.Permute && (leastStems == 0 || hasMore) {
+		if report, err := s.asPacked(referencePath, estimatePath, leastStems); err == nil || plainErr != nil && !errors.Is(err, errNoBetter) {
+			return report, err
+		}
+	}
+	if plainErr != nil {
+		return Report{}, plainErr
+	}
+	s.tellOfPairs(plain.references, plain.estimates, plain.unused)
+	s.warnOfMaster(plain)
+	return s.score(plain.referenceFiles, plain.estimateFiles, plain.references, plain.estimates)
 }
 
 // scorer holds the open files of a run.
@@ -96,9 +113,6 @@ func (s *scorer) openLike(reference *audio.Clip, path string) (*audio.Clip, erro
 			clip.Name, clip.SampleRate, reference.Name, reference.SampleRate)
 	case clip.Channels != reference.Channels:
 		return nil, fmt.Errorf("%s and %s cannot be compared: they have %d and %d channels", clip.Name, reference.Name, clip.Channels, reference.Channels)
-	case clip.Frames != reference.Frames:
-		s.Notice(fmt.Sprintf("%s and %s differ in length, with %d and %d frames; the shorter is padded with silence",
-			clip.Name, reference.Name, clip.Frames, reference.Frames))
 	}
 	return clip, nil
 }
@@ -184,6 +198,7 @@ func (s *scorer) measure(stem *Stem, reference, estimate *audio.Clip) error {
 		if err != nil {
 			return err
 		}
+		s.tellOfLengths(reference, damaged)
 		clips = append(clips, damaged)
 	}
 	blocks := make([][][]float32, len(clips))

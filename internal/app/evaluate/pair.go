@@ -20,48 +20,43 @@ func isFolder(path string) (bool, error) {
 	return err == nil && info.IsDir(), err
 }
 
-// pairFiles returns the references, and in the same order their estimates.
-func pairFiles(referencePath, estimatePath string, options Options) (references, estimates []song.File, err error) {
-	folders, err := isFolder(referencePath)
-	if err != nil {
-		return nil, nil, err
+// checkPaths tells whether the references and the estimates are folders.
+func checkPaths(referencePath, estimatePath string, options Options) (references, estimates bool, err error) {
+	if references, err = isFolder(referencePath); err == nil {
+		estimates, err = isFolder(estimatePath)
 	}
-	switch other, err := isFolder(estimatePath); {
+	switch {
 	case err != nil:
-		return nil, nil, err
-	case other != folders:
-		return nil, nil, fmt.Errorf("%w, not one of each", ErrArguments)
+	case references && !estimates:
+		err = errOneOfEach
 	case referencePath == "-" && estimatePath == "-":
-		return nil, nil, fmt.Errorf("%w; only one can be standard input", ErrArguments)
-	case folders && options.Damaged != "":
-		return nil, nil, fmt.Errorf("%w, and with --damaged two files", ErrArguments)
-	case !folders:
-		return song.Stems([]string{referencePath}), song.Stems([]string{estimatePath}), nil
+		err = fmt.Errorf("%w; only one can be standard input", ErrArguments)
+	case estimates && options.Damaged != "":
+		err = fmt.Errorf("%w, and with --damaged two files", ErrArguments)
+	case !estimates && options.isToldHowToRead():
+		err = fmt.Errorf("%w, and with --master, --stem, --skip or --group two folders", ErrArguments)
 	}
-	truth, err := song.List(referencePath)
-	if err != nil {
-		return nil, nil, err
+	return references, estimates, err
+}
+
+var errOneOfEach = fmt.Errorf("%w, not one of each", ErrArguments)
+
+// pair returns the estimate of each reference, and the candidates that are left.
+func (o Options) pair(references, candidates []song.File, referencePath, estimatePath string) (estimates, unused []song.File, err error) {
+	if !o.Permute {
+		return pairByName(references, candidates, estimatePath)
 	}
-	found, err := song.List(estimatePath)
-	if err != nil {
-		return nil, nil, err
-	}
-	if !options.Permute {
-		estimates, err = pairByName(truth.Stems, found.Stems, estimatePath, options.Notice)
-		return truth.Stems, estimates, err
-	}
-	if len(found.Stems) != len(truth.Stems) {
+	if len(candidates) != len(references) {
 		return nil, nil, fmt.Errorf("--permute needs an estimate for each reference, but %s has %d stems and %s has %d",
-			referencePath, len(truth.Stems), estimatePath, len(found.Stems))
+			referencePath, len(references), estimatePath, len(candidates))
 	}
-	return truth.Stems, found.Stems, nil
+	return candidates, nil, nil
 }
 
 // pairByName matches names as the decoder would write them, in any letter case.
-func pairByName(references, candidates []song.File, folder string, notice func(string)) ([]song.File, error) {
+func pairByName(references, candidates []song.File, folder string) (estimates, unused []song.File, err error) {
 	key := func(file song.File) string { return song.Key(song.FileName(file.Name)) }
 	used := make([]bool, len(candidates))
-	var estimates []song.File
 	var missing []string
 	for _, reference := range references {
 		match := -1
@@ -78,12 +73,12 @@ func pairByName(references, candidates []song.File, folder string, notice func(s
 		estimates = append(estimates, candidates[match])
 	}
 	if missing != nil {
-		return nil, fmt.Errorf("%s has no estimate of %s; name the files as the references are, or use --permute", folder, strings.Join(missing, ", "))
+		return nil, nil, fmt.Errorf("%s has no estimate of %s; name the files as the references are, or use --permute", folder, strings.Join(missing, ", "))
 	}
 	for i, candidate := range candidates {
 		if !used[i] {
-			notice(candidate.Path + " has no reference, and is not scored")
+			unused = append(unused, candidate)
 		}
 	}
-	return estimates, nil
+	return estimates, unused, nil
 }
