@@ -50,7 +50,7 @@ func (s *Stream) Align(ctx context.Context, clip *audio.Clip, options Options) (
 	if err != nil {
 		return nil, err
 	}
-	if options.Salvage && !mixture.lostTail.Empty() && mixture.mute.Empty() {
+	if (options.Salvage || s.unfinished) && !mixture.lostTail.Empty() && mixture.mute.Empty() {
 		mixture.mute = span{Start: mixture.present.End, End: s.header.Frames}
 	}
 	if clip == s.embedded && clip.Encoding == audio.Compressed {

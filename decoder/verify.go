@@ -72,7 +72,8 @@ func (s *Song) checkEnds(needed span) error {
 		if m.lostTail.Length() > m.present.Length() && slices.ContainsFunc(s.stream.holes, m.lostTail.Overlaps) {
 			return m.mismatch("it is too short: it %s, and the stream has holes after that; decode only up to there", end)
 		}
-		if !s.options.Salvage {
+		// What killed a recorder has also cut its mixture, and maybe at an earlier frame.
+		if !s.options.Salvage && !s.stream.unfinished {
 			refusal := m.mismatch("it is too short: it %s", end)
 			refusal.Partial = true
 			return refusal

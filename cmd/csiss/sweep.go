@@ -42,7 +42,7 @@ sweep does only the jobs that are new, or whose song or program has changed.`,
 	flags, plan := command.Flags(), &call.Plan
 	flags.SortFlags = false
 	flags.StringVarP(&call.Output, "output", "o", "", "the `FOLDER` for the results")
-	flags.StringSliceVar(&plan.Methods, "methods", method.Names(), "the `METHODS` to compare")
+	flags.StringSliceVar(&plan.Methods, "methods", method.Names(), "the `METHODS` to compare; live is cs by the encoder of csiss-enc --live")
 	flags.Float64SliceVar(&plan.Rates, "rates", []float64{1, 2, 4, 8, 16}, "the `KBPS` a stem to ask for")
 	flags.StringSliceVar(&plan.Tunes, "tunes", []string{"sdr"}, "for coded: the `TUNINGS`, sdr or ear")
 	flags.IntSliceVar(&plan.StreamVersions, "stream-versions", []int{1}, "the format's `VERSIONS`")

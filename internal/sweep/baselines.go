@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
@@ -65,9 +64,7 @@ func (j *jobRun) separate(guides []*audio.Clip, estimate func(mixture [][]float3
 			}
 			estimates := estimate(mixture, blocks)
 			for i, stem := range j.stems {
-				left := audio.ResampledFrames(stem.Frames, stem.SampleRate, j.mixer.SampleRate) - start
-				own := audio.Slice(estimates[i], margin, margin+int(min(max(left, 0), int64(frames))))
-				if err := wavs[i].Write(bitstream.Narrow(own, stem.Channels)); err != nil {
+				if err := wavs[i].Write(j.ownPart(stem, audio.Slice(estimates[i], margin, margin+frames), start)); err != nil {
 					return err
 				}
 			}

@@ -20,7 +20,7 @@ import (
 // codeWithCsiss encodes the song to a file and decodes that, as the two commands would.
 func (j *jobRun) codeWithCsiss() ([]*audio.Clip, error) {
 	encodersShare := 0.8 // of the job's time, roughly
-	if j.setting.Method == CS {
+	if j.setting.Method == CS || j.setting.Method == Live {
 		encodersShare = 0.02
 	}
 	file, err := os.Create(j.newPath(".csiss"))
@@ -49,7 +49,12 @@ func (j *jobRun) encode(file *os.File, progress func(float64)) (header *bitstrea
 	}
 	err = timed(&j.result.EncodeSeconds, func() error {
 		buffered := bufio.NewWriter(file)
-		encoded, err := encoder.Encode(j.ctx, buffered, j.song, options)
+		var encoded encoder.Result
+		if j.setting.Method == Live {
+			encoded, err = j.encodeLive(buffered, options)
+		} else {
+			encoded, err = encoder.Encode(j.ctx, buffered, j.song, options)
+		}
 		header = encoded.Header
 		return cmp.Or(err, buffered.Flush())
 	})
@@ -65,6 +70,9 @@ func (j *jobRun) encode(file *os.File, progress func(float64)) (header *bitstrea
 }
 
 func (s Setting) encoderMethod() (encoder.Method, error) {
+	if s.Method == Live {
+		return encoder.CS{}, nil
+	}
 	var model classic.Settings
 	if s.Components > 0 {
 		model = classic.Paper()
@@ -94,7 +102,12 @@ func (j *jobRun) decode(file *os.File, header *bitstream.Header, progress func(f
 	if err != nil {
 		return nil, err
 	}
-	wavs, err := j.createWAVs(ownRate)
+	// An open-ended stream keeps no stem's own shape.
+	rateOf, given := ownRate, make([]int64, len(j.stems))
+	if header.OpenEnded() {
+		rateOf = j.mixtureRate
+	}
+	wavs, err := j.createWAVs(rateOf)
 	if err != nil {
 		return nil, err
 	}
@@ -108,13 +121,21 @@ func (j *jobRun) decode(file *os.File, header *bitstream.Header, progress func(f
 			if stem == len(wavs) {
 				return nil // the residual is no stem
 			}
+			if start := given[stem]; header.OpenEnded() {
+				given[stem] += int64(len(samples[0]))
+				samples = j.ownPart(j.stems[stem], samples, start)
+			}
 			return wavs[stem].Write(samples)
 		}, options)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return j.reopen(wavs...)
+	estimates, err := j.reopen(wavs...)
+	if err != nil {
+		return nil, err
+	}
+	return j.resample(estimates, ownRate)
 }
 
 func (j *jobRun) algorithm(header *bitstream.Header) (recovery.Algorithm, error) {

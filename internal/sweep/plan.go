@@ -80,6 +80,9 @@ func (p Plan) Settings() ([]Setting, error) {
 		if method == CS {
 			curves = p.sampleSettings()
 		}
+		if method == Live {
+			curves = cross(p.decoderSettings(Live), p.Rates, setRate)
+		}
 		if method == Coded {
 			curves = cross(curves, p.Tunes, setTune)
 		}
@@ -127,15 +130,18 @@ func setTune(s *Setting, name string) {
 }
 
 func setStreamVersion(s *Setting, version int) {
-	if s.StreamVersion = version; version == bitstream.Version1.Number() || s.Tune != "" { // a tuning chooses its own
+	if s.StreamVersion = version; version == bitstream.Version1.Number() || s.Tune != "" || s.Method == Live { // these choose their own
 		s.StreamVersion = 0
 	}
 }
 
+func (p Plan) decoderSettings(method string) []Setting {
+	curves := cross([]Setting{{Method: method}}, p.decoders(), func(s *Setting, d labelledDecoder) { s.Decoder, s.Label = d.name, d.label })
+	return cross(curves, p.Presets, func(s *Setting, name string) { s.Preset = name })
+}
+
 func (p Plan) sampleSettings() (all []Setting) {
-	curves := cross([]Setting{{Method: CS}}, p.decoders(), func(s *Setting, d labelledDecoder) { s.Decoder, s.Label = d.name, d.label })
-	curves = cross(curves, p.Presets, func(s *Setting, name string) { s.Preset = name })
-	for _, curve := range cross(curves, p.Bits, func(s *Setting, bits int) { s.Bits = bits }) {
+	for _, curve := range cross(p.decoderSettings(CS), p.Bits, func(s *Setting, bits int) { s.Bits = bits }) {
 		if curve.Bits > 0 && len(p.RawRates) > 0 {
 			all = append(all, cross([]Setting{curve}, p.RawRates, func(s *Setting, rate float64) { s.RawRate = rate })...)
 		} else {
@@ -164,7 +170,7 @@ func (p Plan) check() error {
 		return errors.New("--methods and --rates each need a value")
 	}
 	faults := []error{
-		among("methods", p.Methods, method.Names()...),
+		among("methods", p.Methods, append(method.Names(), Live)...),
 		checkDecoders(p.decoders()),
 		among("baselines", p.Baselines, Wiener, Even, Opus, "none"),
 		within("rates", p.Rates, 0.001, encoder.MaxRate),

@@ -13,6 +13,7 @@ const (
 	CS      = "cs"
 	Coded   = "coded"
 	Classic = "classic"
+	Live    = "live" // cs, by the one-pass encoder
 )
 
 // The methods that are there for comparison.

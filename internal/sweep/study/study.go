@@ -91,7 +91,7 @@ func (s *Study) check() (err error) {
 		return cli.Usagef("--threads and --wait cannot be negative, and --audio-mb must be from 0 to 1000")
 	case s.Submitter.Lease < time.Second:
 		return cli.Usagef("--lease must be at least 1s")
-	case !slices.Contains(plan.Methods, sweep.CS) && slices.ContainsFunc([]string{"decoders", "presets", "bits"}, s.Given):
+	case !slices.Contains(plan.Methods, sweep.CS) && (s.Given("bits") || !slices.Contains(plan.Methods, sweep.Live) && (s.Given("decoders") || s.Given("presets"))):
 		return cli.Usagef("--decoders, --presets and --bits are for cs, which is not among --methods")
 	case !slices.Contains(plan.Methods, sweep.Coded) && !slices.Contains(plan.Methods, sweep.Classic) && s.Given("components"):
 		return cli.Usagef("--components is for coded and classic, which are not among --methods")
