@@ -68,10 +68,22 @@ func (m *NTF) Variances(ctx context.Context, dst Tensor) error {
 // one column for each component.
 func (m *NTF) gradientByRow(ctx context.Context, evidence Evidence) (gradient, error) {
 	sum := m.scratch.byRow.sized(m.Q.Rows*m.H.Rows, m.Rank())
+	var totals []float32
+	if m.hasUnitDown(evidence) {
+		for k := range m.Rank() {
+			totals = append(totals, kernel.Sum(m.W.Row(k)))
+		}
+	}
 	return sum, m.forBlocks(ctx, m.blocks(), func(_ int, work *workerScratch, first, end int) {
 		entries := m.gradientByEntry(work, evidence, first, end)
 		kernel.Gemm(view(rowRange(sum.up, first, end)), view(entries.up), view(m.W), false, true, false)
-		kernel.Gemm(view(rowRange(sum.down, first, end)), view(entries.down), view(m.W), false, true, false)
+		if totals == nil {
+			kernel.Gemm(view(rowRange(sum.down, first, end)), view(entries.down), view(m.W), false, true, false)
+			return
+		}
+		for row := first; row < end; row++ {
+			copy(sum.down.Row(row), totals)
+		}
 	})
 }
 
@@ -84,13 +96,35 @@ func (m *NTF) gradientByBin(ctx context.Context, evidence Evidence) (gradient, e
 	err := m.forBlocks(ctx, len(parts), func(part int, work *workerScratch, first, end int) {
 		entries := m.gradientByEntry(work, evidence, first, end)
 		kernel.Gemm(view(parts[part].up), view(work.gains), view(entries.up), true, false, true)
-		kernel.Gemm(view(parts[part].down), view(work.gains), view(entries.down), true, false, true)
+		if !m.hasUnitDown(evidence) {
+			kernel.Gemm(view(parts[part].down), view(work.gains), view(entries.down), true, false, true)
+		}
 	})
 	for _, part := range parts[1:] {
 		kernel.Add(parts[0].up.Data, parts[0].up.Data, part.up.Data)
 		kernel.Add(parts[0].down.Data, parts[0].down.Data, part.down.Data)
 	}
+	if m.hasUnitDown(evidence) {
+		q, h := columnSums(m.Q), columnSums(m.H)
+		for k := range m.Rank() {
+			kernel.Fill(parts[0].down.Row(k), q[k]*h[k])
+		}
+	}
 	return parts[0], err
+}
+
+// hasUnitDown tells whether the positive part of the gradient is 1 in every entry.
+// Its products with the factors are then plain sums, which saves a third of the work.
+func (m *NTF) hasUnitDown(evidence Evidence) bool {
+	return m.Divergence == KullbackLeibler && evidence.Weight.Data == nil
+}
+
+func columnSums(m Matrix) []float32 {
+	sums := make([]float32, m.Cols)
+	for row := range m.Rows {
+		kernel.Add(sums, sums, m.Row(row))
+	}
+	return sums
 }
 
 // gradientByEntry returns the gradient with respect to the variances of a block

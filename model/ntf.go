@@ -45,6 +45,9 @@ type NTF struct {
 	// Clusters, if set, labels each component. Those with one label share a
 	// column of Q, and must start with equal ones.
 	Clusters []int
+	// JointGains steps H and Q from one gradient, which saves a third of an update's time. It
+	// applies under Kullback-Leibler without weights, where that is a step of EM and lowers the cost too.
+	JointGains bool
 	// Threads limits the goroutines at work; 0 means every core.
 	Threads int
 

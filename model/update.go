@@ -3,6 +3,7 @@ package model
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -25,10 +26,15 @@ func (m *NTF) Update(ctx context.Context, evidence Evidence) error {
 	if evidence.Weight.Data != nil {
 		m.checkShape(evidence.Weight)
 	}
-	for _, step := range []struct {
+	type step struct {
 		factor Factors
 		update func(context.Context, Evidence) error
-	}{{FactorH, m.updateH}, {FactorW, m.updateW}, {FactorQ, m.updateQ}} {
+	}
+	steps := []step{{FactorH, m.updateH}, {FactorW, m.updateW}, {FactorQ, m.updateQ}}
+	if m.JointGains && m.hasUnitDown(evidence) {
+		steps = []step{{FactorH | FactorQ, m.updateBothGains}, {FactorW, m.updateW}}
+	}
+	for _, step := range steps {
 		if !m.free(step.factor) {
 			continue
 		}
@@ -58,27 +64,52 @@ const (
 )
 
 func (m *NTF) updateH(ctx context.Context, evidence Evidence) error {
-	return m.updateGains(ctx, evidence, FactorH, m.H, func(track, frame int) (int, []float32) { return frame, m.Q.Row(track) })
+	byRow, err := m.gradientByRow(ctx, evidence)
+	if err == nil {
+		m.stepH(byRow)
+	}
+	return err
 }
 
 func (m *NTF) updateQ(ctx context.Context, evidence Evidence) error {
-	return m.updateGains(ctx, evidence, FactorQ, m.Q, func(track, frame int) (int, []float32) { return track, m.H.Row(frame) })
+	byRow, err := m.gradientByRow(ctx, evidence)
+	if err == nil {
+		m.stepQ(byRow, m.H)
+	}
+	return err
 }
 
-// updateGains steps H or Q, which mirror each other. place gives the row of
-// gains that a track and frame bear on, and the other factor's row.
-func (m *NTF) updateGains(ctx context.Context, evidence Evidence, factor Factors, gains Matrix, place func(track, frame int) (int, []float32)) error {
+// updateBothGains shares the data out among the components once, and fits H and then Q to those shares.
+func (m *NTF) updateBothGains(ctx context.Context, evidence Evidence) error {
 	byRow, err := m.gradientByRow(ctx, evidence)
-	if err != nil {
-		return err
+	if err == nil {
+		before := m.H
+		before.Data = slices.Clone(before.Data)
+		m.stepH(byRow)
+		m.stepQ(byRow, before)
 	}
+	return err
+}
+
+func (m *NTF) stepH(byRow gradient) {
+	m.stepGains(byRow, FactorH, m.H, func(track, frame int) (int, []float32, []float32) { return frame, m.Q.Row(track), m.Q.Row(track) })
+}
+
+// stepQ takes the H at which the gradient was found.
+func (m *NTF) stepQ(byRow gradient, h Matrix) {
+	m.stepGains(byRow, FactorQ, m.Q, func(track, frame int) (int, []float32, []float32) { return track, h.Row(frame), m.H.Row(frame) })
+}
+
+// stepGains steps H or Q, which mirror each other. place gives the row of gains that a
+// track and frame bear on, and the other factor's row, as it was and as it is.
+func (m *NTF) stepGains(byRow gradient, factor Factors, gains Matrix, place func(track, frame int) (row int, was, is []float32)) {
 	sum := m.scratch.gains.zeroed(gains.Rows, gains.Cols)
 	for track := range m.Q.Rows {
 		for frame := range m.H.Rows {
 			from := track*m.H.Rows + frame
-			to, other := place(track, frame)
-			kernel.MulAdd(sum.up.Row(to), byRow.up.Row(from), other)
-			kernel.MulAdd(sum.down.Row(to), byRow.down.Row(from), other)
+			to, was, is := place(track, frame)
+			kernel.MulAdd(sum.up.Row(to), byRow.up.Row(from), was)
+			kernel.MulAdd(sum.down.Row(to), byRow.down.Row(from), is)
 		}
 	}
 	if factor == FactorQ {
@@ -92,7 +123,6 @@ func (m *NTF) updateGains(ctx context.Context, evidence Evidence, factor Factors
 		}
 	}
 	kernel.MultiplicativeStep(gains.Data, sum.up.Data, sum.down.Data, m.leastGain())
-	return nil
 }
 
 func (m *NTF) updateW(ctx context.Context, evidence Evidence) error {

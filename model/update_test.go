@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 func randomTensor(seed uint64, tracks, frames, bins int) Tensor {
@@ -90,9 +92,9 @@ func TestUpdateMatchesThePaper(t *testing.T) {
 
 func TestUpdatesLowerTheCost(t *testing.T) {
 	data := randomTensor(3, 2, 30, 65)
-	for _, divergence := range []Divergence{ItakuraSaito, KullbackLeibler} {
+	for i, divergence := range []Divergence{ItakuraSaito, KullbackLeibler, KullbackLeibler} {
 		m := NewNTF(data, 6, 1)
-		m.Divergence = divergence
+		m.Divergence, m.JointGains = divergence, i == 2
 		last := math.Inf(1)
 		for sweep := range 20 {
 			fit(t, m, Evidence{Power: data}, 1)
@@ -102,6 +104,20 @@ func TestUpdatesLowerTheCost(t *testing.T) {
 			}
 			last = cost
 		}
+	}
+}
+
+// Weights of 1 take the general path, and no weights the short one.
+func TestKullbackLeiblerNeedsNoWeights(t *testing.T) {
+	data, ones := randomTensor(3, 2, 30, 65), NewTensor(2, 30, 65)
+	kernel.Fill(ones.Data, 1)
+	short := NewNTF(data, 6, 1)
+	short.Divergence = KullbackLeibler
+	general := short.Clone()
+	fit(t, short, Evidence{Power: data}, 5)
+	fit(t, general, Evidence{Power: data, Weight: ones}, 5)
+	if !slices.EqualFunc(variancesOf(t, short).Data, variancesOf(t, general).Data, func(a, b float32) bool { return math.Abs(float64(a/b-1)) < 1e-4 }) {
+		t.Error("the two paths gave different variances")
 	}
 }
 

@@ -33,7 +33,7 @@ type BlindOptions struct {
 
 	Components int // for each source; 0 means 12, or 3 if Published
 	Starts     int // random starts; 0 means 4, or 10 if Published
-	Iterations int // of each start; 0 means 100, or 1000 if Published
+	Iterations int // of the best start, and a quarter as many of the others; 0 means 160. If Published, of each, and 0 means 1000
 	Seed       uint64
 
 	Threads int // 0 means every core; the result does not depend on it
@@ -61,7 +61,7 @@ func (o BlindOptions) Validate() error {
 
 // complete returns the options with their defaults, and the window's length in seconds.
 func (o BlindOptions) complete() (BlindOptions, float64) {
-	components, starts, iterations, window := 12, 4, 100, 0.128
+	components, starts, iterations, window := 12, 4, 160, 0.128
 	if o.Published {
 		components, starts, iterations, window = 3, 10, 1000, 0.064
 	}
@@ -70,6 +70,19 @@ func (o BlindOptions) complete() (BlindOptions, float64) {
 		o.Progress = func(float64) {}
 	}
 	return o, window
+}
+
+// trialIterations returns how many updates every start gets. The best start shows early, and only it gets the rest.
+func (o BlindOptions) trialIterations() int {
+	if o.Published {
+		return o.Iterations
+	}
+	return (o.Iterations + 3) / 4
+}
+
+// updates returns how many the starts get in all.
+func (o BlindOptions) updates() float64 {
+	return float64(o.Starts-1)*float64(o.trialIterations()) + float64(o.Iterations)
 }
 
 // Blind separates a stereo mixture into stereo images that sum to it, and
@@ -92,7 +105,7 @@ func Blind(ctx context.Context, mixture *audio.Clip, options BlindOptions, write
 		return nil, err
 	}
 	blocks := (input.frames + blockFrames - 1) / blockFrames
-	learning := float64(options.Starts) * float64(options.Iterations)
+	learning := options.updates()
 	learning /= learning + float64(blocks*refitSweeps) // its share of the work
 	learnt, err := learnSpatialModel(ctx, x, options, func(done float64) { options.Progress(learning * done) })
 	if err != nil {

@@ -1,6 +1,7 @@
 package separate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -36,7 +37,7 @@ type spatialModel struct {
 	labels    []int // each component's source
 }
 
-// learnSpatialModel fits the model from several random starts, and keeps the lowest cost.
+// learnSpatialModel fits the model from several random starts, and goes on with the one of lowest cost.
 func learnSpatialModel(ctx context.Context, x spectra, options BlindOptions, progress func(float64)) (*spatialModel, error) {
 	s := &spatialModel{options: options, views: []Position{0, 90}}
 	if !options.Published {
@@ -46,28 +47,34 @@ func learnSpatialModel(ctx context.Context, x spectra, options BlindOptions, pro
 		}
 	}
 	data := s.observe(x)
-	fits, costs, failures := make([]*model.NTF, options.Starts), make([]float64, options.Starts), make([]error, options.Starts)
+	evidence, trial := model.Evidence{Power: data}, options.trialIterations()
 	var done atomic.Int64
+	fit := func(ntf *model.NTF, iterations int) error {
+		for range iterations {
+			if err := ntf.Update(ctx, evidence); err != nil {
+				return err
+			}
+			progress(float64(done.Add(1)) / options.updates())
+		}
+		return nil
+	}
+	fits, costs, failures := make([]*model.NTF, options.Starts), make([]float64, options.Starts), make([]error, options.Starts)
 	err := parallel.For(ctx, options.Threads, options.Starts, func(_, start int) {
 		ntf := s.randomStart(data, options.Seed+uint64(start))
 		ntf.Threads = max(parallel.Workers(options.Threads)/options.Starts, 1)
-		for range options.Iterations {
-			if failures[start] = ntf.Update(ctx, model.Evidence{Power: data}); failures[start] != nil {
-				return
-			}
-			progress(float64(done.Add(1)) / float64(options.Starts) / float64(options.Iterations))
+		if failures[start] = fit(ntf, trial); failures[start] == nil {
+			costs[start], failures[start] = ntf.Cost(ctx, data)
+			fits[start] = ntf.Clone() // without its scratch memory
 		}
-		costs[start], failures[start] = ntf.Cost(ctx, data)
-		fits[start] = ntf.Clone() // without its scratch memory
 	})
-	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(failures...); err != nil {
+	if err := cmp.Or(err, errors.Join(failures...)); err != nil {
 		return nil, err
 	}
 	s.ntf = fits[floats.MinIdx(costs)]
 	s.ntf.Threads = options.Threads
+	if err := fit(s.ntf, options.Iterations-trial); err != nil {
+		return nil, err
+	}
 	s.group()
 	return s, nil
 }
@@ -107,7 +114,7 @@ func (s *spatialModel) cue(position Position) []float64 {
 func (s *spatialModel) randomStart(data model.Tensor, seed uint64) *model.NTF {
 	each := s.options.Components
 	ntf := model.NewNTF(data, s.options.Sources*each, seed)
-	ntf.Divergence = s.options.Method.divergence()
+	ntf.Divergence, ntf.JointGains = s.options.Method.divergence(), !s.options.Published
 	for k := range ntf.Rank() {
 		if s.options.Method.clustered() {
 			ntf.Clusters = append(ntf.Clusters, k/each)
