@@ -87,6 +87,9 @@ type DamagedMixture struct {
 	Barrier float32
 	// Guess, if set, is an estimate of the whole signal. Iteration starts from it.
 	Guess []float32
+	// Rough shortens the iteration from Guess to under a third. That loses nothing on a
+	// dense mix, whose own uncertainty is far greater, but does on a few pure tones.
+	Rough bool
 	// Threads limits the goroutines at work; 0 means every core.
 	Threads int
 

@@ -81,11 +81,15 @@ func (w *damagedWorker) findMean(variance Tensor, n int, constraint Constraint) 
 	bounded := constraint == CovarianceProjection && (slices.Contains(w.state, ClippedAbove) || slices.Contains(w.state, ClippedBelow))
 	if len(w.system.points) > cmp.Or(w.ExactLimit, defaultExactLimit) || bounded && w.Barrier > 0 {
 		copy(w.estimate, w.observed)
+		schedule := coldSearch
 		if w.Guess != nil {
 			w.cut(w.estimate, w.Guess, n)
+			if schedule = warmSearch; w.Rough {
+				schedule = roughSearch
+			}
 		}
 		w.search.bound(w.observed, w.state, bounded, w.Barrier)
-		w.search.run(w.estimate, w.total, w.Guess != nil)
+		w.search.run(w.estimate, w.total, schedule)
 		w.factored = false
 	} else if !w.solveExactly() {
 		return false

@@ -6,16 +6,22 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// The search's noise level falls between these shares of the frame's greatest
-// variance. A higher start would forget a good guess, but without one it saves steps.
-const (
-	searchSteps                  = 150
-	coldNoise, warmNoise         = 1e-3, 5e-5
-	lastNoise                    = 2e-7
-	coldSteps                    = 4 * searchSteps
-	searchRelaxation     float32 = 1.3
-	unbounded                    = 1e15
+// searchSchedule says how a search runs. Its noise level falls from first to last,
+// which are shares of the frame's greatest variance.
+type searchSchedule struct {
+	steps       int
+	first, last float64
+	relaxation  float32
+}
+
+// A high start would forget a good guess, but without one it saves steps.
+var (
+	coldSearch  = searchSchedule{600, 1e-3, 2e-7, 1.3}
+	warmSearch  = searchSchedule{150, 5e-5, 2e-7, 1.3}
+	roughSearch = searchSchedule{45, 2e-4, 2e-6, 1.8}
 )
+
+const unbounded = 1e15
 
 // boundedSearch finds the most probable frame within bounds on each sample,
 // with no matrix. It is Douglas-Rachford splitting between the Wiener filter and
@@ -55,20 +61,16 @@ func (s *boundedSearch) bound(observed []float32, damage []Damage, clipping bool
 	s.barrier = min(barrier, mostForIntact*float32(intact)/float32(len(damage)))
 }
 
-// run improves frame in place. warm says that it starts near the answer.
-func (s *boundedSearch) run(frame, variance []float32, warm bool) {
+// run improves frame in place.
+func (s *boundedSearch) run(frame, variance []float32, schedule searchSchedule) {
 	defer kernel.FlushDenormals().Restore()
-	first, steps := coldNoise, coldSteps
-	if warm {
-		first, steps = warmNoise, searchSteps
-	}
-	noise, fall := float32(first)*kernel.Max(variance), float32(math.Pow(lastNoise/first, 1/float64(steps)))
+	noise, fall := float32(schedule.first)*kernel.Max(variance), float32(math.Pow(schedule.last/schedule.first, 1/float64(schedule.steps)))
 	copy(s.noisy, frame)
-	for range steps {
+	for range schedule.steps {
 		s.fft.Forward(s.bins.Re, s.bins.Im, s.noisy)
 		kernel.Denoise(s.bins.Re, s.bins.Im, variance, noise)
 		s.fft.Inverse(s.filtered, s.bins.Re, s.bins.Im)
-		kernel.Reflect(frame, s.noisy, s.filtered, s.low, s.high, s.barrier*noise+1e-30, searchRelaxation, fall)
+		kernel.Reflect(frame, s.noisy, s.filtered, s.low, s.high, s.barrier*noise+1e-30, schedule.relaxation, fall)
 		noise *= fall
 	}
 }

@@ -109,9 +109,12 @@ func (p *passage) estimate(ctx context.Context) ([][]float32, error) {
 	start := p.newSparseStart()
 	plan = plan.suited(start.severity)
 	share := 1 / plan.work()
-	losses, err := p.crossValidate(ctx, plan, share)
+	losses, gain, err := p.crossValidate(ctx, plan, share)
 	if err != nil {
 		return nil, err
+	}
+	if p.Constraint == model.CovarianceProjection {
+		plan = plan.roughened(gain)
 	}
 	guess, err := p.blend(losses, func(i int) ([][]float32, error) {
 		return start.solve(ctx, plan.resolutions[i], plan.dense, plan.effort, share)
@@ -136,10 +139,8 @@ func (p *passage) estimate(ctx context.Context) ([][]float32, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The sparse estimate errs differently, and knows both channels, so a little of it helps.
-	const sparseShare = 0.2
 	for c, mean := range means {
-		kernel.Combine(mean, mean, guess[c], 1-sparseShare, sparseShare)
+		kernel.Combine(mean, mean, guess[c], 1-plan.sparseShare, plan.sparseShare)
 	}
 	return means, nil
 }

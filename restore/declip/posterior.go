@@ -8,7 +8,6 @@ import (
 )
 
 const (
-	startSweeps = 25 // that fit the NTF to the sparse estimate
 	roundSweeps = 3
 	// exactLimit is the system at which a solve costs about as much as iteration.
 	exactLimit = 256
@@ -24,7 +23,7 @@ func (p *passage) posteriorMean(ctx context.Context, plan plan, resolution resol
 		channel := model.NewDamagedMixture(framing, signal, p.damage[c])
 		channel.Constraint, channel.Threads = p.Constraint, p.Threads
 		if guess != nil {
-			channel.Guess, channel.Barrier, channel.ExactLimit = guess[c], plan.barrier, exactLimit
+			channel.Guess, channel.Barrier, channel.ExactLimit, channel.Rough = guess[c], plan.barrier, exactLimit, plan.rough
 		}
 		channels[c] = channel
 	}
@@ -45,7 +44,7 @@ func (p *passage) posteriorMean(ctx context.Context, plan plan, resolution resol
 	ntf.Threads = p.Threads
 	if guess != nil {
 		kernel.AddConst(variance.Data, variance.Data, ntf.Floor)
-		if err := ntf.Fit(ctx, model.Evidence{Power: variance}, startSweeps); err != nil {
+		if err := ntf.Fit(ctx, model.Evidence{Power: variance}, plan.startSweeps); err != nil {
 			return nil, err
 		}
 	}

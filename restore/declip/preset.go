@@ -33,10 +33,18 @@ type plan struct {
 	severe       []resolution
 	severeEffort float64
 
+	// A passage that cross-validation restores by less than roughUnder dB gets a rough plan.
+	roughUnder float64
+	rough      bool
+
 	// The settings of each model.
 	overlap, components int
+	startSweeps         int // that fit the NTF to the sparse estimate
 	rounds, refinements int
 	barrier             float32 // see model.DamagedMixture; more suits noisy sound, and less pure tones
+
+	// sparseShare is that of the sparse estimate in the result. It errs differently, and knows both channels.
+	sparseShare float32
 }
 
 // resolution is one window length. Each gives a sparse estimate, and some a model's too.
@@ -50,13 +58,13 @@ type resolution struct {
 // converge slowly, so Best gains most by its steps; beyond these, more gain 0.1 dB.
 var plans = [...]plan{
 	Default: {
-		name: "default", effort: 1, validation: 0.4, overlap: 2, components: 32, rounds: 1, refinements: 1, barrier: 0.05,
+		name: "default", effort: 1, validation: 0.4, roughUnder: 13.5, overlap: 2, components: 32, startSweeps: 25, rounds: 1, refinements: 1, barrier: 0.05, sparseShare: 0.2,
 		resolutions: []resolution{{0.046, false, true}, {0.186, true, true}},
 		severe:      []resolution{{0.186, false, true}, {0.372, true, false}}, severeEffort: 1,
 	},
 	Fast: {name: "fast", effort: 1, resolutions: []resolution{{0.093, true, false}}},
 	Best: {
-		name: "best", effort: 3, validation: 0.3, dense: true, overlap: 4, components: 32, rounds: 1, refinements: 1, barrier: 0.035,
+		name: "best", effort: 3, validation: 0.3, dense: true, overlap: 4, components: 32, startSweeps: 25, rounds: 1, refinements: 1, barrier: 0.035, sparseShare: 0.2,
 		resolutions: []resolution{{0.023, false, true}, {0.046, false, true}, {0.093, true, false}, {0.186, true, true}, {0.372, true, false}},
 		severe:      []resolution{{0.093, false, false}, {0.186, false, true}, {0.186, true, false}, {0.372, true, true}}, severeEffort: 3,
 	},
@@ -69,6 +77,16 @@ func (p plan) suited(severity float64) plan {
 	const severe = 0.93
 	if severity > severe && p.severe != nil {
 		p.resolutions, p.effort, p.validation = p.severe, p.severeEffort, 0
+	}
+	return p
+}
+
+// roughened returns the plan for a passage in which cross-validation gained so many dB. The peaks of a
+// dense mix stay uncertain however long the solvers run, so they need not converge as they must for a solo.
+func (p plan) roughened(gain float64) plan {
+	if p.validation > 0 && p.roughUnder > 0 && gain < p.roughUnder {
+		p.rough, p.effort, p.startSweeps, p.rounds = true, 0.9*p.effort, 15, 0
+		p.barrier, p.sparseShare = 0.07, 0.4
 	}
 	return p
 }

@@ -79,6 +79,5 @@ func highQuantile(signal []float32, sign float32) float32 {
 	if len(heights) <= len(signal)/1000 {
 		return 0
 	}
-	slices.Sort(heights)
-	return min(heights[len(heights)-1-len(signal)/1000], 0.99*heights[len(heights)-1])
+	return min(nthGreatest(heights, len(signal)/1000+1), 0.99*slices.Max(heights))
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/model"
 )
 
@@ -22,31 +23,36 @@ const (
 
 func (p *passage) cellSize() int { return max(int(cellSeconds*float64(p.sampleRate)), 1) }
 
-// crossValidate returns the error of each resolution of the plan, cell by cell.
-func (p *passage) crossValidate(ctx context.Context, plan plan, share float64) ([][]float64, error) {
+// crossValidate returns the error of each resolution of the plan, cell by cell,
+// and by how many dB the best of them undid the harder clipping.
+func (p *passage) crossValidate(ctx context.Context, plan plan, share float64) (losses [][]float64, gain float64, err error) {
 	cell := p.cellSize()
-	losses := make([][]float64, len(plan.resolutions))
+	losses = make([][]float64, len(plan.resolutions))
 	for i := range losses {
 		losses[i] = make([]float64, len(p.signals[0])/cell+2)
 	}
 	if plan.validation == 0 {
-		return losses, nil
+		return losses, 0, nil
 	}
 	harder := p.clippedHarder().newSparseStart()
 	for i, loss := range losses {
 		estimate, err := harder.solve(ctx, plan.resolutions[i], plan.dense, plan.effort*plan.validation, share*plan.validation)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
+		var hidden float64
 		for c, signal := range p.signals {
 			for t, x := range estimate[c] {
 				miss := float64(x - p.damage[c][t].Allowed(x, signal[t]))
+				cut := float64(signal[t] - harder.signals[c][t])
+				hidden += cut * cut
 				loss[(t+cell/2)/cell] += miss * miss
 			}
 		}
+		gain = max(gain, 10*math.Log10((hidden+1e-30)/(kernel.Sum(loss)+1e-30)))
 		smooth(loss)
 	}
-	return losses, nil
+	return losses, gain, nil
 }
 
 // clippedHarder returns the passage with lower levels, which hide about half as
@@ -71,9 +77,8 @@ func (p *passage) clippedHarder() *passage {
 	}
 	lowering := float32(1)
 	if hidden := min(clipped/2+len(heights)/200, len(heights)/3); hidden > 0 {
-		slices.Sort(heights)
 		const leastLowering = 0.1 // the rest may be silence
-		lowering = max(heights[len(heights)-hidden], leastLowering)
+		lowering = max(nthGreatest(heights, hidden), leastLowering)
 	}
 
 	harder := *p
@@ -90,6 +95,29 @@ func (p *passage) clippedHarder() *passage {
 		harder.signals, harder.damage = append(harder.signals, signal), append(harder.damage, damage)
 	}
 	return &harder
+}
+
+// nthGreatest returns the value that n of some values reach. It reorders them.
+func nthGreatest(values []float32, n int) float32 {
+	// Sorting is slow, so a sample first tells which values are surely too low.
+	const stride = 61
+	var sample []float32
+	for i := 0; i < len(values); i += stride {
+		sample = append(sample, values[i])
+	}
+	slices.Sort(sample)
+	least, high := sample[max(len(sample)-1-n/stride*5/4-20, 0)], 0
+	for i, x := range values {
+		if x >= least {
+			values[i], values[high] = values[high], x
+			high++
+		}
+	}
+	if high >= n {
+		values = values[:high]
+	}
+	slices.Sort(values)
+	return values[len(values)-n]
 }
 
 // smooth spreads each loss over its neighbours, and a little of it over the whole passage.

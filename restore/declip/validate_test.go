@@ -2,6 +2,8 @@ package declip
 
 import (
 	"math"
+	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/csiss/csiss/model"
@@ -43,6 +45,24 @@ func TestBlendFollowsTheLesserLoss(t *testing.T) {
 		}
 		if got := float64(x); math.IsNaN(got) || got < low-1e-3 || got > high+1e-3 {
 			t.Fatalf("at %d: %g, want %g to %g", at, x, low, high)
+		}
+	}
+}
+
+func TestNthGreatest(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, count := range []int{1, 60, 5000} {
+		values := make([]float32, count)
+		for i := range values {
+			if values[i] = random.Float32(); i%61 == 0 && count > 60 {
+				values[i]++ // so that the sample misleads
+			}
+		}
+		sorted := slices.Sorted(slices.Values(values))
+		for _, n := range []int{1, count/100 + 1, count/3 + 1, count} {
+			if got := nthGreatest(slices.Clone(values), n); got != sorted[count-n] {
+				t.Errorf("number %d of %d is %g, want %g", n, count, got, sorted[count-n])
+			}
 		}
 	}
 }
