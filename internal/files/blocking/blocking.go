@@ -29,13 +29,30 @@ func Call[T any](ctx context.Context, call func() (T, error)) (T, error) {
 	}
 }
 
-// Reader returns a reader of r that fails as soon as ctx is cancelled.
+// Reader returns a reader of r that fails as soon as ctx is cancelled. It makes no garbage, as a recorder's pipe is read for hours.
 func Reader(ctx context.Context, r io.Reader) io.Reader {
-	buffer := make([]byte, 64<<10)
+	var (
+		buffer = make([]byte, 64<<10) // the read may outlive its call
+		n      int
+		done   = make(chan error, 1)
+	)
+	read := func() {
+		var err error
+		n, err = r.Read(buffer[:n])
+		done <- err
+	}
 	return readerFunc(func(p []byte) (int, error) {
-		part := buffer[:min(len(p), len(buffer))]
-		n, err := Call(ctx, func() (int, error) { return r.Read(part) })
-		return copy(p, part[:n]), err
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+		n = min(len(p), len(buffer))
+		go read()
+		select {
+		case err := <-done:
+			return copy(p, buffer[:n]), err
+		case <-ctx.Done():
+			return 0, ctx.Err()
+		}
 	})
 }
 
