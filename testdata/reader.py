@@ -102,8 +102,7 @@ def read_header(stream):
     """Returns the header's symbols and its checksum."""
     version = stream.take(5)[4]
     require(version >= 1, "version")
-    if version >= 2:
-        require(stream.take(1) == b"\0", "required features")
+    open_ended = version >= 2 and stream.take(1) == b"\1"
     length = stream.varint()
     require(length <= 1 << 20, "fields too long")
     fields = Fields(stream.take(length))
@@ -132,6 +131,10 @@ def read_header(stream):
     require(len({fold(source["name"]) for source in sources}) == count, "name used twice")
     require(1 <= S <= min(N, 1 << 24), "segments")
     require(ceil_div(N, S) <= min(64 * R, (1 << 24) // (count * C)), "segment too long")
+    if open_ended:
+        require(method == 0 and S == 1, "an open-ended header is of cs, and of one segment")
+        require(all(source | shape == source for source in sources), "an open-ended source has a shape of its own")
+        shape = {**shape, "segment_frames": N}
     return {"method": ("cs", "coded", "classic")[method], **shape, "seed": str(seed), "segments": S,
             "mid_side": bool(mid_side), "residual": bool(residual), "sources": sources,
             "parameters": parameters.hex(), "extensions": extensions}, checksum
@@ -149,7 +152,7 @@ def read_stream(data, read_coded=None):
     """
     if not data or not b"CSIS".startswith(data[:4]):
         return {"refusal": "not-a-stream"}
-    if len(data) >= 9 and (data[4] > 3 or data[4] >= 2 and data[5] != 0):
+    if len(data) >= 9 and (data[4] > 3 or data[4] >= 2 and data[5] > data[4] - 2):
         return {"refusal": "newer-version"}
     stream = Bytes(data)
     try:
@@ -158,20 +161,61 @@ def read_stream(data, read_coded=None):
         return {"refusal": "bad-header", "reasons": [str(rule)]}
 
     segments, damage, reasons, due, S = [], [], [], 0, header["segments"]
+    if L := header.get("segment_frames"):
+        S, N, ended = min(24 * 3600 * header["sample_rate"] // L, 1 << 24), 0, False
     while found := find_segment(data, stream.at, checksum, range(due, S)):
         start, end, index, body = found
         if start > stream.at or index > due:
             cause = "stray" if index == due else "missing" if start == stream.at else "checksum"
             damage.append({"first": due, "end": index, "cause": cause})
+        stream.at, due = end, index + 1
         try:
-            segments.append(read_segment(data[4], header, index, body, read_coded))
+            if L:
+                N = due * L  # stands, if the shortfall is invalid
+                F, body = read_shortfall(body, L)
+                N, ended = index * L + F, F < L
+                if ended:
+                    S = due = ceil_div(N, L)
+            else:
+                F = (index + 1) * header["frames"] // S - index * header["frames"] // S
+            if F:
+                segments.append(read_segment(data[4], header, index, F, body, read_coded))
         except Invalid as rule:
             damage.append({"first": index, "end": index + 1, "cause": "invalid"})
             reasons.append(str(rule))
-        stream.at, due = end, index + 1
-    if stream.at < len(data) or due < S:
+    symbols = {"header": header, "segments": segments, "damage": damage, "reasons": reasons}
+    if L:
+        for shape in header, *header["sources"]:
+            shape["frames"] = N
+        header["segments"] = due
+    if L and not ended and due < S:
+        if breaks_off(data, stream.at, range(due, S)):
+            symbols["unfinished"] = True
+        else:
+            damage.append({"first": due, "end": due, "cause": "checksum"})
+    elif stream.at < len(data) or due < S:
         damage.append({"first": due, "end": S, "cause": "truncated" if due < S else "stray"})
-    return {"header": header, "segments": segments, "damage": damage, "reasons": reasons}
+    return symbols
+
+
+def read_shortfall(body, L):
+    """Returns the frames of an open-ended stream's segment, and the rest of its body."""
+    rest = Bytes(body)
+    shortfall = rest.varint()
+    require(shortfall <= L, "shortfall over a segment")
+    return L - shortfall, body[rest.at:]
+
+
+def breaks_off(data, start, indices):
+    """Says whether the bytes from `start` on are what a killed recorder leaves."""
+    if len(data) - start < 10:
+        return True
+    stream = Bytes(data, start)
+    try:
+        marker, index, length = stream.take(2), stream.varint(), stream.varint()
+    except Invalid:
+        return False
+    return marker == MARKER and index in indices and length <= 1 << 24 and stream.at + length + 4 > len(data)
 
 
 def find_segment(data, start, header_checksum, indices):
@@ -188,9 +232,8 @@ def find_segment(data, start, header_checksum, indices):
     return None
 
 
-def read_segment(version, header, i, body, read_coded):
-    R, C, N, S = (header[key] for key in ("sample_rate", "channels", "frames", "segments"))
-    F = (i + 1) * N // S - i * N // S
+def read_segment(version, header, i, F, body, read_coded):
+    R, C = header["sample_rate"], header["channels"]
     B = ceil_div(F, max(ceil_div(R, 8), 64))
     tracks = len(header["sources"]) * C
     patterns = functools.partial(Pattern, int(header["seed"]), i)
@@ -511,7 +554,7 @@ def disagreement(got, want):
         preambles = [{key: s[key] for key in ("index", "silent", "norm", "probe")} for s in want["segments"]]
         return "segments" if any(s not in got["segments"] for s in preambles) else None
     # The page asks only whether there is damage. This also shows that it is found for the right cause.
-    return next((key for key in ("segments", "damage") if got[key] != want[key]), None)
+    return next((key for key in ("segments", "damage", "unfinished") if got.get(key) != want.get(key)), None)
 
 
 def main():

@@ -6,5 +6,5 @@ import "embed"
 
 // Vectors holds a folder of vectors for each version of the format.
 //
-//go:embed v1 v2
+//go:embed v1 v2 v3
 var Vectors embed.FS

@@ -84,7 +84,7 @@ func TestVectorsAreFrozen(t *testing.T) {
 
 // The recorded symbols came from our reader, so hold them against the stems themselves.
 func TestSymbolsAreSamplesOfTheStems(t *testing.T) {
-	for _, name := range []string{"cs-mono", "cs-stereo", "cs-random", "v2/cs-stereo"} {
+	for _, name := range []string{"cs-mono", "cs-stereo", "cs-random", "v2/cs-stereo", "v3/live-mono"} {
 		v := named(t, name)
 		h, count := v.Symbols.Header, 0
 		var tracks [][]float32
@@ -100,6 +100,9 @@ func TestSymbolsAreSamplesOfTheStems(t *testing.T) {
 		}
 		for _, segment := range v.Symbols.Segments {
 			start := int64(segment.Index) * h.Frames / int64(h.Segments)
+			if h.SegmentFrames > 0 {
+				start = int64(segment.Index * h.SegmentFrames)
+			}
 			for _, track := range segment.Tracks {
 				for i, position := range track.Positions {
 					count++

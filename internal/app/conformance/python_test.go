@@ -28,7 +28,7 @@ func runPythonReader(t *testing.T, folder string) (string, int) {
 
 // The Python reader follows docs/format.md, so this holds the page against the vectors.
 func TestPythonReaderAgrees(t *testing.T) {
-	for _, version := range []string{"v1", "v2"} {
+	for _, version := range []string{"v1", "v2", "v3"} {
 		vectors, _ := fs.Glob(testdata.Vectors, version+"/*.json")
 		output, code := runPythonReader(t, filepath.Join(testenv.Root(t), "testdata", version))
 		if want := fmt.Sprintf("%d of %[1]d vectors agree", len(vectors)); code != 0 || !strings.Contains(output, want) {

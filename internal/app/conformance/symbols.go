@@ -17,10 +17,11 @@ import (
 
 // Symbols is all that a reader finds in a stream, in numbers that are exact.
 type Symbols struct {
-	Refusal  string    `json:"refusal,omitempty"`
-	Header   *header   `json:"header,omitempty"`
-	Damage   []Damage  `json:"damage,omitzero"`
-	Segments []segment `json:"segments,omitzero"` // those that are not lost
+	Refusal    string    `json:"refusal,omitempty"`
+	Header     *header   `json:"header,omitempty"`
+	Damage     []Damage  `json:"damage,omitzero"`
+	Segments   []segment `json:"segments,omitzero"` // those that are not lost
+	Unfinished bool      `json:"unfinished,omitempty"`
 }
 
 // Damage is the loss of the segments from First up to End.
@@ -39,13 +40,14 @@ type shape struct {
 type header struct {
 	Method string `json:"method"`
 	shape
-	Seed       string      `json:"seed"` // as text, since many JSON readers lack 64-bit integers
-	Segments   int         `json:"segments"`
-	MidSide    bool        `json:"mid_side"`
-	Residual   bool        `json:"residual"`
-	Sources    []source    `json:"sources"`
-	Parameters string      `json:"parameters"`
-	Extensions []extension `json:"extensions"`
+	SegmentFrames int         `json:"segment_frames,omitempty"`
+	Seed          string      `json:"seed"` // as text, since many JSON readers lack 64-bit integers
+	Segments      int         `json:"segments"`
+	MidSide       bool        `json:"mid_side"`
+	Residual      bool        `json:"residual"`
+	Sources       []source    `json:"sources"`
+	Parameters    string      `json:"parameters"`
+	Extensions    []extension `json:"extensions"`
 }
 
 type source struct {
@@ -99,7 +101,7 @@ func ReadSymbols(ctx context.Context, file []byte) (Symbols, error) {
 	if err != nil {
 		return Symbols{Refusal: errorName(err)}, nil
 	}
-	all := Symbols{Header: headerOf(reader.Header), Damage: []Damage{}, Segments: []segment{}}
+	all := Symbols{Damage: []Damage{}, Segments: []segment{}}
 	for {
 		var symbols segment
 		next, err := reader.Next()
@@ -110,6 +112,7 @@ func ReadSymbols(ctx context.Context, file []byte) (Symbols, error) {
 		case damaged:
 			all.Damage = append(all.Damage, Damage{damage.First, damage.End, causeName(damage)})
 		case err == io.EOF:
+			all.Header, all.Unfinished = headerOf(reader.Header), reader.Unfinished()
 			return all, nil
 		case err != nil:
 			return Symbols{}, err
@@ -121,7 +124,7 @@ func ReadSymbols(ctx context.Context, file []byte) (Symbols, error) {
 
 func headerOf(h *bitstream.Header) *header {
 	out := &header{Method: h.Method.String(), shape: shape{h.SampleRate, h.Channels, h.Frames}, Seed: strconv.FormatUint(h.Seed, 10),
-		Segments: h.Segments, MidSide: h.Basis == bitstream.MidSide, Residual: h.Stems() < len(h.Sources),
+		SegmentFrames: h.SegmentFrames, Segments: h.Segments, MidSide: h.Basis == bitstream.MidSide, Residual: h.Stems() < len(h.Sources),
 		Parameters: hex.EncodeToString(h.Parameters), Extensions: []extension{}}
 	for _, s := range h.Sources {
 		out.Sources = append(out.Sources, source{s.Name, shape{s.SampleRate, s.Channels, s.Frames}})

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math/bits"
+	"slices"
 
 	"github.com/csiss/csiss/internal/app/conformance"
 	"github.com/icza/bitio"
@@ -14,6 +15,7 @@ import (
 // rawHeader is a header that need not keep the rules, which bitstream would not write.
 type rawHeader struct {
 	version                                        byte
+	features                                       []byte // from version 2 on, one
 	method, sampleRate, channels, frames, segments uint64
 	midSide                                        bool
 	names                                          []string
@@ -50,7 +52,7 @@ func (h rawHeader) bytes() []byte {
 	w.TryWriteBool(false) // no extensions
 	check(w.Close())
 	length := fields.Len() + h.tail
-	out := binary.AppendUvarint(append([]byte("CSIS"), h.version), uint64(length))
+	out := binary.AppendUvarint(slices.Concat([]byte("CSIS"), []byte{h.version}, h.features), uint64(length))
 	out = append(out, append(fields.Bytes(), make([]byte, max(h.tail, 0))...)[:length]...)
 	return binary.LittleEndian.AppendUint32(out, crc32.ChecksumIEEE(out))
 }

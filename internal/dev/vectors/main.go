@@ -28,8 +28,9 @@ type recipe struct {
 	// exact asks for the decoder's own output as the expected stems.
 	exact bool
 	// What a reader must say of the stream. It is stated here, so that no vector just repeats our reader's mistake.
-	refusal string
-	damage  []conformance.Damage
+	refusal    string
+	damage     []conformance.Damage
+	unfinished bool
 }
 
 // folder is where the vectors go.
@@ -37,13 +38,15 @@ type folder string
 
 func main() {
 	if len(os.Args) != 2 {
-		log.Fatal("name the folder that holds v1 and v2")
+		log.Fatal("name the folder that holds v1, v2 and v3")
 	}
 	to := folder(filepath.Join(os.Args[1], "v1"))
 	trio, band, ragged := trioSong(to), bandSong(to), raggedSong(to)
 	to.addNew(slices.Concat(sampled(to, trio, band, ragged), modelled(trio, band, ragged), crafted(), badHeaders(), badSegments(trio)))
 	to = folder(filepath.Join(os.Args[1], "v2"))
 	to.addNew(version2(to))
+	to = folder(filepath.Join(os.Args[1], "v3"))
+	to.addNew(slices.Concat(recorded(to), openEnded(), badOpenHeaders()))
 }
 
 func (f folder) addNew(recipes []recipe) {
@@ -61,7 +64,7 @@ func (f folder) add(r recipe) {
 	}
 	v := conformance.Vector{Files: os.DirFS(string(f)), About: r.about, Stream: r.name + r.extension, Decodes: append([]conformance.Decode{}, r.decodes...)}
 	v.Symbols = must(conformance.ReadSymbols(ctx, r.stream))
-	if v.Symbols.Refusal != r.refusal || !slices.Equal(v.Symbols.Damage, r.damage) {
+	if v.Symbols.Refusal != r.refusal || !slices.Equal(v.Symbols.Damage, r.damage) || v.Symbols.Unfinished != r.unfinished {
 		log.Fatalf("%s: the reader finds %q and %v", r.name, v.Symbols.Refusal, v.Symbols.Damage)
 	}
 	f.put(v.Stream, r.stream)
