@@ -2,7 +2,6 @@ package labels
 
 import (
 	"fmt"
-	"html"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,7 +13,6 @@ var (
 	// WebVTT's first line, and its blocks that are no cues.
 	notCuePattern = regexp.MustCompile(`^(WEBVTT|NOTE|STYLE|REGION)(\s|$)`)
 	voicePattern  = regexp.MustCompile(`^<v(?:\.[^\s>]*)?\s+([^>]+)>`)
-	markupPattern = regexp.MustCompile(`</?[a-zA-Z\d][^>]*>|\{\\[^}]*\}`)
 )
 
 // areCues tells whether the lines are subtitles, in SubRip (SRT) or WebVTT.
@@ -61,7 +59,7 @@ func readCues(lines []string) (*table, error) {
 
 func cueName(text string) string {
 	if voice := voicePattern.FindStringSubmatch(text); voice != nil {
-		text = voice[1]
+		return voice[1]
 	}
-	return html.UnescapeString(markupPattern.ReplaceAllString(text, ""))
+	return text
 }

@@ -29,6 +29,7 @@ var spellings = map[string]string{
 	"no-break spaces":         strings.ReplaceAll(audacity, " ", "\u00a0"),
 	"names that look alike":   strings.NewReplacer(" ", " \u202f\u200b", "ä", "a\u0308").Replace(audacity),
 	"punctuation":             "1.25\t1.5\tlead vocal.\n62\t63.125\t“bäss”!\n",
+	"pasted":                  "```csv\n1.25,1.5,**lead vocal**\n62,63.125,<b>bäss</b>&nbsp;\n```\n",
 	"full width":              "１．２５\t１．５\tｌｅａｄ　ｖｏｃａｌ。\n１：０２\t63.125\tｂäｓｓ\n",
 	"SRT":                     "1\n00:00:01,250 --> 00:00:01,500\n<i>lead</i>\nvocal\n\n2\n00:01:02,000 --> 00:01:03,125 X1:40\n{\\an8}bäss\n",
 	"SRT with no blank lines": "1\n00:00:01,250 --> 00:00:01,500\nlead vocal\n2\n00:01:02,000 --> 00:01:03,125\nbäss",

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/csv"
 	"errors"
+	"html"
 	"regexp"
 	"strings"
 	"unicode"
@@ -60,11 +61,15 @@ func withoutLegacySpaces(text string) string {
 // invisible holds the zero-width space, the word joiner, the soft hyphen and the marks of direction.
 var invisible = strings.NewReplacer("\u200b", "", "\u2060", "", "\u00ad", "", "\u200e", "", "\u200f", "")
 
-// plainName removes what a keyboard or a habit adds to a name: odd spaces, full-width letters,
+// markup matches the tags of HTML and of subtitles, and a terminal's colours.
+var markup = regexp.MustCompile(`</?[a-zA-Z\d][^>]*>|\{\\[^}]*\}|\x1b\[[\d;]*m`)
+
+// plainName removes what a keyboard, a habit or pasting adds to a name: markup, odd spaces, full-width letters,
 // decomposed accents, quotation marks around it, and the punctuation that ends a sentence.
 func plainName(name string) string {
+	name = html.UnescapeString(markup.ReplaceAllString(name, ""))
 	name = strings.Join(strings.Fields(norm.NFKC.String(invisible.Replace(name))), " ")
-	isQuote := func(r rune) bool { return r == ' ' || unicode.Is(unicode.Quotation_Mark, r) }
+	isQuote := func(r rune) bool { return strings.ContainsRune(" *`", r) || unicode.Is(unicode.Quotation_Mark, r) }
 	bare := strings.TrimRightFunc(name, func(r rune) bool { return isQuote(r) || unicode.Is(unicode.Terminal_Punctuation, r) })
 	return cmp.Or(strings.TrimLeftFunc(bare, isQuote), name)
 }
@@ -87,7 +92,8 @@ func (r row) cell(index int) string {
 var sheetError = regexp.MustCompile(`^#([A-Z/0]+[!?]|N/A|NV|##+)$`)
 
 func (r row) isComment() bool {
-	return strings.HasPrefix(r.text, "#") && !(len(r.cells) > 1 && sheetError.MatchString(r.cells[0]))
+	// Three backticks fence a table that was copied from Markdown.
+	return strings.HasPrefix(r.text, "```") || strings.HasPrefix(r.text, "#") && !(len(r.cells) > 1 && sheetError.MatchString(r.cells[0]))
 }
 
 // splitRows cuts lines into cells. A separator of ' ' stands for any run of white space.
