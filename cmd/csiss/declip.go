@@ -15,13 +15,17 @@ func init() {
 	command := &cobra.Command{
 		Use:   "declip [flags] IN -o OUT",
 		Short: "Restore the peaks of a clipped recording",
-		Long: `Find where a recording is clipped, and restore the peaks. A clean recording
-comes back unchanged.
+		Long: `A recording is clipped when it was too loud, so that the peaks of its waveform
+were cut off at some level. This command finds that level in each channel, and
+estimates the lost peaks. A clean recording comes back unchanged.
 
-The levels are found for each channel, above and below, also when the recording
-was faded, filtered, resampled or compressed after it clipped. Strong soft
-saturation is undone too. Unless it finds a tilt or a curve, samples that are not
-near a level stay exactly as they are.`,
+It also finds clipping that was later faded, filtered, resampled or saved as MP3,
+and it undoes strong saturation, which rounds peaks off. Samples that are not
+near the level stay exactly as they are, unless it reports a high-pass filter or
+saturation.
+
+The restored peaks may be above full scale. A WAV file of floats, the default,
+holds them. Any other output is turned down so that they fit.`,
 		Example: "  csiss declip loud.wav -o mended.wav\n  csiss declip --preset best --threshold -1dB loud.mp3 -o mended.flac",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(c *cobra.Command, args []string) (err error) {
@@ -40,8 +44,8 @@ near a level stay exactly as they are.`,
 		},
 	}
 	addMendingFlags(command, &request, &dictionary)
-	command.Flags().StringVar(&preset, "preset", "default", "fast, default, best, or paper for the published algorithm")
-	command.Flags().StringVar(&constraint, "constraint", "covariance", "how the model keeps peaks beyond the level: covariance, signal, ignored or unconstrained")
+	command.Flags().StringVar(&preset, "preset", "default", "how long to work: `PRESET` is fast, default or best; paper runs the published algorithm, which is very slow")
+	command.Flags().StringVar(&constraint, "constraint", "covariance", "for research: the `WAY` in which restored samples are kept beyond the clipping level: covariance, signal, ignored or unconstrained")
 	addThresholdFlag(command, &threshold)
 	root.AddCommand(command)
 }

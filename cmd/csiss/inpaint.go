@@ -15,12 +15,17 @@ func init() {
 	command := &cobra.Command{
 		Use:   "inpaint [--gaps FILE] [flags] IN -o OUT",
 		Short: "Fill the gaps, clicks and dropouts of a recording",
-		Long: `Replace the damaged stretches of a recording with what the sound around them
-implies. Every other sample stays exactly as it is.
+		Long: `Replace short damaged stretches of a recording, such as the clicks of a record or
+the dropouts of a bad connection, with an estimate from the sound around them.
+Every other sample stays exactly as it is.
 
-Without --gaps it finds clicks and dropouts itself, and a clean recording comes
-back unchanged. The file of --gaps is Audacity's label export, or a table with a
-start and an end in seconds on each line.`,
+By default the command finds the damage itself, and a clean recording comes back
+unchanged. The rests of gated music and the sharp edges of a synthesiser's
+waveform are not taken for damage.
+
+If it misses something, list the stretches in a file and name it with --gaps.
+That file is a label track exported from Audacity, or a table with a start and an
+end in seconds on each line, such as 1.25,1.27.`,
 		Example: "  csiss inpaint record.wav -o mended.wav\n  csiss inpaint --gaps labels.txt take.wav -o mended.wav",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
@@ -41,8 +46,8 @@ start and an end in seconds on each line.`,
 		},
 	}
 	addMendingFlags(command, &request, &flags.Dictionary)
-	command.Flags().StringVar(&flags.Gaps, "gaps", "", "fill the stretches listed in `FILE`, in every channel")
-	command.Flags().Float64Var(&flags.Sensitivity, "sensitivity", 0, "find fainter clicks, by so many `DB`; below 0, only plainer ones")
-	command.Flags().StringVar(&flags.WriteGaps, "write-gaps", "", "list what was found in `FILE`, for Audacity and --gaps")
+	command.Flags().StringVar(&flags.Gaps, "gaps", "", "do not search, but fill the stretches that `FILE` lists, in every channel")
+	command.Flags().Float64Var(&flags.Sensitivity, "sensitivity", 0, "also mend clicks that are up to `DB` decibels fainter, from -20 to 20; a negative value mends only the most obvious")
+	command.Flags().StringVar(&flags.WriteGaps, "write-gaps", "", "write a list of what was found to `FILE`, which you can correct in Audacity and give to --gaps")
 	root.AddCommand(command)
 }

@@ -8,26 +8,26 @@ import (
 
 // addRequestFlags registers the flags of a command that turns one recording into a file or a folder of files.
 func addRequestFlags(command *cobra.Command, request *restore.Request) {
-	usage := "`FILE` to write, WAV, FLAC, MP3, M4A or Opus; - is standard output"
+	usage, force := "`FILE` to write, whose ending chooses WAV, FLAC, MP3, M4A or Opus; - is standard output", "replace the output if it exists"
 	if request.Folder {
-		usage = "`FOLDER` to write the WAV files in"
+		usage, force = "`FOLDER` to write the WAV files in", "replace an earlier result in the folder, and remove what is left of it; your own other files stay"
 	}
 	flags := command.Flags()
 	flags.StringVarP(&request.Output, "output", "o", "", usage)
-	flags.StringVar(&request.Depth, "depth", "", "16, 24 or float (default float; 24 for FLAC)")
-	flags.BoolVar(&request.Force, "force", false, "replace existing files")
+	flags.StringVar(&request.Depth, "depth", "", "`BITS` for each sample: 16, 24 or float (default float, or 24 for FLAC)")
+	flags.BoolVar(&request.Force, "force", false, force)
 	flags.IntVar(&request.Threads, "threads", 0, "use at most `N` threads (default every core)")
 }
 
 // addMendingFlags registers those of a command that mends one recording.
 func addMendingFlags(command *cobra.Command, request *restore.Request, dictionary *string) {
 	addRequestFlags(command, request)
-	command.Flags().Lookup("depth").Usage += "; integers are turned down if they would clip"
+	command.Flags().Lookup("depth").Usage += "; at 16 or 24 the result is turned down if it would clip"
 	command.Flags().StringVar(dictionary, "dictionary", "", "`FILE` of spectra that 'csiss dictionary' learnt from clean audio of the same kind")
 }
 
 func addThresholdFlag(command *cobra.Command, threshold *restore.Threshold) {
-	command.Flags().Var(threshold, "threshold", "take samples from this level on as clipped: 0.9 or -1dB, or 0.9,-0.7 for above and below (default: detect)")
+	command.Flags().Var(threshold, "threshold", "take samples that reach this `LEVEL` as clipped, such as 0.9 or -1dB; 0.9,-0.7 gives the upper and the lower level (default: find them)")
 }
 
 // checkLabelsFlag checks the path that a flag gives for a file of labels.

@@ -22,18 +22,19 @@ func init() {
 	f := separateFlags{request: restore.Request{Folder: true}}
 	command := &cobra.Command{
 		Use:   "separate [--sources N | --activity FILE] IN -o FOLDER",
-		Short: "Split a mixture into sources, with no stream to help",
-		Long: `Split a mixture into sources, with no stream to help. The files that it writes
-sum to the mixture.
+		Short: "Split an ordinary recording into its voices and instruments",
+		Long: `Split an ordinary recording, which has no stems packed inside, into its sources:
+the voices and instruments that were mixed. The files add up to the recording.
+Expect a much rougher result than the stems of a packed song.
 
-With --sources, the sources of a stereo mixture are told apart by their places
-between the loudspeakers, and numbered from left to right. Instruments that
-share a place come out together.
+By default the sources of a stereo recording are told apart by where they stand
+between the loudspeakers, and are numbered from left to right. Instruments that
+share a place, as voice and bass often do, come out together.
 
-With --activity, those of any mixture are told apart by when each is silent.
-The file is Audacity's label export, or a table with a start and an end in
-seconds and a source's name on each line. Then each source gets 8 components
-and 4 starts of 50 iterations are averaged; published, 5, 1 and 100.`,
+With --activity, the sources of a mono or stereo recording are told apart by when
+each is silent. The file is a label track exported from Audacity, or a table with
+a start, an end and a name on each line: 0,12.5,vocals says that the vocals are
+silent for the first 12.5 seconds.`,
 		Example: "  csiss separate --sources 3 song.wav -o parts\n  csiss separate --activity silences.txt --declip song.wav -o parts",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -47,15 +48,15 @@ and 4 starts of 50 iterations are averaged; published, 5, 1 and 100.`,
 	addRequestFlags(command, &f.request)
 	flags := command.Flags()
 	flags.IntVar(&f.options.Sources, "sources", 3, "separate `N` sources by their places in a stereo mixture")
-	flags.StringVar(&f.method, "method", separate.KLNTF.String(), "kl-ntf, is-ntf, kl-cntf or is-cntf")
-	flags.BoolVar(&f.options.Published, "published", false, "run the method exactly as its paper does: slower, and worse")
-	flags.IntVar(&f.options.Components, "components", 0, "give each source `N` components (default 12; published, 3)")
-	flags.IntVar(&f.options.Starts, "starts", 0, "keep the best of `N` random starts (default 4; published, 10)")
-	flags.IntVar(&f.options.Iterations, "iterations", 0, "update each start `N` times (default 100; published, 1000)")
-	flags.Uint64Var(&f.options.Seed, "seed", 0, "seed of the random starts")
+	flags.StringVar(&f.method, "method", separate.KLNTF.String(), "for research: the `METHOD` of separating by place, which is kl-ntf, is-ntf, kl-cntf or is-cntf")
+	flags.BoolVar(&f.options.Published, "published", false, "for research: run the method exactly as its paper does, which is slower and separates less well")
+	flags.IntVar(&f.options.Components, "components", 0, "describe each source by `N` spectra (default 12, or 8 with --activity; with --published, 3 or 5)")
+	flags.IntVar(&f.options.Starts, "starts", 0, "fit `N` models from random starts, and keep the best, or with --activity their mean (default 4; with --published, 10 or 1)")
+	flags.IntVar(&f.options.Iterations, "iterations", 0, "improve the model `N` times (default 160, or 50 with --activity; with --published, 1000 or 100)")
+	flags.Uint64Var(&f.options.Seed, "seed", 0, "`NUMBER` that chooses the random starts")
 	flags.StringVar(&f.activity.Path, "activity", "", "separate by when each source is silent, as the labels in `FILE` say")
-	flags.BoolVar(&f.activity.Playing, "playing", false, "the labels of --activity say when each source plays instead")
-	flags.BoolVar(&f.activity.Declip, "declip", false, "with --activity, mend the clipping by the model that separates")
+	flags.BoolVar(&f.activity.Playing, "playing", false, "take the labels of --activity to say when each source plays, not when it is silent")
+	flags.BoolVar(&f.activity.Declip, "declip", false, "with --activity, also restore the peaks of a clipped recording")
 	addThresholdFlag(command, &f.activity.Threshold)
 	root.AddCommand(command)
 }
@@ -81,7 +82,7 @@ func (f separateFlags) byActivity(command *cobra.Command) error {
 	}
 	switch err := options.Validate(); {
 	case !given("activity"):
-		return cli.Usagef("--playing, --declip and --threshold need --activity FILE; before a blind separation, run 'csiss declip'")
+		return cli.Usagef("--playing, --declip and --threshold need --activity FILE; to separate a clipped recording by place, run 'csiss declip' on it first")
 	case given("method"):
 		return cli.Usagef("--method does not apply with --activity")
 	case given("threshold") && !f.activity.Declip:

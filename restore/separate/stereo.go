@@ -14,7 +14,7 @@ import (
 
 // ErrNoSpatialCue is the cause when a mixture is mono, silent, or has the same
 // sound in both channels.
-var ErrNoSpatialCue = errors.New("there is no spatial cue")
+var ErrNoSpatialCue = errors.New("there is no spatial cue: no source has a place of its own between the loudspeakers")
 
 // spectra are frames of the two channels' short-time transforms.
 type spectra struct{ re, im model.Tensor }
@@ -48,7 +48,7 @@ func openStereo(ctx context.Context, clip *audio.Clip, window int) (*stereo, err
 	case info.Channels == 1:
 		return nil, fmt.Errorf("%s is mono, so %w", clip.Name, ErrNoSpatialCue)
 	case info.Channels > 2:
-		return nil, fmt.Errorf("%s has %d channels, and blind separation takes two: mix it down to stereo", clip.Name, info.Channels)
+		return nil, fmt.Errorf("%s has %d channels, and separating by place needs two: mix it down to stereo", clip.Name, info.Channels)
 	}
 	var total covariance
 	block := [][]float32{make([]float32, 1<<16), make([]float32, 1<<16)}

@@ -112,7 +112,7 @@ func describeClipping(channel declip.Channel, frames int64) string {
 		}
 		level := fmt.Sprintf("%c%.4g (%.2f dBFS", "+-"[i], side.Level, levelInDecibels(side.Level))
 		if side.Blur > 0 {
-			level += fmt.Sprintf(", within %.1g", side.Blur)
+			level += fmt.Sprintf(", blurred to within %.1g", side.Blur)
 		}
 		if side.Drift > 0 {
 			level += fmt.Sprintf(", drifting down to %.3g", side.Level-side.Drift)
@@ -128,7 +128,7 @@ func describeClipping(channel declip.Channel, frames int64) string {
 		text = fmt.Sprintf("saturated by a soft curve that took %.1f dB off its peaks; %s", channel.Saturation, text)
 	}
 	if channel.Coupling > 0 {
-		text += fmt.Sprintf(", then tilted by a high-pass near %.0f Hz", channel.Coupling)
+		text += fmt.Sprintf(", then passed through a high-pass filter near %.0f Hz", channel.Coupling)
 	}
 	return text
 }

@@ -50,6 +50,8 @@ func (s TimeSpan) measureNoise(ctx context.Context, clip *audio.Clip) ([]lrtfs.N
 	return profiles, nil
 }
 
+const pauseAdvice = "If you still hear noise, name a pause that has only the noise, in seconds, as in --noise-from 0-1.5"
+
 // Denoise writes the recording without its noise and hum, and prints their levels.
 func Denoise(ctx context.Context, request Request, noiseFrom TimeSpan, options lrtfs.Options) error {
 	var noise []float64
@@ -61,7 +63,7 @@ func Denoise(ctx context.Context, request Request, noiseFrom TimeSpan, options l
 				return err
 			}
 			if !slices.ContainsFunc(profiles, func(p lrtfs.NoiseProfile) bool { return p.RMS+p.HumRMS > 0 }) {
-				cli.Notice(run.clip.Name + ": no steady noise or hum found, so it is left unchanged; if you can hear some, name a stretch of noise alone with --noise-from START-END")
+				cli.Notice(run.clip.Name + ": no steady noise or hum found, so it is left unchanged. " + pauseAdvice)
 				return run.saveUnchanged(ctx)
 			}
 			options.Profiles = profiles
@@ -84,6 +86,9 @@ func Denoise(ctx context.Context, request Request, noiseFrom TimeSpan, options l
 			found += fmt.Sprintf(", and hum of %.2f Hz at %.1f dB", p.Hum, 20*math.Log10(p.HumRMS))
 		}
 		request.say("channel %d: %s", c+1, found)
+	}
+	if noise != nil && options.Noise == 0 && noiseFrom.text == "" {
+		cli.Notice("Wherever the music hides the noise, only a little is taken out. " + pauseAdvice)
 	}
 	return nil
 }

@@ -76,11 +76,11 @@ func readGaps(ctx context.Context, path string, clip *audio.Clip) (gaps []inpain
 	case len(gaps) == 0:
 		return nil, fmt.Errorf("%s: no label covers a sample: select each gap from its start to its end, or leave out --gaps to have clicks found", name)
 	case len(points) > 0:
-		cli.Notice(fmt.Sprintf("%s: skipping %s of no length, from line %d on", name, counted(len(points), "label"), points[0].Line))
+		cli.Notice(fmt.Sprintf("%s: skipping %s of no length, the first on line %d", name, counted(len(points), "label"), points[0].Line))
 	}
 	if len(long) > 0 {
-		cli.Notice(fmt.Sprintf("%s: %s, from line %d on, longer than %g s: the sound will fade out in the middle",
-			name, counted(len(long), "gap"), long[0].Line, inpaint.LongestFill))
+		cli.Notice(fmt.Sprintf("%s lists %s longer than %g s, the first on line %d. So much cannot be filled: the sound will fade out in the middle",
+			name, counted(len(long), "gap"), inpaint.LongestFill, long[0].Line))
 	}
 	cli.Notice(fmt.Sprintf("%s: filling %s", clip.Name, counted(len(gaps), "gap")))
 	return gaps, nil

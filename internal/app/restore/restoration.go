@@ -48,10 +48,10 @@ func (request Request) restore(ctx context.Context, label, dictionaryPath string
 	case err != nil:
 		return err
 	case r.gain < 1:
-		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit; a float WAV keeps the level",
+		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit; a WAV file with --depth float keeps the level",
 			r.file.Name(), -levelInDecibels(r.gain)))
 	case r.peak > 1:
-		cli.Notice(fmt.Sprintf("%s: its peaks reach %+.2f dBFS, which its floats hold; turn it down before playing it, or use --depth 24",
+		cli.Notice(fmt.Sprintf("%s: its peaks reach %+.2f dBFS, above full scale. The file holds them, but a player may clip them: turn it down first, or have that done with --depth 24",
 			r.file.Name(), levelInDecibels(r.peak)))
 	}
 	return nil

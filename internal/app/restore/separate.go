@@ -78,7 +78,7 @@ func SeparateByActivity(ctx context.Context, request Request, activity Activity,
 				return err
 			}
 			if slices.ContainsFunc(options.Clipping, func(c declip.Channel) bool { return c.Coupling+c.Saturation > 0 || c.Above.Drift+c.Below.Drift > 0 }) {
-				cli.Notice(j.clip.Name + ": --declip mends only what lies beyond the highest level; to undo the rest, run 'csiss declip' first")
+				cli.Notice(j.clip.Name + ": --declip restores only peaks that were cut at one steady level; to undo the rest of this damage, run 'csiss declip' first")
 			}
 		}
 		for i, name := range names {
@@ -119,7 +119,7 @@ func (a Activity) sourcesOf(list []labels.Label, clip *audio.Clip) (names []stri
 		source := slices.Index(keys, sourceKey(label.Name))
 		if source < 0 {
 			if source = len(keys); source == cmp.Or(a.Sources, separate.MaxSources) {
-				return nil, nil, fmt.Errorf("line %d: %q is one source more than %d; give all labels of a source the same name", label.Line, label.Name, source)
+				return nil, nil, fmt.Errorf("line %d: with %q there are more than %d sources; give all labels of a source the same name", label.Line, label.Name, source)
 			}
 			keys, names, silences = append(keys, sourceKey(label.Name)), append(names, label.Name), append(silences, nil)
 		}

@@ -57,7 +57,7 @@ var damageCases = []damageCase{
 	{name: "then MP3", command: "inpaint", accident: withPops, codec: ".mp3"},
 	{name: "dropouts of 6 ms, then AAC", command: "inpaint", accident: withDropouts, codec: ".m4a"},
 	{name: "or MP3", command: "inpaint", accident: withDropouts, codec: ".mp3"},
-	{name: "white noise at 15 dB", command: denoiseCommand, accident: withNoise(func(float64) float64 { return 1 })},
+	{name: "white noise", command: denoiseCommand, accident: withNoise(func(float64) float64 { return 1 })},
 	{name: "pink noise", command: denoiseCommand, accident: withNoise(func(hertz float64) float64 { return 1 / math.Sqrt(max(hertz, 20)) })},
 	{name: "hiss up to 12 kHz", command: denoiseCommand, accident: withNoise(func(hertz float64) float64 { return 1 / (1 + math.Pow(hertz/12000, 16)) })},
 	{name: "hum", command: denoiseCommand, accident: func(x []float32, rate float64) []float32 {
