@@ -123,7 +123,7 @@ func (f callFolder) fill(ctx context.Context, seconds int) error {
 		"ffmpeg -i @4/stem0.wav -i @4/stem1.wav -i @4/stem2.wav -i @4/stem3.wav -filter_complex amix=4:normalize=0 @mix.wav",
 		"ffmpeg -i @mix.wav -af volume=16dB @clipped.wav",
 		`ffmpeg -i @mix.wav -af aeval=val(ch)+0.5*not(mod(n+5000\,12007)):c=same @clicked.wav`,
-		"ffmpeg -i @mix.wav -f lavfi -i anoisesrc=a=0.02:seed=1 -filter_complex amix=2:duration=first:normalize=0 @noisy.wav",
+		"ffmpeg -i @mix.wav -f lavfi -i anoisesrc=a=0.02:seed=1,aformat=channel_layouts=stereo -filter_complex amix=2:duration=first:normalize=0 @noisy.wav",
 	} {
 		if _, err := f.run(ctx, line); err != nil {
 			return err
