@@ -43,8 +43,26 @@ func (t *task) sendCorrected(ctx context.Context, m *modeller, spectra [][]float
 		payload.NewCorrector(w.Corrections).Apply(decoded)
 		out.scores, err = scoreSources(w.Head, truth, decoded)
 	}
+	before := out.bytes()
 	out.finish()
+	// Where little is audibly wrong, the corrections cannot spend their share.
+	const leastSpent = 0.975
+	if bytes := float64(t.bytes); !t.fixedNoise && float64(len(out.payload)) < leastSpent*bytes {
+		out.idleShare = max(share-float64(len(out.payload)-before)/bytes, 0)
+	}
 	return out, err
+}
+
+// retryIfIdle encodes a segment again if the corrections left bytes that the residual can use.
+func (p *planner) retryIfIdle(ctx context.Context, index int, t *task, first outcome) (outcome, error) {
+	if t.idleShare = first.idleShare; t.idleShare < leastCorrectionShare {
+		return first, nil
+	}
+	second, err := p.attempt(ctx, index, *t)
+	if len(second.payload) > len(first.payload) {
+		return second, err
+	}
+	return first, err
 }
 
 // correct chooses a walk's corrections. It destroys the true tracks.
@@ -93,7 +111,7 @@ func (t *task) correctionShare(h *payload.Head) float64 {
 		share, ample = 1.15*share, 2*ample
 	}
 	share /= math.Hypot(1, share*rate/ample) * (1 + math.Pow(meagreRate/rate, 4) + num.Square(rate/needlessRate))
-	if !(share >= leastCorrectionShare) {
+	if share -= t.idleShare; !(share >= leastCorrectionShare) {
 		return 0
 	}
 	return share

@@ -44,7 +44,7 @@ func (s *correctionSearch) run(ctx context.Context, bits int) error {
 	defer kernel.FlushDenormals().Restore()
 	// The price moves by the bits' ratio to the aim, raised to eagerness. That falls each time the aim is overshot.
 	const aim = 0.985
-	taken, leastPrice, eagerness, lastRatio := 0, s.price/32, 1.5, 1.0
+	taken, leastPrice, eagerness, lastRatio := 0, s.price/16, 1.5, 1.0
 	for range correctionRounds {
 		if ctx.Err() != nil {
 			return ctx.Err()

@@ -32,6 +32,8 @@ type outcome struct {
 	errors  []float64
 	// leastBytes is about what a payload would take, where none fits.
 	leastBytes int
+	// idleShare is the part of the bytes that was meant for corrections, and not spent.
+	idleShare float64
 	// scores has each source's by a model of hearing, if the task asks for them.
 	scores []float64
 	// pass is set in place of the payload while that awaits its corrections.

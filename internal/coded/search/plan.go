@@ -127,6 +127,9 @@ func (p *planner) encode(ctx context.Context, part *encoder.Part) ([]byte, error
 		t.bytes = min(int(p.spent*float64(bytes)), MostPayload)
 	}
 	out, err := p.attempt(ctx, part.Index, t)
+	if err == nil {
+		out, err = p.retryIfIdle(ctx, part.Index, &t, out)
+	}
 	if err != nil {
 		return nil, err
 	}
