@@ -189,11 +189,11 @@ func (s *Stream) ownClip(full *Stream, clip *audio.Clip) *audio.Clip {
 	return clip
 }
 
-// isOwn tells whether a clip seems to be the long song that the stream was packed into.
+// isOwn tells whether a clip seems to be the song that the stream was packed into.
 func (s *Stream) isOwn(clip *audio.Clip, options Options) bool {
 	const slack = 0.1 // seconds, for an encoder's padding
 	off := clip.Seconds() - s.header.Seconds()
-	return s.isLong && (clip == s.embedded || options.FollowMixture) && max(off, -off) < slack
+	return (clip == s.embedded || options.FollowMixture) && max(off, -off) < slack
 }
 
 // openingSurvey returns the probes of the two loudest segments among the first four that sound.

@@ -51,13 +51,13 @@ func (m *mixture) mismatch(format string, args ...any) *MixtureError {
 // alignByOpening aligns a long song's own audio without reading the rest of it.
 // It returns nil, and no error, for any other clip, and unless the fit is good.
 func (s *Stream) alignByOpening(ctx context.Context, clip *audio.Clip, options Options) (*mixture, error) {
-	if !s.isOwn(clip, options) || s.lazy != nil && options.Salvage {
+	if !s.isLong || !s.isOwn(clip, options) || s.lazy != nil && options.Salvage {
 		return nil, nil
 	}
 	if s.lazy != nil && clip == s.embedded {
 		defer s.prefetch(options.Range)()
 	}
-	if m, err := s.align(ctx, clip, s.openingSurvey); err == nil && !m.Poor() {
+	if m, err := s.align(ctx, clip, options, s.openingSurvey); err == nil && !m.Poor() {
 		return m, nil
 	}
 	return nil, ctx.Err()
@@ -65,7 +65,7 @@ func (s *Stream) alignByOpening(ctx context.Context, clip *audio.Clip, options O
 
 // align finds a clip's delay, gain and noise from a survey. That does not
 // depend on the range, so every range gets the same answer.
-func (s *Stream) align(ctx context.Context, clip *audio.Clip, makeSurvey func() ([]match.Probe, error)) (*mixture, error) {
+func (s *Stream) align(ctx context.Context, clip *audio.Clip, options Options, makeSurvey func() ([]match.Probe, error)) (*mixture, error) {
 	h, m := s.header, &mixture{stream: s, clip: clip}
 	if clip == s.embedded && s.broken != nil {
 		if clip.Frames == 0 {
@@ -84,7 +84,12 @@ func (s *Stream) align(ctx context.Context, clip *audio.Clip, makeSurvey func() 
 	if err != nil {
 		return nil, err
 	}
-	if m.Mixture, err = match.Find(ctx, signal, survey, reachSeconds*h.SampleRate); err != nil {
+	if s.isOwn(clip, options) && clip.Encoding == audio.Compressed {
+		m.Mixture, err = match.FindOwn(ctx, signal, survey, reachSeconds*h.SampleRate, int(trimSeconds*float64(h.SampleRate)))
+	} else {
+		m.Mixture, err = match.Find(ctx, signal, survey, reachSeconds*h.SampleRate)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if err := m.checkMatch(survey); err != nil {
@@ -98,7 +103,7 @@ func (m *mixture) checkMatch(survey []match.Probe) error {
 	switch snr := -decibels(m.Noise); {
 	case m.clip.Channels < h.Channels && !m.Exact() && !narrow(survey, m.clip.Channels):
 		return m.otherChannels()
-	case !m.Wrong():
+	case !m.Wrong() || m.Own():
 		return nil
 	case snr >= 1:
 		return m.mismatch("it is related, but the difference is only %.0f dB under the music; is a stem missing, or is it a mono copy, another mix or another song?", snr)

@@ -45,7 +45,7 @@ func (s *Stream) Align(ctx context.Context, clip *audio.Clip, options Options) (
 		}
 		return full.Align(ctx, s.ownClip(full, clip), options)
 	} else if mixture == nil && err == nil {
-		mixture, err = s.align(ctx, clip, s.survey)
+		mixture, err = s.align(ctx, clip, options, s.survey)
 	}
 	if err != nil {
 		return nil, err

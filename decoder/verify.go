@@ -53,7 +53,7 @@ func (s *Song) verify(ctx context.Context, needed span) error {
 	switch {
 	case wrong != nil:
 		s.options.notice("warning: %s is not the song %s; the stems are wrong there", m.clip.Name, listTimes(wrong, rate))
-	case m.Poor():
+	case m.Poor() && !m.Own():
 		s.options.notice("warning: %s is far from the mixture that was encoded: a poor or mono copy, another master, or a mix that lacks a stem; the stems will be poor too", m.clip.Name)
 	case found[match.Poor] != nil:
 		s.options.notice("warning: %s differs from the mixture that was encoded %s; the stems will be poorer there", m.clip.Name, listTimes(found[match.Poor], rate))

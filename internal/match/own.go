@@ -43,6 +43,7 @@ func (m *Mixture) compareRoughly(survey []Probe) (gain float64, isOther bool, er
 		run       = 8 // frames, whose mean holds the lowest eighth of the spectrum
 		unlike    = 0.95
 		leastGain = 0.25
+		inaudible = 1e-8 // a power, of -80 dB
 	)
 	var pairs regression
 	var low, all float64
@@ -63,7 +64,7 @@ func (m *Mixture) compareRoughly(survey []Probe) (gain float64, isOther bool, er
 	if pairs.coded > 0 {
 		gain = math.Sqrt(pairs.received / pairs.coded)
 	}
-	if gain < leastGain { // the codec has removed most of the song, which no listener could hear
+	if gain < leastGain || pairs.coded < inaudible*pairs.count { // a codec drops what no listener could hear
 		return 1, false, nil
 	}
 	return min(gain, 1), 2*low > all && (pairs.cross < 0 || pairs.unexplained() > unlike), nil

@@ -9,15 +9,15 @@ import (
 	"github.com/csiss/csiss/decoder/linear"
 )
 
-// errEnough ends a decode that has shown what it was for.
-var errEnough = errors.New("enough is decoded")
-
-// checkPacked opens the finished file as csiss-dec would, aligns it and begins to decode it.
+// checkPacked opens the finished file as csiss-dec would, aligns it and decodes its start, middle and end.
 func (r *run) checkPacked(ctx context.Context) error {
 	if r.Embed == nil {
 		return nil
 	}
 	err := r.readBack(ctx)
+	if mismatch := new(decoder.MixtureError); errors.As(err, &mismatch) {
+		err = fmt.Errorf("its audio is too far from the song (%s); try FLAC, or a higher --mix-rate", mismatch.Reason)
+	}
 	if err != nil && ctx.Err() == nil {
 		return fmt.Errorf("%s is not written, since its stems could not be read back from it: %w", r.Embed.Name, err)
 	}
@@ -41,14 +41,20 @@ func (r *run) readBack(ctx context.Context) error {
 	if r.decoder, err = stream.Align(ctx, nil, options); err != nil {
 		return err
 	}
-	// Before it gives the first samples of the whole song, the decoder has tested every
-	// checksum of the stream, and held every passage of the audio against it.
-	if err = r.decoder.Sources(ctx, decoder.Range{}, func([][][]float32) error { return errEnough }); !errors.Is(err, errEnough) {
+	if err := stream.Check(options); err != nil {
 		return err
 	}
-	// Many songs begin in silence, which takes no decoding.
-	if middle := r.report.Stream.Header.Seconds() / 2; middle > 1 {
-		return r.decoder.Sources(ctx, decoder.Range{From: middle, To: middle + 0.01}, func([][][]float32) error { return nil })
+	// Each passage costs a segment. Many songs begin and end in silence, which takes no decoding.
+	const passageSeconds = 0.01
+	seconds := r.report.Stream.Header.Seconds()
+	for _, from := range []float64{0, seconds / 2, max(seconds-passageSeconds, 0)} {
+		part := decoder.Range{From: from}
+		if from+2*passageSeconds < seconds {
+			part.To = from + passageSeconds
+		}
+		if err := r.decoder.Sources(ctx, part, func([][][]float32) error { return nil }); err != nil || seconds < 1 {
+			return err
+		}
 	}
 	return nil
 }

@@ -40,6 +40,7 @@ type Song struct {
 	file    *audio.Clip
 	mixture *audio.Clip // the file at the stream's sample rate
 	options decoder.Options
+	isLossy bool // and packed
 	aligned *decoder.Song
 	refusal error // of the mixture: searching again would take as long, and end the same
 }
@@ -106,6 +107,7 @@ func Open(ctx context.Context, source, stream File) (*Song, error) {
 		s.Damage = err.Error() + ". The stems there are only estimated."
 	}
 	found, _ := container.Read(source.Data) // tags are not worth an error
+	s.isLossy = found.Stream != nil && audio.Container(found.Kind).Lossy()
 	s.setTags(cmp.Or(found.Tags, new(container.Tags)))
 	return s, nil
 }
@@ -133,6 +135,9 @@ func (s *Song) setTags(tags *container.Tags) {
 // Attach gives the song its mixture, and the options of its decodes.
 func (s *Song) Attach(file *audio.Clip, options decoder.Options) (err error) {
 	file.Name = s.source.Name
+	if s.isLossy { // the decoder then allows for what a codec drops
+		file.Encoding = audio.Compressed
+	}
 	if seconds := float64(s.Frames) / float64(s.SampleRate); file.Seconds() < seconds-trimSeconds {
 		s.Damage = strings.TrimSpace(fmt.Sprintf("%s\n%s: the audio breaks off at %.1f s of %.1f s.", s.Damage, s.source.Name, file.Seconds(), seconds))
 	}
