@@ -88,7 +88,7 @@ func (d *decomposer) learn(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		_, ntf, err := d.blocks.options(d.options.within(share, 0.7), i).estimate(ctx, realShape(block), d.noise.toWorking(block), quickSweeps, d.shared)
+		_, ntf, err := d.blocks.options(d.options.within(share, 0.7), i).estimate(ctx, realShape(block), d.noise.toWorking(block), fullEffort(quickSweeps), d.shared)
 		if err != nil {
 			return err
 		}

@@ -76,7 +76,7 @@ func (o Options) denoise(ctx context.Context, block [][]float32, profiles []Nois
 		return clean, nil
 	}
 	noisy := noise.toWorking(whitened)
-	layer, _, err := o.estimate(ctx, realShape(noisy), noisy, quickSweeps, nil)
+	layer, _, err := o.estimate(ctx, realShape(noisy), noisy, pilotEffort, nil)
 	if err != nil {
 		return nil, err
 	}

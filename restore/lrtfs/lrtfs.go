@@ -101,12 +101,20 @@ const (
 	slack = 0.5
 )
 
-// Updates of the factors in each round. A few suffice for the variances as a
-// whole, but it takes many for the components to come apart.
+// effort is how long the joint estimate works: the values of λ, the rounds at each,
+// and in a round the steps of the coefficients and the updates of the factors.
+type effort struct{ values, rounds, steps, sweeps int }
+
+// A few updates suffice for the variances as a whole, but it takes many for the components to come apart.
 const (
 	quickSweeps    = 2
 	thoroughSweeps = 20
 )
+
+// pilotEffort serves where the estimate only steers a Wiener filter, and need not converge.
+var pilotEffort = effort{6, 2, 2, quickSweeps}
+
+func fullEffort(sweeps int) effort { return effort{10, 3, 3, sweeps} }
 
 // reporting returns the schedule, made to report its progress.
 func (o Options) reporting(schedule shrink.Schedule) shrink.Schedule {
@@ -125,20 +133,20 @@ func (o Options) analyze(ctx context.Context, shape shrink.Shape, signal [][]flo
 
 // estimate is the joint estimate for a signal at the working level. If like is
 // given, the components are its own, and only their activations are learnt.
-func (o Options) estimate(ctx context.Context, shape shrink.Shape, signal [][]float32, sweeps int, like *model.NTF) (*shrink.Layer, *model.NTF, error) {
+func (o Options) estimate(ctx context.Context, shape shrink.Shape, signal [][]float32, work effort, like *model.NTF) (*shrink.Layer, *model.NTF, error) {
 	layer, err := o.analyze(ctx, shape, signal)
 	if err != nil {
 		return nil, nil, err
 	}
 	var prior shrink.LowRank
 	if like != nil {
-		prior = shrink.LowRank{NTF: like.ForFrames(layer.Re.Frames, model.FactorQ|model.FactorW), Sweeps: sweeps}
-	} else if prior, err = shrink.NewLowRank(ctx, layer, o.Rank, sweeps); err != nil {
+		prior = shrink.LowRank{NTF: like.ForFrames(layer.Re.Frames, model.FactorQ|model.FactorW), Sweeps: work.sweeps}
+	} else if prior, err = shrink.NewLowRank(ctx, layer, o.Rank, work.sweeps); err != nil {
 		return nil, nil, err
 	}
 	prior.Slack = slack
 	layer.Prior = prior
-	schedule := shrink.Schedule{From: 10 * lambda, To: lambda, Values: 10, Rounds: 3, Steps: 3}
+	schedule := shrink.Schedule{From: 10 * lambda, To: lambda, Values: work.values, Rounds: work.rounds, Steps: work.steps}
 	return layer, prior.NTF, shrink.NewSolver(shrink.Direct(signal), layer).Run(ctx, o.reporting(schedule))
 }
 

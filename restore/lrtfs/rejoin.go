@@ -25,7 +25,7 @@ const (
 // signals correlate, as those of different notes do not. Such a pair is made one,
 // the other starts again as faint noise, and the fit goes on from there.
 func (o Options) estimateApart(ctx context.Context, shape shrink.Shape, signal [][]float32) (*shrink.Layer, *model.NTF, error) {
-	layer, ntf, err := o.within(0, 0.8).estimate(ctx, shape, signal, thoroughSweeps, nil)
+	layer, ntf, err := o.within(0, 0.8).estimate(ctx, shape, signal, fullEffort(thoroughSweeps), nil)
 	if err != nil {
 		return nil, nil, err
 	}
