@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"sync"
 
@@ -191,15 +192,19 @@ func (s *Stream) ownClip(full *Stream, clip *audio.Clip) *audio.Clip {
 
 // isOwn tells whether a clip seems to be the song that the stream was packed into.
 func (s *Stream) isOwn(clip *audio.Clip, options Options) bool {
-	const slack = 0.1 // seconds, for an encoder's padding
-	off := clip.Seconds() - s.header.Seconds()
-	return (clip == s.embedded || options.FollowMixture) && max(off, -off) < slack
+	return (clip == s.embedded || options.FollowMixture) && s.lastsAsLongAs(clip)
 }
 
-// openingSurvey returns the probes of the two loudest segments among the first four that sound.
+func (s *Stream) lastsAsLongAs(clip *audio.Clip) bool {
+	const slack = 0.1 // seconds, for an encoder's padding
+	return math.Abs(clip.Seconds()-s.header.Seconds()) < slack
+}
+
+// openingSurvey returns the probes of the louder half of the first 12 s that sound.
 // They are enough for a song's own audio, and lie where a player begins.
 func (s *Stream) openingSurvey() ([]match.Probe, error) {
-	const candidates, chosen, quiet = 4, 2, 1e-5 // the last is a power, of -50 dB
+	const seconds, quiet = 12, 1e-5 // a power, of -50 dB
+	candidates := max(int(math.Round(seconds*float64(s.header.Segments)/s.header.Seconds())), 1)
 	var loud []entry
 	for index := 0; index < s.header.Segments && len(loud) < candidates; index++ {
 		found := s.entries(s.frames(index, index+1))
@@ -210,7 +215,7 @@ func (s *Stream) openingSurvey() ([]match.Probe, error) {
 		}
 	}
 	slices.SortStableFunc(loud, func(a, b entry) int { return cmp.Compare(b.power, a.power) })
-	loud = slices.DeleteFunc(loud[:min(len(loud), chosen)], func(e entry) bool { return e.power <= quiet })
+	loud = slices.DeleteFunc(loud[:(len(loud)+1)/2], func(e entry) bool { return e.power <= quiet })
 	if len(loud) == 0 {
 		return nil, errors.New("no segment sounds")
 	}

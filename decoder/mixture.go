@@ -51,7 +51,7 @@ func (m *mixture) mismatch(format string, args ...any) *MixtureError {
 // alignByOpening aligns a long song's own audio without reading the rest of it.
 // It returns nil, and no error, for any other clip, and unless the fit is good.
 func (s *Stream) alignByOpening(ctx context.Context, clip *audio.Clip, options Options) (*mixture, error) {
-	if !s.isLong || !s.isOwn(clip, options) || s.lazy != nil && options.Salvage {
+	if !s.isLong || !s.lastsAsLongAs(clip) || s.lazy != nil && options.Salvage {
 		return nil, nil
 	}
 	if s.lazy != nil && clip == s.embedded {
