@@ -28,6 +28,11 @@ type Format struct {
 	BitRate float64
 	// ChannelMask names the speakers, as [Reader.ChannelMask] does; nil for the usual ones.
 	ChannelMask *uint32
+	// Dither adds triangular noise of one step to each sample that 16 bits cannot hold as it is, which turns
+	// the distortion of rounding into an even hiss. Silence, and audio that has only 16 bits, stay as they are.
+	Dither bool
+	// DitherPhase is the frame of that noise at which the file starts. Equal calls write equal files.
+	DitherPhase int64
 }
 
 const flacMaxChannels = 8

@@ -10,13 +10,14 @@ import (
 
 // Writer writes an audio file.
 type Writer struct {
-	format  Format
-	out     *output
-	sink    sink
-	piped   bool
-	frames  int64
-	clipped int64
-	err     error
+	format   Format
+	out      *output
+	sink     sink
+	piped    bool
+	frames   int64
+	clipped  int64
+	dithered [][]float32
+	err      error
 }
 
 // sink is the encoder of one format.
@@ -73,6 +74,10 @@ func (w *Writer) write(samples [][]float32) error {
 		block := Slice(samples, from, min(from+blockFrames, length))
 		if err := checkFinite(block, w.frames, w.format.SampleRate); err != nil {
 			return err
+		}
+		if w.format.Dither && w.format.Depth == Int16 && !w.format.Container.Lossy() {
+			w.dithered = dither(w.dithered, block, w.format.DitherPhase+w.frames)
+			block = w.dithered
 		}
 		clipped, err := w.sink.write(block)
 		if err != nil {

@@ -44,7 +44,7 @@ func longSong(t *testing.T) func(container audio.Container) []byte {
 	}
 	var stream bytes.Buffer
 	song := encoder.Song{Stems: []encoder.Stem{{Name: "low", Clip: audio.NewClip(longRate, stems[:1])}, {Name: "high", Clip: audio.NewClip(longRate, stems[1:])}}}
-	if _, err := encoder.Encode(t.Context(), &stream, song, encoder.Options{Method: classic.Coded{}, Rate: 4}); err != nil {
+	if _, err := encoder.Encode(t.Context(), &stream, song, encoder.Options{Method: classic.Coded{Tune: classic.TuneEar}, Rate: 6}); err != nil {
 		t.Fatal(err)
 	}
 	return func(container audio.Container) []byte {

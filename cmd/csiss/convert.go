@@ -10,12 +10,14 @@ func init() {
 	command := &cobra.Command{
 		Use:   "convert [flags] IN -o OUT",
 		Short: "Convert any audio file to WAV, FLAC, MP3, M4A or Opus",
-		Long: `Convert any audio file to WAV, FLAC, MP3, M4A or Opus, through the reader that
-every command uses. "-" is standard input or output. Embedded stems, tags and
-the cover are kept.
+		Long: `Convert any audio file to WAV, FLAC, MP3, M4A or Opus. The stems inside a packed
+song are kept, and so are its tags, chapters and cover. "-" is standard input
+or output. MP3, M4A and Opus need ffmpeg.
 
-WAV is written as 32-bit float, so nothing clips. FLAC is written at 16 bits if
-the input has no more, and otherwise at 24. The other three need ffmpeg.`,
+WAV is written as 32-bit floats, which hold any level. FLAC is written with 16
+bits if the input has no more, and otherwise with 24. Audio that is too loud
+for its new format is turned down, never clipped. Audio that is reduced to 16
+bits gets dither, a faint hiss that takes the place of distortion.`,
 		Example: `  csiss convert song.mp3 -o song.wav
   csiss convert song.flac -o song.opus --bit-rate 160
   csiss convert take.aiff -o take.flac --depth 16 --sample-rate 44100`,

@@ -35,7 +35,7 @@ func AudioFormat(name, container, depth string) (format audio.Format, err error)
 	if format.Depth, err = audio.ParseDepth(depth); err != nil {
 		return format, usageError{err}
 	}
-	if format.Container.Lossy() {
+	if format.Dither = true; format.Container.Lossy() {
 		return format, Usagef("%s has no depth: leave out --depth, or write WAV or FLAC", format.Container)
 	}
 	if format.Container == audio.FLAC && format.Depth == audio.Float32 {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/cli"
-	"github.com/csiss/csiss/internal/files/infile"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/song"
 )
@@ -51,56 +50,52 @@ func (job Job) Run(ctx context.Context, input string) error {
 	if err != nil {
 		return err
 	}
+	fits := reader.Encoding != audio.Float && reader.Encoding != audio.Compressed && cmp.Or(job.SampleRate, reader.SampleRate) == reader.SampleRate
 	if reader, err = reader.Resample(cmp.Or(job.SampleRate, reader.SampleRate)); err != nil {
 		return err
 	}
 	defer reader.Close()
 	if format.Container == audio.FLAC && job.Depth == "" && reader.Bits > 0 && reader.Bits <= 16 {
-		format.Depth = audio.Int16
+		format.Depth, format.Dither = audio.Int16, true
 	}
 	format.SampleRate, format.Channels, format.Frames = reader.SampleRate, reader.Channels, reader.Frames
 	format.SideInfo, format.Tags, format.ChannelMask = reader.SideInfo(), reader.Tags(), reader.ChannelMask()
 	song.TellOfDroppedTags(job.Output, format, cli.Notice)
-	file, err := outputs.Create(job.Output)
+	output, err := song.NewOutput(outputs, []string{job.Output}, []audio.Format{format})
 	if err != nil {
 		return err
 	}
-	writer, err := audio.NewWriter(file, format)
+	defer output.Discard()
+	output.Fits = fits
+	progress := cli.NewProgress("converting")
+	defer progress.Done()
+	cut, err := copyAudio(output, reader, progress)
 	if err != nil {
-		return infile.Named(file.Name(), err)
-	}
-	defer writer.Close() // after an error, to end ffmpeg
-	if err := copyAudio(writer, reader); err != nil {
 		return err
 	}
-	if n := writer.Clipped(); n > 0 {
-		cli.Notice(fmt.Sprintf("warning: %d samples lay beyond full scale and were clipped; a float WAV keeps them", n))
+	// On a pipe the output's header may now promise too much, just as the input's did.
+	if err := output.Close(ctx, cli.Notice); err != nil && !(cut && errors.As(err, new(*audio.TruncatedError))) {
+		return err
 	}
 	return outputs.Commit()
 }
 
-// copyAudio writes all that reader has, and closes writer. A truncated input is only a warning.
-func copyAudio(writer *audio.Writer, reader *audio.Reader) error {
+// copyAudio writes all that reader has. A truncated input is only a warning.
+func copyAudio(output *song.Output, reader *audio.Reader, progress *cli.Progress) (cut bool, err error) {
 	const blockFrames = 8192
-	progress := cli.NewProgress("converting")
-	defer progress.Done()
 	block := audio.NewBuffer(reader.Channels, blockFrames)
 	for done := 0.0; ; done += blockFrames {
 		n, err := reader.Read(block)
-		if _, cut := errors.AsType[*audio.TruncatedError](err); cut {
+		if errors.As(err, new(*audio.TruncatedError)) {
 			cli.Notice(fmt.Sprintf("warning: %v; converting what is there", err))
-			// On a pipe the output's header now promises too much, just as the input's did.
-			if err := writer.Close(); !errors.As(err, new(*audio.TruncatedError)) {
-				return err
-			}
-			return nil
+			return true, nil
 		} else if err == io.EOF {
-			return writer.Close()
+			return false, nil
 		} else if err != nil {
-			return err
+			return false, err
 		}
-		if err := writer.Write(audio.Slice(block, 0, n)); err != nil {
-			return err
+		if err := output.Write(0, audio.Slice(block, 0, n)); err != nil {
+			return false, err
 		}
 		if reader.Frames > 0 {
 			progress.Set(done / float64(reader.Frames))

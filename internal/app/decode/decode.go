@@ -137,6 +137,7 @@ func (r Request) openMixture(ctx context.Context, stream *decoder.Stream) (mixtu
 func (r Request) formatOf(stem decoder.Stem) audio.Format {
 	format := r.Format
 	format.SampleRate, format.Channels, format.Frames = stem.SampleRate, stem.Channels, stem.FramesIn(r.Options.Range)
+	format.DitherPhase = int64(math.Round(r.Options.Range.From * float64(stem.SampleRate))) // so that a range has the samples of the whole
 	return format
 }
 
@@ -166,7 +167,7 @@ func (r Request) writeStems(ctx context.Context, stream *decoder.Stream, set *ou
 	if err := stream.Decode(ctx, mixture, files.Write, r.Options); err != nil {
 		return err
 	}
-	return files.Close(cli.Notice)
+	return files.Close(ctx, cli.Notice)
 }
 
 func (r Request) writeRemix(ctx context.Context, input string, stream *decoder.Stream, set *outfile.Set, path string) error {
@@ -191,14 +192,8 @@ func (r Request) writeRemix(ctx context.Context, input string, stream *decoder.S
 		return err
 	}
 	defer file.Discard()
-	gain, _, err := song.Unclipped(ctx, format,
-		func(write song.Write) error { return stream.Remix(ctx, mixture, gains, write, r.Options) },
-		func(samples [][]float32) error { return file.Write(0, samples) })
-	if err != nil {
+	if err := stream.Remix(ctx, mixture, gains, func(samples [][]float32) error { return file.Write(0, samples) }, r.Options); err != nil {
 		return err
 	}
-	if down := -20 * math.Log10(float64(gain)); down >= 0.005 {
-		cli.Notice(fmt.Sprintf("%s: the remix is turned down by %.2f dB, and not clipped; a float WAV keeps its level", path, down))
-	}
-	return file.Close(cli.Notice)
+	return file.Close(ctx, cli.Notice)
 }

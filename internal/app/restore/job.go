@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/outfile"
+	"github.com/csiss/csiss/internal/song"
 )
 
 // Request is what every command here is told: one recording, and where its results go.
@@ -31,7 +33,7 @@ type job struct {
 
 	request Request
 	format  audio.Format
-	writers []*audio.Writer
+	output  *song.Output // nil until create
 }
 
 // run opens the recording, has work write the outputs, and puts them in place.
@@ -59,21 +61,14 @@ func (r Request) run(ctx context.Context, label string, work func(*job) error, o
 	}
 	j.progress = cli.NewProgress(label)
 	defer j.progress.Done()
-	if err := work(j); err != nil {
-		for _, writer := range j.writers {
-			_ = writer.Close() // it ends an encoder's process; the file is discarded
+	if err = work(j); j.output != nil {
+		defer j.output.Discard()
+		if err == nil {
+			err = j.output.Close(ctx, cli.Notice)
 		}
+	}
+	if err != nil {
 		return err
-	}
-	var clipped int64
-	for _, writer := range j.writers {
-		if err := writer.Close(); err != nil {
-			return err
-		}
-		clipped += writer.Clipped()
-	}
-	if clipped > 0 {
-		cli.Notice(fmt.Sprintf("%d samples lay beyond full scale and were clipped; a WAV file with --depth float keeps them", clipped))
 	}
 	return j.files.Commit()
 }
@@ -106,7 +101,7 @@ func (r Request) noticeLeftover(next string) {
 
 // create starts audio files in the recording's format and length: NAME.wav in
 // the output folder for each name, or with no name the one output file.
-func (j *job) create(names ...string) error {
+func (j *job) create(names ...string) (err error) {
 	paths := []string{j.request.Output}
 	if j.request.Folder {
 		paths = nil
@@ -114,37 +109,22 @@ func (j *job) create(names ...string) error {
 			paths = append(paths, j.request.path(name+".wav"))
 		}
 	}
-	for _, path := range paths {
-		file, err := j.files.Create(path)
-		if err != nil {
-			return err
-		}
-		if _, err := j.newWriter(file); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// newWriter starts a file in the job's format. The job closes it.
-func (j *job) newWriter(file *outfile.File) (*audio.Writer, error) {
-	writer, err := audio.NewWriter(file, j.format)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Name(), err)
-	}
-	j.writers = append(j.writers, writer)
-	return writer, nil
+	j.output, err = song.NewOutput(j.files, paths, slices.Repeat([]audio.Format{j.format}, len(paths)))
+	return err
 }
 
 // write appends one part to each file, in the order of their creation.
 func (j *job) write(parts [][][]float32) error {
-	for i, writer := range j.writers {
-		if err := writer.Write(parts[i]); err != nil {
+	for i, part := range parts {
+		if err := j.output.Write(i, part); err != nil {
 			return err
 		}
 	}
 	return nil
 }
+
+// writeOnly appends to the one output file.
+func (j *job) writeOnly(samples [][]float32) error { return j.output.Write(0, samples) }
 
 // say prints a result, on standard error if the audio took standard output.
 func (r Request) say(format string, args ...any) {

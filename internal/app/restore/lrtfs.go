@@ -75,7 +75,7 @@ func Recover(ctx context.Context, request Request, sensing lrtfs.Sensing, prior 
 		if err := j.create(); err != nil {
 			return err
 		}
-		snr, err = lrtfs.SenseAndRecover(ctx, j.clip, sensing, prior, options, j.writers[0].Write)
+		snr, err = lrtfs.SenseAndRecover(ctx, j.clip, sensing, prior, options, j.writeOnly)
 		return err
 	})
 	if err == nil {

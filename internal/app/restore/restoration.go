@@ -10,8 +10,6 @@ import (
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/blocking"
 	"github.com/csiss/csiss/internal/files/infile"
-	"github.com/csiss/csiss/internal/files/outfile"
-	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/restore/dictionary"
 )
 
@@ -19,9 +17,6 @@ import (
 type restoration struct {
 	*job
 	dictionary *dictionary.Dictionary // nil if none was given
-
-	file       *outfile.File
-	gain, peak float32 // of what was saved
 }
 
 // restore is [Request.run] for a restoration, whose output never clips: floats may
@@ -39,7 +34,7 @@ func (request Request) restore(ctx context.Context, label, dictionaryPath string
 				return err
 			}
 		}
-		if r.file, err = j.files.Create(request.Output); err != nil {
+		if err := j.files.Check(request.Output); err != nil {
 			return err
 		}
 		return work(r)
@@ -47,24 +42,19 @@ func (request Request) restore(ctx context.Context, label, dictionaryPath string
 	switch {
 	case err != nil:
 		return err
-	case r.gain < 1:
-		cli.Notice(fmt.Sprintf("%s: turned down by %.2f dB so that its peaks fit; a WAV file with --depth float keeps the level",
-			r.file.Name(), -levelInDecibels(r.gain)))
-	case r.peak > 1:
+	case r.output != nil && r.output.Peak() > 1 && r.format.Depth == audio.Float32 && !r.format.Container.Lossy():
 		cli.Notice(fmt.Sprintf("%s: its peaks reach %+.2f dBFS, above full scale. The file holds them, but a player may clip them: turn it down first, or have that done with --depth 24",
-			r.file.Name(), levelInDecibels(r.peak)))
+			request.Output, levelInDecibels(r.output.Peak())))
 	}
 	return nil
 }
 
 // save writes the recording that mend passes to write.
-func (r *restoration) save(ctx context.Context, mend func(write func([][]float32) error) error) (err error) {
-	writer, err := r.newWriter(r.file)
-	if err != nil {
+func (r *restoration) save(ctx context.Context, mend func(write func([][]float32) error) error) error {
+	if err := r.create(); err != nil {
 		return err
 	}
-	r.gain, r.peak, err = song.Unclipped(ctx, r.format, mend, writer.Write)
-	return err
+	return cmp.Or(mend(r.writeOnly), ctx.Err())
 }
 
 // saveUnchanged writes the input as it is, and at its own depth unless one was asked for.
