@@ -16,20 +16,31 @@ import (
 func main() {
 	var f flags
 	root := &cobra.Command{
-		Use:   "csiss-dec [--mix FILE] [--remix GAINS] -o OUT IN...",
-		Short: "Turn a stream and its mixture back into stems",
-		Long: `Turn a stream and its mixture back into stems, or into a remix of them.
+		Use:   "csiss-dec [flags] -o OUT SONG...",
+		Short: "Get the stems, or a new mix of them, out of a packed song",
+		Long: `Get the stems, or a new mix of them, out of a packed song.
 
-IN is a song made with 'csiss pack' or 'csiss-enc --embed', or a .csiss file with
-its mixture as --mix. That may be a copy of the one that was encoded: MP3, AAC or
-Opus, late, at another level or sample rate. "-" is standard input or output.
-With several songs, OUT is a folder, and each song's output is named after it.
+SONG is a file that was made with 'csiss pack' or 'csiss-enc --embed'. It may
+also be a .csiss stream, which holds no audio: then name the song's mixture with
+--mix. That can be a copy of the one that was encoded, such as an MP3, even if
+it starts late or has another level or sample rate.
+
+What is written depends on OUT:
+  a folder           one file for each stem
+  an audio file      one new mix, with --remix
+  NAME.stem.mp4      a stem file for Mixxx or Traktor: the master and four stems
+  NAME.npy           all the stems as one NumPy array
+
+"-" is standard input or output. With several songs, OUT is a folder, --format
+gives the type of file, and each song's output is named after the song.
 
 In --remix, any word or part of a name that picks out one stem will do, and a
 pattern with * or ? picks several.`,
 		Example: `  csiss-dec -o stems song.opus
   csiss-dec --remix vocals=mute,drums=+3 -o karaoke.mp3 song.flac
   csiss-dec --remix '*vox*=mute' --format m4a -o karaoke album/*.opus
+  csiss-dec --group drums='kick|snare|tom*' -o song.stem.mp4 song.flac
+  csiss-dec --format npy --from 60 --to 66 -o - song.flac
   csiss-dec --mix song.mp3 --remix bass=solo --from 60 --to 90 -o - song.csiss | ffplay -`,
 		RunE: func(c *cobra.Command, args []string) error {
 			if f.list {

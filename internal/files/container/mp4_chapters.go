@@ -18,6 +18,14 @@ func neroChapters(chapters []Chapter) *io.SectionReader {
 	return literal(list)
 }
 
+// neroBox returns nothing for no chapters.
+func neroBox(chapters []Chapter) *io.SectionReader {
+	if len(chapters) == 0 {
+		return join()
+	}
+	return makeBox("chpl", neroChapters(chapters[:min(len(chapters), maxChapters)]))
+}
+
 // withChapters returns the index with chapters in both forms: Nero's list, and the track of text that Apple's
 // players read. That track's samples are in the box titles, and its offset takes that box to follow the file.
 func (f *mp4File) withChapters(chapters []Chapter) (moov, titles *io.SectionReader) {

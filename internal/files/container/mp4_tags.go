@@ -41,7 +41,7 @@ func parseMP4Items(moov *io.SectionReader) (items []item) {
 				it.addMP4Data(b.kind, load(child.body))
 			}
 		}
-		if it.name == "" && it.picture == nil {
+		if it.name == "" && it.picture == nil && b.kind != stemMark {
 			it.other = latin1([]byte(b.kind))
 		}
 		items = append(items, it)

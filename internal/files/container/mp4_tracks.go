@@ -2,7 +2,6 @@ package container
 
 import (
 	"cmp"
-	"errors"
 	"io"
 	"math"
 	"slices"
@@ -56,52 +55,6 @@ func (f *mp4File) samples(track *io.SectionReader) (samples []sample, whole bool
 		}
 	}
 	return samples, int64(len(samples)) == count
-}
-
-// FirstTrack returns the first sound track of an MP4 file, such as the master of a stem file,
-// as an M4A file of its own. It has the same coded audio, and the file's tags and cover.
-func FirstTrack(file *io.SectionReader) (*io.SectionReader, error) {
-	if !hasAt(bytesAt(file, 0, 8), 4, "ftyp") {
-		return nil, ErrUnknown
-	}
-	f, err := parseMP4(file)
-	if err != nil {
-		return nil, err
-	}
-	sound := f.tracks("soun")
-	if len(sound) == 0 || f.isFragmented() {
-		return nil, errors.New("it has no sound track with an index")
-	}
-	samples, whole := f.samples(sound[0])
-	if !whole {
-		return nil, errBoxesCut
-	}
-	const chunkSamples = 32
-	fileType := makeBox("ftyp", text("M4A \x00\x00\x02\x00M4A isomiso2"))
-	var data []*io.SectionReader
-	var offsets []int64
-	at := fileType.Size() + 8
-	for i, one := range samples {
-		if i%chunkSamples == 0 {
-			offsets = append(offsets, at)
-		}
-		data, at = append(data, slice(file, one.at, one.size)), at+one.size
-	}
-	if at > math.MaxUint32 {
-		return nil, errors.New("its first sound track is over 4 GB")
-	}
-	runs := []int64{1, chunkSamples, 1}
-	if rest := int64(len(samples) % chunkSamples); rest > 0 {
-		runs = append(runs[:3*min(len(offsets)-1, 1)], int64(len(offsets)), rest, 1)
-	}
-	table := replace(without(sampleTable(sound[0]), "co64"), words(slices.Concat([]int64{0, int64(len(offsets))}, offsets)...), "stco")
-	table = replace(table, words(slices.Concat([]int64{0, int64(len(runs) / 3)}, runs)...), "stsc")
-	track := replace(without(sound[0], "tref"), table, "mdia", "minf", "stbl")
-	userData := replace(without(descend(f.moov, "udta"), "stem"), descend(makeMP4Meta(append(parseMP4Items(f.moov), f.colorItems()...), Tags{}), "meta"), "meta")
-	if chapters := f.chapters(); chapters != nil {
-		userData = replace(userData, neroChapters(chapters[:min(len(chapters), maxChapters)]), "chpl")
-	}
-	return join(fileType, makeBox("mdat", data...), makeBox("moov", makeBox("mvhd", descend(f.moov, "mvhd")), makeBox("trak", track), makeBox("udta", userData))), nil
 }
 
 // trackID returns the number by which other tracks refer to one.

@@ -16,6 +16,51 @@ type Stem struct {
 	Color string `json:"color"` // such as #009E73
 }
 
+// StemCount is how many stems the players of such files expect.
+const StemCount = 4
+
+const (
+	// stemMark is an item among the tags, by which Traktor's library knows a stem file.
+	stemMark = "TAUT"
+	// noMastering sets the compressor and limiter through which Traktor plays the stems' sum. Ours already sum to the master.
+	noMastering = `{"compressor":{"enabled":false,"ratio":3,"output_gain":0.5,"release":0.3,"attack":0.003,"input_gain":0.5,"threshold":0,"hp_cutoff":300,"dry_wet":50},` +
+		`"limiter":{"enabled":false,"release":0.05,"threshold":0,"ceiling":-0.35}}`
+)
+
+// WriteStemFile joins M4A files of one format and length, the master and then each stem, into a stem file. tags may be nil.
+func WriteStemFile(dst io.Writer, files [1 + StemCount]*io.SectionReader, stems [StemCount]Stem, tags *Tags) error {
+	var tracks []soundTrack
+	for i, file := range files {
+		track, err := firstSound(file)
+		if err != nil {
+			return err
+		}
+		name := "Master"
+		if i > 0 {
+			name = stems[i-1].Name
+		}
+		// stempeg and ffprobe show the handler's name as the track's title.
+		track.body = replace(track.body, join(words(0, 0), text("soun"), words(0, 0, 0), text(name+"\x00")), "mdia", "hdlr")
+		tracks = append(tracks, track)
+	}
+	description, err := json.Marshal(map[string]any{"version": 1, "stems": stems, "mastering_dsp": json.RawMessage(noMastering)})
+	if err != nil {
+		return err
+	}
+	// A track of chapter titles would be a sixth, so there is only Nero's list.
+	chapters, rest := tags.WithoutStems().forWriting(M4A, nil).cutChapters()
+	mark := item{raw: makeBox(stemMark, makeMP4Data(dataUTF8, []byte("STEM")))}
+	file, err := assemble(tracks, join(makeBox("stem", literal(description)), neroBox(chapters), makeMP4Meta([]item{mark}, Tags{})))
+	if err != nil {
+		return err
+	}
+	f, err := parseMP4(file)
+	if err != nil {
+		return err
+	}
+	return f.write(dst, join(), rest)
+}
+
 // StemNames returns the names in a stem file. For any other file it returns nil.
 func StemNames(file *io.SectionReader) ([]string, error) {
 	if !hasAt(bytesAt(file, 0, 8), 4, "ftyp") {
@@ -73,4 +118,14 @@ func (t *Tags) Stems() (stems []Stem) {
 		}
 	}
 	return stems
+}
+
+// WithoutStems returns t, which may be nil, without what [Tags.Stems] reads.
+func (t *Tags) WithoutStems() *Tags {
+	if t == nil {
+		return nil
+	}
+	without := t.Over(nil)
+	delete(without.Fields, colorsName)
+	return without
 }

@@ -1,4 +1,4 @@
-// Package npy reads and writes NumPy's array files, as far as outside decoders need them.
+// Package npy reads and writes NumPy's array files: those of outside decoders, and the stems of csiss-dec.
 package npy
 
 import (
