@@ -89,7 +89,7 @@ func (p *pace) goal(segment *bitstream.Segment, writer *bitstream.Writer) goal {
 		}
 		most -= float64(p.reserve)
 	}
-	const margin = 0.03 // for the first try to fit
+	const margin = 0.05 // for the first try to fit
 	aim := min(float64(p.share*part)+p.owed, (1-margin)*most, float64(p.mostBytes))
 	overhead := writer.SizeOf(segment, int(aim)) - int(aim)
 	return goal{budget: int(aim) - overhead, least: 1, most: int(min(most, 1.5*float64(p.mostBytes))) - overhead - 1}

@@ -63,11 +63,11 @@ func (p *livePlan) payload(s *csSegment, g goal, mostSamples int) ([]byte, error
 		return nil, s.view.err
 	}
 	// The next segments make up for a small miss, so most are packed just once.
-	const learning = 0.7
+	const learning, tolerance = 0.7, 0.2
 	payload := s.packUnmeasured()
 	size := float64(len(payload)) / float64(g.budget)
 	p.costRatio = min(max(p.costRatio*portable.Exp2(float64(learning*portable.Log2(max(size*multiple/afforded, 0.25)))), 0.5), 1.5)
-	if len(payload) <= g.most && math.Abs(size-1) < mostOwed {
+	if len(payload) <= g.most && math.Abs(size-1) < tolerance {
 		return payload, nil
 	}
 	err := s.fit(context.Background(), g)

@@ -54,6 +54,9 @@ func (j Job) Run(ctx context.Context) (result encoder.Result, err error) {
 	if err != nil {
 		return result, err
 	}
+	if j.Input == "-" {
+		widenPipe()
+	}
 	in, err := audio.Open(reading, j.Input)
 	if err != nil {
 		return result, err

@@ -32,7 +32,7 @@ func Call[T any](ctx context.Context, call func() (T, error)) (T, error) {
 // Reader returns a reader of r that fails as soon as ctx is cancelled. It makes no garbage, as a recorder's pipe is read for hours.
 func Reader(ctx context.Context, r io.Reader) io.Reader {
 	var (
-		buffer = make([]byte, 64<<10) // the read may outlive its call
+		buffer = make([]byte, 256<<10) // the read may outlive its call
 		n      int
 		done   = make(chan error, 1)
 	)
