@@ -147,6 +147,9 @@ func (m Coded) Describe(header *bitstream.Header, rate float64) (float64, error)
 	return min(seconds, 8*search.MostPayload/bitsPerSecond), nil
 }
 
+// ForEar reports whether the method is tuned for the ear: see [encoder.Method].
+func (m Coded) ForEar() bool { return m.Tune == TuneEar }
+
 // Plan implements [encoder.Method].
 func (m Classic) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error) {
 	return m.plan(ctx, job, search.ModelAlone(job.Header, m.forSearch()))

@@ -62,7 +62,12 @@ type stream struct {
 
 func (s song) encode(t testing.TB, options encoder.Options) stream {
 	t.Helper()
-	var in encoder.Song
+	return s.encodeHeard(t, nil, options)
+}
+
+func (s song) encodeHeard(t testing.TB, heard *audio.Clip, options encoder.Options) stream {
+	t.Helper()
+	in := encoder.Song{Heard: heard}
 	for i, samples := range s.stems {
 		in.Stems = append(in.Stems, encoder.Stem{Name: fmt.Sprint(i), Clip: audio.NewClip(s.rate, samples)})
 	}

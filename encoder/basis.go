@@ -2,6 +2,7 @@ package encoder
 
 import (
 	"context"
+	"slices"
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/dsp/portable"
@@ -23,10 +24,7 @@ func (e *energies) add(left, right []float32) {
 // bestBasis is mid and side unless left and right put the stems' energy into fewer tracks, as they do for
 // stems that are panned hard. A faint stem has no say, unless it may have yet to come in: then it counts as central.
 func bestBasis(stems []energies, moreToCome bool) bitstream.Basis {
-	loudest := 0.0
-	for _, e := range stems {
-		loudest = max(loudest, e.left+e.right)
-	}
+	loudest := loudestOf(stems)
 	// The bits for two tracks go with the log of the product of their energies,
 	// until the weaker is lost under the quantiser's step.
 	cost := func(a, b float64) float64 {
@@ -67,7 +65,27 @@ func (j *Job) chooseBasis(ctx context.Context) error {
 		return v.fault()
 	})
 	h.Basis = bestBasis(stems, false)
+	if method, ok := j.options.Method.(interface{ ForEar() bool }); ok && method.ForEar() && anyPannedHard(stems) {
+		h.Basis = bitstream.LeftRight
+	}
 	return err
+}
+
+// anyPannedHard reports whether a stem that is not faint has next to nothing in one ear. In mid and side
+// its noise of coding would be as loud in that ear as in the other, with nothing there to hide it.
+func anyPannedHard(stems []energies) bool {
+	const hardPan = 1.0 / 64 // 18 dB, where the two bases were found to sound alike
+	loudest := loudestOf(stems)
+	return slices.ContainsFunc(stems, func(e energies) bool {
+		return e.left+e.right > loudest*faint && min(e.left, e.right) < hardPan*max(e.left, e.right)
+	})
+}
+
+func loudestOf(stems []energies) (loudest float64) {
+	for _, e := range stems {
+		loudest = max(loudest, e.left+e.right)
+	}
+	return loudest
 }
 
 // chooseBasis goes by the first segment, which the view holds.

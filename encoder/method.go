@@ -10,7 +10,8 @@ import (
 	"github.com/csiss/csiss/bitstream"
 )
 
-// Method makes the payloads of a stream's segments.
+// Method makes the payloads of a stream's segments. It may also have a method ForEar() bool, to
+// say that its stems are judged by listening. One that is panned hard then keeps the stream in left and right.
 type Method interface {
 	// Describe sets the header's Method, and returns the longest segment it
 	// wants, in seconds. The header is complete but for its Segments. rate is in

@@ -5,7 +5,6 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/match"
@@ -76,6 +75,6 @@ func probeMixture(mixer *encoder.Mixer) (probes []match.Probe, err error) {
 
 // decodesOwnWork reports whether the job's method has any use for that.
 func (r *run) decodesOwnWork() bool {
-	coded, ok := r.Options.Method.(classic.Coded)
-	return ok && coded.Tune == classic.TuneEar && r.Options.Version != bitstream.Version2
+	method, ok := r.Options.Method.(interface{ ForEar() bool })
+	return ok && method.ForEar() && r.Options.Version != bitstream.Version2
 }
