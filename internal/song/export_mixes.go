@@ -3,7 +3,6 @@ package song
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/csiss/csiss/internal/song/bounce"
@@ -216,23 +215,19 @@ func (e *Export) findPreviews() {
 
 // soundingSpan returns the seconds at which the first of some tracks begins to sound, and the last falls silent.
 func soundingSpan(tracks []*track) (start, end float64) {
-	start = math.Inf(1)
 	for _, t := range tracks {
-		for at := 0.0; at < min(start, t.clip.Seconds()); at += soundingStep {
-			if sounds(t.clip, at) {
-				start = at
-			}
-		}
-		for at := t.clip.Seconds(); at > max(end, start); at -= soundingStep {
-			if sounds(t.clip, at-soundingStep) {
-				end = at
-			}
-		}
+		end = max(end, t.clip.Seconds())
 	}
-	if start >= end {
-		return 0, soundingStep
+	isSilent := func(at float64) bool {
+		return !slices.ContainsFunc(tracks, func(t *track) bool { return sounds(t.clip, at) })
 	}
-	return start, end
+	for start+soundingStep < end && isSilent(start) {
+		start += soundingStep
+	}
+	for start+soundingStep < end && isSilent(end-soundingStep) {
+		end -= soundingStep
+	}
+	return start, max(end, start+soundingStep)
 }
 
 // LooksMastered tells whether the song's mixture holds its stems through gains, filters or a delay, and not as they are.

@@ -39,8 +39,23 @@ func (e *Export) findExtras() {
 			t.settle(Ignored, "it is a sample of %.1f s, which has no place in time; --stem would keep it", t.clip.Seconds())
 		case t.meaning.Cue && e.master() == nil && len(stems) > 1:
 			t.settle(Ignored, "it is named as a click, cues or a reference, which are no part of a song; --stem would keep it")
+		case t.meaning.IsBlank() && e.master() == nil && outlasts(t, stems):
+			e.Notice(fmt.Sprintf("warning: %s lasts %.1f s, longer than all the other stems; if it is no part of the song, leave it out with --skip", t.label(), t.clip.Seconds()))
 		}
 	}
+}
+
+// outlasts tells whether a track is well longer than the others, which have one length.
+func outlasts(t *track, all []*track) bool {
+	others := slices.DeleteFunc(slices.Clone(all), func(other *track) bool { return other == t })
+	return len(others) > 1 && isEven(others) && t.clip.Seconds() > others[0].clip.Seconds()+differentSeconds
+}
+
+// differentSeconds is more than the lengths of one export's files differ by, unless they are trimmed.
+const differentSeconds = 1
+
+func isEven(set []*track) bool {
+	return !slices.ContainsFunc(set, func(t *track) bool { return math.Abs(t.clip.Seconds()-set[0].clip.Seconds()) > differentSeconds/10.0 })
 }
 
 // findVersions stops at two forms of one take, which a sum would hold twice.
@@ -78,7 +93,7 @@ func (e *Export) findOtherSongs() {
 	if !e.GroupFolders {
 		eachPair(byFolder, func(a, b []*track) {
 			if areRepeats(a, b) || !isTied && !namesSection(a[0].folder) && !namesSection(b[0].folder) && (areSongs(a, b, a[0].folder != "") || hasOwnMix(a) && hasOwnMix(b)) {
-				e.doubtSongs(a, b, fmt.Sprintf("%s and %s look like two songs, or two versions of one; name the folder that you mean, or pack each with 'csiss pack --each'. If they are one song, add --group-folders or name its files",
+				e.doubtSongs(a, b, fmt.Sprintf("%s and %s look like two songs, or two versions of one; name the folder that you mean, or name each song's folder after 'csiss pack --each'. If they are one song, add --group-folders or name its files",
 					filepath.Join(e.folder, a[0].folder), filepath.Join(e.folder, b[0].folder)))
 			}
 		})
@@ -152,10 +167,6 @@ func areSongs(a, b []*track, lieApart bool) bool {
 	}
 	part := func(part naming.Part) int { return inBoth(func(m naming.Meaning) bool { return m.Part == part }) }
 	vocals, band := part(naming.Vocals), part(naming.Drums)+part(naming.Bass)+2*inBoth(func(m naming.Meaning) bool { return m.Lacks != "" })
-	const differentSeconds = 1
-	isEven := func(set []*track) bool {
-		return !slices.ContainsFunc(set, func(t *track) bool { return math.Abs(t.clip.Seconds()-set[0].clip.Seconds()) > differentSeconds/10.0 })
-	}
 	differ := isEven(a) && isEven(b) && (math.Abs(a[0].clip.Seconds()-b[0].clip.Seconds()) > differentSeconds || a[0].clip.SampleRate != b[0].clip.SampleRate)
 	if lieApart {
 		return differ || vocals+band > 1 || band > 0 || vocals > 0 && (part(naming.Other) > 0 || !isAll(a, naming.Vocals) && !isAll(b, naming.Vocals))

@@ -56,26 +56,17 @@ func (f *finder) likeness(file int, parts []int) likeness {
 		return l
 	}
 	found := f.locate(file, parts)
+	l.drifts = drifts(found)
 	for i, p := range found {
-		local := f.fitPassage(file, parts, p)
-		isSeconded := false
-		for _, other := range found[:i] {
-			agrees, drifts := agree(p, other)
-			isSeconded, l.drifts = isSeconded || agrees, l.drifts || agrees && drifts && len(found) == passages && isStraight(found)
-		}
+		local, isSeconded := f.fitPassage(file, parts, p), slices.ContainsFunc(found[:i], p.agrees)
 		const faintly = 0.85 // what a passage leaves unexplained by chance is more
-		if local.unexplained < incomplete || isSeconded && local.unexplained < faintly {
+		if local.unexplained < incomplete || isSeconded && (local.unexplained < faintly || l.drifts) {
 			if l.heard = true; local.unexplained < 0.7*l.fit.unexplained {
 				l.fit, l.delay = local, int64(p.delay*float64(f.sampleRate))
 			}
 		}
 	}
 	return l
-}
-
-// isStraight tells whether the middle passage's delay lies midway between the others'.
-func isStraight(p []passage) bool {
-	return math.Abs(p[0].delay+p[2].delay-2*p[1].delay) < 0.3*math.Abs(p[2].delay-p[0].delay)
 }
 
 // findByLikeness settles the files that are no sum of others, but that a name or a spectrum marks as mixes.
@@ -129,6 +120,7 @@ func (f *finder) tryNamed(file int) {
 		return
 	}
 	f.lookCloser()
+	parts = f.withoutMixes(parts)
 	l := f.likeness(file, parts)
 	// Beside one vocal or one instrumental, the spectrum says nothing.
 	isHalf := !slices.ContainsFunc(parts, func(part int) bool { return !f.isHalf(part) })
@@ -140,6 +132,21 @@ func (f *finder) tryNamed(file int) {
 	case claim > naming.Perhaps || !l.heard && f.isStray(file, l.spread):
 		f.settle(file, parts, l, Stray)
 	}
+}
+
+// withoutMixes leaves out the parts that may be mixes or excerpts themselves, since two of those would explain each other.
+func (f *finder) withoutMixes(parts []int) []int {
+	stems := slices.DeleteFunc(slices.Clone(parts), func(part int) bool {
+		return f.files[part].Name.IsBlank() && (f.spread(part) < mixSpread || f.isShort(part) && f.isOddlyNamed(part))
+	})
+	if len(stems) < 2 {
+		return parts
+	}
+	return stems
+}
+
+func (f *finder) isShort(file int) bool {
+	return f.clips[file].Seconds() < 0.85*float64(f.frames)/float64(f.sampleRate)
 }
 
 func (f *finder) isHalf(file int) bool {
@@ -164,7 +171,7 @@ func (f *finder) isStray(file int, spread float64) bool {
 // isOddlyNamed tells whether a file's name is one of the few that stand for no instrument.
 func (f *finder) isOddlyNamed(file int) bool {
 	blank := len(f.stemsNamed(file, naming.Meaning.IsBlank))
-	return f.files[file].Name.IsBlank() && 3*blank < len(f.stems)-1
+	return f.files[file].Name.IsBlank() && 2*blank < len(f.stems)-1
 }
 
 // tryUnnamed is for a file whose name says nothing. It may as well be a microphone that hears
@@ -174,7 +181,7 @@ func (f *finder) tryUnnamed(file int) {
 	if !name.IsBlank() || name.Claim != naming.NoClaim || len(parts) == 0 || f.tooShort() {
 		return
 	}
-	isShort := f.clips[file].Seconds() < 0.85*float64(f.frames)/float64(f.sampleRate)
+	isShort := f.isShort(file)
 	isHalf := !slices.ContainsFunc(parts, func(part int) bool { return !f.isHalf(part) })
 	// A spread says nothing where most stems are missing, and the quick survey's says nothing of a short file.
 	isFew := isHalf || len(parts) == 1 || len(parts) == 2 && f.isOddlyNamed(file)
@@ -182,12 +189,11 @@ func (f *finder) tryUnnamed(file int) {
 		return
 	}
 	f.lookCloser()
-	// Two mixes would explain each other.
-	if stems := slices.DeleteFunc(slices.Clone(parts), func(part int) bool {
-		return f.files[part].Name.IsBlank() && f.spread(part) < mixSpread
-	}); len(stems) > 1 {
-		parts = stems
+	// Two files of one length and no names are in step, or are two stems.
+	if len(parts) == 1 && f.files[parts[0]].Name.IsBlank() && f.asLong(file) > 0 && f.fitInStep(file, parts).unexplainedByGains > byChance {
+		return
 	}
+	parts = f.withoutMixes(parts)
 	l := likeness{spread: f.spreadOver(file, parts)}
 	if isFew || l.spread < looseMixSpread || isShort && l.spread < excerptSpread {
 		l = f.likeness(file, parts)

@@ -9,7 +9,8 @@ import (
 const (
 	// A passage is short enough to stay in step where two clocks differ, and to lie between two edits.
 	passageSeconds = 2.5
-	passages       = 3
+	// A long song repeats itself, and so needs more tries.
+	fewestPassages, mostPassages = 3, 8
 	// No more of a song than this is searched, which bounds the memory.
 	searchedSeconds = 20 * 60
 )
@@ -41,8 +42,10 @@ func (t *timeline) locate(whole int, parts []int) (found []passage) {
 		return nil
 	}
 	song := coarse(parts, 0, min(float64(t.frames)/float64(t.sampleRate), searchedSeconds))
+	const secondsEach = 20
+	passages := min(max(int(length/secondsEach), fewestPassages), mostPassages)
 	for i := range passages {
-		at := int64((length - passageSeconds) * (float64(i) + 0.5) / passages * rate)
+		at := int64((length - passageSeconds) * (float64(i) + 0.5) / float64(passages) * rate)
 		piece := coarse([]int{whole}, at, passageSeconds)
 		c := newTimeline([]*audio.Clip{song, piece}).correlate(0, []int{1}, 0, piece.Frames, 0, song.Frames, phases, phases)
 		if from, ok := c.takePeak(); ok {
@@ -69,9 +72,26 @@ func (t *timeline) fitPassage(whole int, parts []int, p passage) fit {
 	return f.bestFit(whole, parts, 0)
 }
 
-// agree tells whether two passages have one delay, but for a difference of clocks, and whether there is one.
-func agree(a, b passage) (agree, drift bool) {
-	const mostDrift, leastDrift, precision = 3e-3, 1e-4, 1e-3
-	apart, between := math.Abs(a.delay-b.delay), math.Abs(a.at-b.at)
-	return apart < mostDrift*between+precision, apart > leastDrift*between+precision/2
+// The most by which two clocks may differ, the least that is noticed, and how well a passage is placed, in seconds.
+const mostDrift, leastDrift, precision = 3e-3, 1e-4, 1e-3
+
+// agrees tells whether two passages have one delay, but for a difference of clocks.
+func (p passage) agrees(other passage) bool {
+	return math.Abs(p.delay-other.delay) < mostDrift*math.Abs(p.at-other.at)+precision
+}
+
+// drifts tells whether the delays of any three passages grow evenly.
+func drifts(found []passage) bool {
+	for i, first := range found {
+		for j, middle := range found[i+1:] {
+			for _, last := range found[i+j+2:] {
+				growth, between := last.delay-first.delay, last.at-first.at
+				off := middle.delay - first.delay - growth*(middle.at-first.at)/between
+				if first.agrees(last) && math.Abs(growth) > leastDrift*between+precision/2 && math.Abs(off) < 0.15*math.Abs(growth) {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }
