@@ -84,7 +84,8 @@ func (s *Stream) align(ctx context.Context, clip *audio.Clip, options Options, m
 	if err != nil {
 		return nil, err
 	}
-	if s.isOwn(clip, options) && clip.Encoding == audio.Compressed {
+	// A lossless file may have been made from a lossy one.
+	if s.isOwn(clip, options) && (clip == s.embedded || clip.Encoding == audio.Compressed) {
 		m.Mixture, err = match.FindOwn(ctx, signal, survey, reachSeconds*h.SampleRate, int(trimSeconds*float64(h.SampleRate)))
 	} else {
 		m.Mixture, err = match.Find(ctx, signal, survey, reachSeconds*h.SampleRate)

@@ -8,13 +8,13 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// FindOwn is [Find] for the lossy audio that came in one file with the stream, and still has the song's
+// FindOwn is [Find] for the audio that came in one file with the stream, and still has the song's
 // length to within slack frames. A codec keeps neither the waveform of noise nor an offset, so such audio
 // may be far from the probes. It is Wrong only if it is plainly other music, and no passage of it is.
 func FindOwn(ctx context.Context, signal Signal, survey []Probe, reach, slack int) (*Mixture, error) {
 	m, err := Find(ctx, signal, survey, reach)
-	if err != nil {
-		return nil, err
+	if err != nil || m.Noise <= exactNoise { // no codec is to blame
+		return m, err
 	}
 	if m.Wrong() || math.Abs(m.Delay) > float64(slack) {
 		inStep, err := fitAt(signal, survey, 0)

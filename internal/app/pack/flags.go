@@ -16,13 +16,17 @@ import (
 // Register adds the flags that csiss-enc and csiss pack share.
 func (c *Command) Register(command *cobra.Command) {
 	flags := command.Flags()
+	depthUsage := "`BITS` of each sample of a WAV or FLAC song: 16, 24 or float (default: 16 if that loses nothing, else 24)"
+	if flags.Lookup("write-mix") != nil {
+		depthUsage += "; the WAV of --write-mix has floats"
+	}
 	flags.StringVar(&c.Master, "master", "", "the released song, as a `FILE`: the stems come back as they are heard in it (default: found among the files)")
-	flags.Float64Var(&c.MixRate, "mix-rate", 0, "`KBPS` of the song itself, as MP3, M4A or Opus (default 128 for Opus, else 192)")
-	flags.StringVar(&c.Depth, "depth", "", "`BITS` of the song as WAV or FLAC: 16, 24 or float (default: 16 if exact, else 24; float for the WAV of --write-mix)")
+	flags.Float64Var(&c.MixRate, "mix-rate", 0, "the size of an MP3, M4A or Opus song itself, in `KBPS` (default 128 for Opus, else 192)")
+	flags.StringVar(&c.Depth, "depth", "", depthUsage)
 	flags.StringVar(&c.Format, "format", "", "`TYPE` of the audio written: wav, flac, mp3, m4a or opus (default: by its extension)")
 	c.tags.register(command)
 	RegisterChoices(command, &c.Reading)
-	flags.BoolVar(&c.NoGuess, "no-guess", false, "take each file as one stem: look for no master, bounces, left and right files, time references or subfolders")
+	flags.BoolVar(&c.NoGuess, "no-guess", false, "take each file as one stem, as it is: look for no master, other mixes, copies, left and right files or subfolders")
 	flags.IntVar(&c.Options.Threads, "threads", 0, "use `N` cores (default all); it never changes the output")
 	flags.BoolVar(&c.Force, "force", false, "replace existing outputs")
 }

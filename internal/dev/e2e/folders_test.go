@@ -139,6 +139,7 @@ func TestAPackedSongOpensWhateverItsCodecDrops(t *testing.T) {
 		if got := succeed(t, s.folder, "csiss-dec", "--force", "-o", "out", "song.opus"); strings.Contains(got.stderr, "warning") {
 			t.Errorf("%s: %s", call, got.stderr)
 		}
+		s.csiss("pack --force -o song.flac song.opus")
 	}
 }
 
