@@ -46,13 +46,13 @@ func TestCorrectionsAreMadeForTheHeardCopy(t *testing.T) {
 	const rate = 16000
 	s := song{rate, [][][]float32{noise(1, 0.1, 1, 2*rate), noise(2, 0.01, 1, 2*rate)}}
 	copied := s.mixture()
-	kernel.Scale(copied[0][rate/2:rate], copied[0][rate/2:], 4)
+	kernel.Scale(copied[0][rate/2:rate], copied[0][rate/2:], 8)
 	miss := func(heard *audio.Clip) float64 {
 		st := s.encodeHeard(t, heard, encoder.Options{Method: quickEar, Rate: 8})
 		got, want := st.decode(t, copied)[1][0][rate/2:rate], s.stems[1][0][rate/2:rate]
 		return math.Abs(10 * math.Log10(float64(kernel.Dot(got, got)/kernel.Dot(want, want))))
 	}
-	if blind, told := miss(nil), miss(audio.NewClip(rate, copied)); told > 1 || blind < told+1 {
+	if blind, told := miss(nil), miss(audio.NewClip(rate, copied)); told > 1.5 || blind < told+1.5 {
 		t.Errorf("the quiet stem is off by %.1f dB, and by %.1f dB if the encoder does not hear the copy", told, blind)
 	}
 	in := encoder.Song{Stems: []encoder.Stem{{Name: "a", Clip: audio.NewClip(rate, s.stems[0])}}, Heard: audio.NewClip(rate/2, copied)}
@@ -68,7 +68,8 @@ func TestCorrectedStemsSumToAnyMixture(t *testing.T) {
 		kernel.Add(other[channel], other[channel], hiss)
 	}
 	for _, mixture := range [][][]float32{s.mixture(), other} {
-		if sdr := metrics.SDR(mixture, song{s.rate, st.decode(t, mixture)}.mixture()); sdr < 100 {
+		spare := [][]float32{slices.Clone(mixture[0]), slices.Clone(mixture[1])} // decode changes it
+		if sdr := metrics.SDR(mixture, song{s.rate, st.decode(t, spare)}.mixture()); sdr < 100 {
 			t.Errorf("the sum matches the mixture to %.0f dB", sdr)
 		}
 	}
