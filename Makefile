@@ -51,7 +51,7 @@ fuzz: ## run each fuzz target of PACKAGES for FUZZTIME
 		done; \
 	done
 
-generate: ## write the kernels' assembly and the player's WebAssembly again
+generate: node_modules ## write the kernels' assembly, and the player's WebAssembly and bundle, again
 	go generate ./internal/dsp/kernel ./internal/app/play
 
 api: ## add new exported names and flags to the record in api/
@@ -63,7 +63,7 @@ bench: build node_modules ## measure speed, memory and quality; CORPUS=folder ha
 paper: build ## redraw the papers' experiments into out/paper/; TOPICS as for bench
 	go run ./internal/dev/paper $(TOPICS)
 
-dist: ## build release archives into dist/; VERSION=v1.2.3 and PLATFORMS="linux/amd64" are optional
+dist: ## build release archives and the player's npm package into dist/; VERSION=v1.2.3 and PLATFORMS="linux/amd64" are optional
 	go run ./internal/dev/dist --force --release '$(VERSION)' $(PLATFORMS)
 
 ci: ## do all that CI does

@@ -56,11 +56,12 @@ type ffmpegLog struct {
 	blocked bool   // the file is of a kind that is not among ffmpegFormats
 }
 
-var (
+// These are compiled where they are used, so that a program that never runs ffmpeg leaves out package regexp.
+const (
 	// ffmpegLine parts "[module @ address] message". Newer versions may put other modules first.
-	ffmpegLine = regexp.MustCompile(`^(?:\[([^\]@]*) @ [^\]]*\] )*(?:file:/dev/stdin: )?(.*)`)
+	ffmpegLine = `^(?:\[([^\]@]*) @ [^\]]*\] )*(?:file:/dev/stdin: )?(.*)`
 	// besideAudio matches a demuxer's complaints of covers, tags and the like.
-	besideAudio = regexp.MustCompile(`(?i)picture|cover|mimetype|metadata|comment|lyrics|chapter|id3|\btags?\b|\bBOM\b|, skipped|timescale not set`)
+	besideAudio = `(?i)picture|cover|mimetype|metadata|comment|lyrics|chapter|id3|\btags?\b|\bBOM\b|, skipped|timescale not set`
 )
 
 func (l *ffmpegLog) Write(p []byte) (int, error) {
@@ -80,14 +81,14 @@ func (l *ffmpegLog) Write(p []byte) (int, error) {
 // decoders that bear a format's name. Other lines are about pictures and video,
 // or come from a parser whose packets the decoder then judges.
 func (l *ffmpegLog) add(line string) {
-	parts := ffmpegLine.FindStringSubmatch(line)
+	parts := regexp.MustCompile(ffmpegLine).FindStringSubmatch(line)
 	module, _, _ := strings.Cut(strings.TrimSuffix(parts[1], "float"), ",")
 	message := parts[2]
 	isFormat := slices.Contains(ffmpegFormats, module) || strings.HasPrefix(module, "in#") // newer versions name a demuxer by its input
 	switch {
 	case strings.HasPrefix(message, "Format not on whitelist"):
 		l.blocked = true
-	case l.damage == "" && isFormat && !besideAudio.MatchString(message):
+	case l.damage == "" && isFormat && !regexp.MustCompile(besideAudio).MatchString(message):
 		l.damage = message
 	case l.first == "":
 		l.first = message

@@ -20,6 +20,9 @@ import (
 // It serves whole files of FLAC, MP3, Opus and AAC-LC in M4A, and returns nil for any other.
 // name begins error messages. Close the clip before the file.
 func ClipOnDemand(name string, file *io.SectionReader) *Clip {
+	if !hasCodecs {
+		return nil
+	}
 	packets, err := container.IndexPackets(file)
 	if err != nil || !packets.Whole || checkLimits(packets.SampleRate, packets.Channels, packets.Frames) != nil {
 		return nil

@@ -110,9 +110,9 @@ func (r *Reader) open(in *input) error {
 		err = r.openWAV(in)
 	case kind == AIFF:
 		err = r.openAIFF(in)
-	case kind == FLAC:
+	case hasCodecs && kind == FLAC:
 		err = r.openFLAC(in)
-	case kind == MP3:
+	case hasCodecs && kind == MP3:
 		found, _ := container.Read(known())
 		if in.file == nil && found.StreamLost { // the stream is at the end, so wait for it
 			in.record = nil
@@ -126,9 +126,9 @@ func (r *Reader) open(in *input) error {
 	switch {
 	case err == nil:
 		r.readMetadata(known())
-	case err == errOtherCodec && in.file != nil:
+	case hasCodecs && err == errOtherCodec && in.file != nil:
 		err = r.openFFmpeg(known(), kind)
-	case err == errOtherCodec:
+	case hasCodecs && err == errOtherCodec:
 		err = r.openFFmpeg(io.MultiReader(known(), in), kind)
 	}
 	return err

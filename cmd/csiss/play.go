@@ -14,28 +14,36 @@ import (
 )
 
 type playCall struct {
-	song, mix, listen, export, preset string
-	noOpen, force                     bool
+	songs                       []string
+	mix, listen, export, preset string
+	noOpen, force               bool
 }
 
 func init() {
 	var call playCall
 	command := &cobra.Command{
-		Use:   "play [--mix FILE] [--export FOLDER] [SONG]",
-		Short: "Open a mixer for a song's stems in the browser",
-		Long: `Open a mixer for a song's stems in the browser, and print its address.
+		Use:   "play [--mix FILE] [--export FOLDER] [SONG... | FOLDER]",
+		Short: "Open songs in the browser, with a fader for each stem",
+		Long: `Open songs in a mixer in the browser, where you can mute, solo and pan each stem,
+loop a passage, slow it down and change its key. The command prints the page's
+address, and serves it until you press Ctrl-C.
 
-SONG is a file from 'csiss pack', or a .csiss stream with --mix. Without it the
-page takes a dropped file. The browser does the decoding, but for a cs stream,
-which this command decodes natively and cannot export.`,
+A SONG is a file that 'csiss pack' has made. Several songs, or a FOLDER of them,
+make one page with a list. With no song, the page takes a file that you drop on it.
+To play a .csiss stream, which holds no audio, name its mixture with --mix.
+
+With --export, nothing is served. The page and the songs are written to a folder
+that you can upload to any web host. That folder also has csiss-player.js, with
+which you can put the player in a page of your own.
+
+The browser decodes the stems itself. Streams of the cs method are too much work
+for it, so this command decodes those, and they cannot be exported.`,
 		Example: `  csiss play song.opus
-  csiss play --mix song.wav song.csiss
-  csiss play --export site song.opus`,
-		Args: cobra.MaximumNArgs(1),
+  csiss play --export site album
+  csiss play --mix song.wav song.csiss`,
+		Args: cobra.ArbitraryArgs,
 		RunE: func(c *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				call.song = args[0]
-			}
+			call.songs = args
 			preset, err := recovery.ParsePreset(call.preset)
 			_, _, badAddress := net.SplitHostPort(call.listen)
 			switch exports := c.Flags().Changed("export"); {
@@ -43,8 +51,10 @@ which this command decodes natively and cannot export.`,
 				return cli.Usagef("%v", err)
 			case badAddress != nil:
 				return cli.Usagef("--listen takes HOST:PORT, such as 127.0.0.1:8000")
-			case call.song == "" && call.mix != "":
+			case len(args) == 0 && call.mix != "":
 				return cli.Usagef("name the stream that belongs to the mixture")
+			case len(args) > 1 && call.mix != "":
+				return cli.Usagef("--mix names the mixture of one stream, so give only that stream")
 			case exports && (call.export == "" || call.export == "-"):
 				return cli.Usagef("--export takes a folder")
 			case exports && c.Flags().Changed("listen"):
@@ -55,26 +65,26 @@ which this command decodes natively and cannot export.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&call.mix, "mix", "", "the song's mixture, an audio `FILE`")
-	flags.StringVar(&call.listen, "listen", "127.0.0.1:0", "serve at this `ADDRESS`; port 0 is any that is free")
-	flags.BoolVar(&call.noOpen, "no-open", false, "only print the address")
-	flags.StringVar(&call.preset, "preset", "default", "for a cs stream: fast, default or best")
-	flags.StringVar(&call.export, "export", "", "write a site for any web server to this `FOLDER`, and serve nothing")
-	flags.BoolVar(&call.force, "force", false, "with --export, replace existing files")
+	flags.StringVar(&call.mix, "mix", "", "the audio `FILE` that a .csiss stream belongs to")
+	flags.StringVar(&call.listen, "listen", "127.0.0.1:0", "serve at this `ADDRESS`, as HOST:PORT; port 0 picks a free one")
+	flags.BoolVar(&call.noOpen, "no-open", false, "print the address, but start no browser")
+	flags.StringVar(&call.preset, "preset", "default", "how hard to work on a cs stream: fast, default or best")
+	flags.StringVar(&call.export, "export", "", "write a site for any web host to this `FOLDER`")
+	flags.BoolVar(&call.force, "force", false, "with --export, replace the site that is there, and remove its songs")
 	root.AddCommand(command)
 }
 
 func (p playCall) run(ctx context.Context, options decoder.Options) error {
-	input, err := play.Open(ctx, p.song, p.mix)
+	site, err := play.Open(ctx, p.songs, p.mix, cli.Notice)
 	if err != nil {
 		return err
 	}
-	defer input.Close()
+	defer site.Close()
 	if p.export == "" {
-		return p.serve(ctx, input, options)
+		return p.serve(ctx, site, options)
 	}
 	progress := cli.NewProgress("drawing the waveforms")
-	err = input.Export(ctx, p.export, p.force, decoder.Options{Progress: progress.Set, Notice: cli.Notice})
+	err = site.Export(ctx, p.export, p.force, decoder.Options{Progress: progress.Set, Notice: cli.Notice})
 	progress.Done()
 	if err == nil {
 		fmt.Println(cli.Printable(filepath.Join(p.export, "index.html")))
@@ -82,17 +92,17 @@ func (p playCall) run(ctx context.Context, options decoder.Options) error {
 	return err
 }
 
-func (p playCall) serve(ctx context.Context, input *play.Input, options decoder.Options) error {
+func (p playCall) serve(ctx context.Context, site *play.Site, options decoder.Options) error {
 	server, err := play.Listen(p.listen)
 	if err != nil {
 		return err
 	}
 	fmt.Println(server.URL)
-	if input.Problem != nil {
-		cli.Notice("warning: " + input.Problem.Error())
+	for _, problem := range site.Problems() {
+		cli.Notice("warning: " + problem.Error())
 	}
 	if server.Public {
-		cli.Notice("warning: anyone who can reach this machine can fetch the song")
+		cli.Notice("warning: anyone who can reach this machine can fetch the songs")
 	}
 	cli.Notice("The mixer is at that address until you press Ctrl-C.")
 	if !p.noOpen {
@@ -102,5 +112,5 @@ func (p playCall) serve(ctx context.Context, input *play.Input, options decoder.
 			}
 		}()
 	}
-	return server.Serve(ctx, input, options)
+	return server.Serve(ctx, site, options)
 }

@@ -2,7 +2,6 @@ package play
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"os"
@@ -15,110 +14,76 @@ import (
 	"github.com/csiss/csiss/internal/files/outfile"
 )
 
-// attachNative gives the song its mixture, as csiss-dec would read it. The caller closes the clip.
-func (in *Input) attachNative(ctx context.Context, options decoder.Options) (*audio.Clip, error) {
-	reader, err := audio.Open(ctx, in.audioPath)
-	if err != nil {
-		return nil, err
-	}
-	clip, _, err := reader.Salvage() // Attach tells of an early end
-	if err != nil {
-		return nil, err
-	}
-	if err := in.song.Attach(clip, options); err != nil {
-		clip.Close()
-		return nil, err
-	}
-	return clip, nil
-}
-
 // native answers the page in place of its workers: for a cs stream, for a codec
 // that the browser lacks, and for waveforms. It reads no audio until it is asked.
 type native struct {
 	ctx    context.Context // the server's: a decode is worth finishing though its page has gone
 	song   *parts.Song
 	attach func() (*audio.Clip, error)
-
 	lock   sync.Mutex // one decode at a time, as each goes on from the last
-	heavy  bool       // decoded parts are kept
-	spool  *os.File
-	stored map[int]int64 // where each part lies in the spool
+}
+
+func newNative(ctx context.Context, s *song, options decoder.Options) *native {
+	if s.isHeavy() {
+		s.Store = &spool{stored: map[int]int64{}}
+	}
+	return &native{ctx: ctx, song: s.Song, attach: sync.OnceValues(func() (*audio.Clip, error) { return s.attachNative(ctx, options) })}
+}
+
+func (n *native) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// A number that is missing is 0.
+	request := parts.Request{Method: r.FormValue("method")}
+	request.Part, _ = strconv.Atoi(r.FormValue("part"))
+	request.Delay, _ = strconv.ParseInt(r.FormValue("delay"), 10, 32)
+	request.Speed, _ = strconv.ParseFloat(r.FormValue("speed"), 64)
+	body, err := n.answer(request)
+	if n.ctx.Err() != nil {
+		http.Error(w, "csiss play is stopping", http.StatusServiceUnavailable) // the page tries again
+	} else if err != nil {
+		http.Error(w, err.Error(), http.StatusUnprocessableEntity) // the page shows the text
+	} else {
+		w.Header().Set("Content-Type", "application/octet-stream")
+		w.Write(body)
+	}
+}
+
+func (n *native) answer(request parts.Request) ([]byte, error) {
+	if _, err := n.attach(); err != nil {
+		return nil, err
+	}
+	if !request.Concurrent() {
+		n.lock.Lock()
+		defer n.lock.Unlock()
+	}
+	return n.song.Answer(n.ctx, request)
+}
+
+// spool is a [parts.Store] in a temporary file, which goes with the process.
+type spool struct {
+	file   *os.File
+	stored map[int]int64 // where each part lies
 	size   int64
 }
 
-func newNative(ctx context.Context, in *Input, options decoder.Options) *native {
-	return &native{ctx: ctx, song: in.song, heavy: in.isHeavy(), stored: map[int]int64{},
-		attach: sync.OnceValues(func() (*audio.Clip, error) { return in.attachNative(ctx, options) })}
-}
-
-func (n *native) route(mux *http.ServeMux) {
-	n.handle(mux, "song", func(int, *http.Request) ([]byte, error) { return json.Marshal(n.song.Description) })
-	n.handle(mux, "delay", func(int, *http.Request) ([]byte, error) {
-		n.lock.Lock()
-		defer n.lock.Unlock()
-		delay, err := n.song.Align(n.ctx)
-		return strconv.AppendInt(nil, delay, 10), err
-	})
-	n.handle(mux, "mixture/{part}", func(part int, r *http.Request) ([]byte, error) {
-		delay, _ := strconv.ParseInt(r.FormValue("delay"), 10, 32) // none is 0
-		samples, err := n.song.Mixture(part, delay)
-		return samples.Bytes(), err
-	})
-	n.handle(mux, "stems/{part}", func(part int, _ *http.Request) ([]byte, error) {
-		samples, err := n.stems(part)
-		return samples.Bytes(), err
-	})
-	n.handle(mux, "levels/{part}", func(part int, _ *http.Request) ([]byte, error) {
-		samples, err := n.stems(part)
-		if err != nil {
-			return nil, err
-		}
-		return json.Marshal(n.song.Levels(part, samples))
-	})
-}
-
-func (n *native) handle(mux *http.ServeMux, pattern string, answer func(part int, r *http.Request) ([]byte, error)) {
-	mux.HandleFunc("GET /native/"+pattern, func(w http.ResponseWriter, r *http.Request) {
-		part, err := strconv.Atoi(r.PathValue("part"))
-		if r.PathValue("part") != "" && (err != nil || part < 0 || part >= n.song.Count()) {
-			http.NotFound(w, r)
-			return
-		}
-		var body []byte
-		if _, err = n.attach(); err == nil {
-			body, err = answer(part, r)
-		}
-		if err != nil {
-			http.Error(w, err.Error(), http.StatusUnprocessableEntity) // the page shows the text
-			return
-		}
-		w.Header().Set("Content-Type", "application/octet-stream")
-		w.Write(body)
-	})
-}
-
-// stems decodes a part. That of a cs stream is dear, so it is kept in a temporary file.
-func (n *native) stems(part int) (parts.Samples, error) {
-	n.lock.Lock()
-	defer n.lock.Unlock()
-	if offset, ok := n.stored[part]; ok {
-		samples := n.song.NewStems(part)
-		_, err := n.spool.ReadAt(samples.Bytes(), offset)
-		return samples, err
+func (s *spool) Load(part int, samples parts.Samples) (bool, error) {
+	offset, ok := s.stored[part]
+	if !ok {
+		return false, nil
 	}
-	samples, err := n.song.Decode(n.ctx, part)
-	if err != nil || !n.heavy {
-		return samples, err
-	}
-	if n.spool == nil {
-		n.spool, err = outfile.Temporary()
+	_, err := s.file.ReadAt(samples.Bytes(), offset)
+	return true, err
+}
+
+func (s *spool) Save(part int, samples parts.Samples) (err error) {
+	if s.file == nil {
+		s.file, err = outfile.Temporary()
 	}
 	if err == nil {
-		_, err = n.spool.WriteAt(samples.Bytes(), n.size)
+		_, err = s.file.WriteAt(samples.Bytes(), s.size)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot keep the stems in a temporary file (TMPDIR names the folder): %w", err)
+		return fmt.Errorf("cannot keep the stems in a temporary file (TMPDIR names the folder): %w", err)
 	}
-	n.stored[part], n.size = n.size, n.size+int64(len(samples.Bytes()))
-	return samples, nil
+	s.stored[part], s.size = s.size, s.size+int64(len(samples.Bytes()))
+	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"net/url"
 	"os/exec"
+	"path"
 	"runtime"
 	"strconv"
 	"strings"
@@ -19,7 +20,7 @@ import (
 	"github.com/csiss/csiss/decoder"
 )
 
-// Server serves the page and one song.
+// Server serves the page and its songs.
 type Server struct {
 	URL string
 	// Public tells whether other machines can reach it.
@@ -47,16 +48,18 @@ func Listen(address string) (*Server, error) {
 
 // Serve answers until ctx is cancelled. The options are those of native decodes,
 // whose temporary files go with the process.
-func (s *Server) Serve(ctx context.Context, in *Input, options decoder.Options) error {
+func (s *Server) Serve(ctx context.Context, site *Site, options decoder.Options) error {
 	defer s.listener.Close()
-	mux, m := http.NewServeMux(), manifest{}
-	if in.song != nil {
-		newNative(ctx, in, options).route(mux)
-		if m.Native = "offered"; in.isHeavy() {
-			m.Native = "required"
+	mux, natives := http.NewServeMux(), map[string]bool{}
+	files, err := site.contents(func(song *song, e *entry, _ contents) error {
+		// It is named by the song's files, so that a tab of another song never gets this one's audio.
+		e.Native, e.NativeOnly = path.Join("native", e.Audio.Address, e.Stream.Address), song.isHeavy()
+		if !natives[e.Native] {
+			mux.Handle("GET /"+e.Native, newNative(ctx, song, options))
 		}
-	}
-	files, err := in.site(m)
+		natives[e.Native] = true
+		return nil
+	})
 	if err != nil {
 		return err
 	}
@@ -67,7 +70,7 @@ func (s *Server) Serve(ctx context.Context, in *Input, options decoder.Options) 
 			http.NotFound(w, r)
 			return
 		}
-		if file == in.audio.Data || file == in.stream.Data {
+		if strings.HasPrefix(name, songsFolder) {
 			w.Header().Set("Content-Type", "application/octet-stream") // whatever it looks like
 		}
 		http.ServeContent(w, r, name, time.Time{}, io.NewSectionReader(file, 0, file.Size()))
@@ -80,7 +83,7 @@ func (s *Server) Serve(ctx context.Context, in *Input, options decoder.Options) 
 	return nil
 }
 
-// guard keeps the song from other sites that are open in the same browser.
+// guard keeps the songs from other sites that are open in the same browser.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !s.isOwnHost(r) {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -23,17 +24,22 @@ func TestServerServesOneSongToItsOwnHost(t *testing.T) {
 	}
 	t.Chdir(folder)
 	ctx, stop := context.WithCancel(t.Context())
-	in, err := Open(ctx, streams[0], "mix.html")
-	if err != nil || in.Problem != nil {
-		t.Fatal(err, in)
+	site, err := Open(ctx, streams[:1], "mix.html", nil)
+	if err != nil || site.Problems() != nil {
+		t.Fatal(err, site)
 	}
-	defer in.Close()
+	defer site.Close()
+	song, err := site.songs[0].describe(contents{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	native := path.Join("native", song.Audio.Address, song.Stream.Address)
 	server, err := Listen("127.0.0.1:0")
 	if err != nil || server.Public {
 		t.Fatal(err, server)
 	}
 	ended := make(chan error)
-	go func() { ended <- server.Serve(ctx, in, decoder.Options{}) }()
+	go func() { ended <- server.Serve(ctx, site, decoder.Options{}) }()
 
 	for _, c := range []struct {
 		method, host, path string
@@ -41,18 +47,17 @@ func TestServerServesOneSongToItsOwnHost(t *testing.T) {
 		has                string // in the type or the body
 	}{
 		{"GET", "", "", 200, "<!doctype html>"},
-		{"GET", "localhost:9", "main.js", 200, "text/javascript"},
-		{"GET", "[::1]", "song.json", 200, `"audio":{"address":"song.audio","name":"mix.html"}`},
-		{"GET", "", "song.audio", 200, "application/octet-stream"},
-		{"GET", "", "song.csiss", 200, "CSIS"},
-		{"GET", "", "native/stems/0", 422, "mix.html"},
-		{"GET", "", "native/stems/-1", 404, ""},
-		{"GET", "", "native/mixture/99999", 404, ""},
+		{"GET", "localhost:9", "csiss-player.js", 200, "text/javascript"},
+		{"GET", "[::1]", "song.json", 200, `.audio","name":"mix.html"`},
+		{"GET", "", song.Audio.Address, 200, "application/octet-stream"},
+		{"GET", "", song.Stream.Address, 200, "CSIS"},
+		{"GET", "", native + "?method=stems&part=0", 422, "mix.html"},
+		{"GET", "", "native/songs/0123456789abcdef.opus?method=stems", 404, ""},
 		{"GET", "", "private.txt", 404, ""},
 		{"GET", "", "mix.html", 404, ""},
 		{"GET", "", "..%2f" + filepath.Base(folder) + "%2fprivate.txt", 404, ""},
 		{"POST", "", "song.json", 405, ""},
-		{"GET", "other.test", "song.csiss", 403, "--listen"},
+		{"GET", "other.test", song.Stream.Address, 403, "--listen"},
 		{"GET", "localhost.other.test", "", 403, ""},
 		{"GET", "192.0.2.1", "", 403, ""},
 	} {

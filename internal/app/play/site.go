@@ -1,145 +1,156 @@
-// Package play is `csiss play`: a mixer for one song in a browser, served or written as a static site.
-//
-// The page is in web/, as JavaScript that needs no build. It decodes with our own
-// decoder, compiled from wasm/ by generate/ and committed, so `go install` needs only Go.
 package play
-
-//go:generate go run ./generate
 
 import (
 	"bytes"
 	"cmp"
 	"context"
-	"embed"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 
-	"github.com/csiss/csiss/bitstream"
-	"github.com/csiss/csiss/internal/app/play/parts"
 	"github.com/csiss/csiss/internal/files/container"
-	"github.com/csiss/csiss/internal/files/infile"
 )
 
-//go:embed web/*.html web/*.css web/*.js web/*.svg web/*.gz
-var web embed.FS
+// manifestName is the file from which the page learns what to play. web/types.d.ts explains its fields.
+const manifestName = "song.json"
 
-// manifest is song.json, from which the page learns what to play. web/types.d.ts explains it.
 type manifest struct {
-	Audio   link             `json:"audio,omitzero"`
-	Stream  link             `json:"stream,omitzero"`
-	Problem string           `json:"problem,omitempty"`
-	Native  string           `json:"native,omitempty"`
-	Levels  [][]parts.Levels `json:"levels,omitempty"`
+	Songs []entry `json:"songs"`
+}
+
+type entry struct {
+	ID         string  `json:"id"`
+	Title      string  `json:"title"`
+	Artist     string  `json:"artist,omitempty"`
+	Seconds    float64 `json:"seconds,omitempty"`
+	Cover      string  `json:"cover,omitempty"`
+	Audio      link    `json:"audio,omitzero"`
+	Stream     link    `json:"stream,omitzero"`
+	Waveforms  string  `json:"waveforms,omitempty"`
+	Native     string  `json:"native,omitempty"`
+	NativeOnly bool    `json:"nativeOnly,omitempty"`
+	Problem    string  `json:"problem,omitempty"`
 }
 
 // link is one of the user's files. Its name stays out of its address, where an extension could make it a page.
 type link struct {
 	Address string `json:"address"`
 	Name    string `json:"name"`
+	Lasting bool   `json:"lasting"`
 }
 
-// Input is the files of one song, or of none.
-type Input struct {
-	// Problem says why the files hold nothing to play. The page shows it.
-	Problem error
-
-	song      *parts.Song // nil if there is none
-	audioPath string
-	audio     parts.File
-	stream    parts.File // zero if it is inside the audio
-	paths     []string
-	files     []*os.File
+// Site is the songs of one page, of which there may be none.
+type Site struct {
+	songs []*song
+	paths []string
+	files []*os.File
 }
 
-// Open opens a file that is or holds a stream, and its mixture. Without
-// mixPath the mixture is the first file's own audio, and without path there is no song.
-func Open(ctx context.Context, path, mixPath string) (*Input, error) {
-	in := new(Input)
-	if path == "" {
-		return in, nil
-	}
-	if err := in.open(ctx, path, mixPath); err != nil {
-		in.Close()
-		return nil, err
-	}
-	return in, nil
-}
-
-func (in *Input) open(ctx context.Context, path, mixPath string) error {
-	carrier, err := in.openFile(ctx, path)
-	if err != nil {
-		return err
-	}
-	in.audioPath, in.audio = path, carrier
-	stream, problem := carrier.Stream()
-	if mixPath != "" {
-		in.audioPath, in.stream = mixPath, stream
-		if in.audio, err = in.openFile(ctx, mixPath); err != nil {
-			return err
+// Open opens packed songs, and those in folders. With mixPath there is one path,
+// which is or holds a stream, and that is its mixture. It tells notice of files that it leaves out.
+func Open(ctx context.Context, paths []string, mixPath string, notice func(string)) (*Site, error) {
+	site := new(Site)
+	for _, path := range paths {
+		songs := make([]*song, 1)
+		info, err := os.Stat(path)
+		if err == nil && info.IsDir() && mixPath == "" {
+			songs, err = site.openFolder(ctx, path, notice)
+		} else {
+			songs[0], err = site.openSong(ctx, path, mixPath)
 		}
-	} else if stream == carrier {
-		return fmt.Errorf("%s is a stream without audio; name its mixture with --mix", path)
+		if err != nil {
+			site.Close()
+			return nil, err
+		}
+		site.songs = append(site.songs, songs...)
 	}
-	if in.Problem = problem; problem == nil {
-		in.song, in.Problem = parts.Open(ctx, in.audio, stream)
-	}
-	return nil
+	return site, nil
 }
 
-func (in *Input) openFile(ctx context.Context, path string) (parts.File, error) {
-	errNoFile := errors.New("the player reads a song in any order, so it needs a file, not a pipe or a folder")
-	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
-		return parts.File{}, infile.Named(path, errNoFile)
+// Problems says why songs cannot be played. A served page shows it in their place.
+func (site *Site) Problems() (problems []error) {
+	for _, s := range site.songs {
+		if s.problem != nil {
+			problems = append(problems, s.problem)
+		}
 	}
-	file, err := infile.Open(ctx, path)
-	if err != nil {
-		return parts.File{}, err
-	}
-	in.paths, in.files = append(in.paths, path), append(in.files, file)
-	if data := infile.InPlace(file); data != nil {
-		return parts.File{Name: filepath.Base(path), Data: data}, nil
-	}
-	return parts.File{}, infile.Named(path, errNoFile)
+	return problems
 }
 
 // Close frees the files.
-func (in *Input) Close() {
-	for _, file := range in.files {
+func (site *Site) Close() {
+	for _, file := range site.files {
 		file.Close()
 	}
 }
 
-func (in *Input) isHeavy() bool { return in.song != nil && in.song.Stream.Method() == bitstream.CS }
+// contents is the files of a site, by their addresses.
+type contents map[string]*io.SectionReader
 
-// site returns every file of the site by its name. It completes the manifest.
-func (in *Input) site(m manifest) (map[string]*io.SectionReader, error) {
-	files := map[string]*io.SectionReader{}
-	add := func(name string, data []byte) {
-		files[name] = io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+func inMemory(data []byte) *io.SectionReader {
+	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+}
+
+// songsFolder holds the files of the songs. Each is named by a digest of its bytes,
+// so that no cache and no open tab can take one song for another.
+const songsFolder = "songs/"
+
+// add adds a file of a song, and returns its address.
+func (c contents) add(data *io.SectionReader, extension string) (string, error) {
+	digest := sha256.New()
+	_, err := io.Copy(digest, io.NewSectionReader(data, 0, data.Size()))
+	address := fmt.Sprintf("%s%x.%s", songsFolder, digest.Sum(nil)[:8], extension)
+	c[address] = data
+	return address, err
+}
+
+// contents returns every file of the site. For each song that can be played, complete adds to its entry.
+func (site *Site) contents(complete func(s *song, e *entry, files contents) error) (contents, error) {
+	files := contents{}
+	for name, data := range pageFiles() {
+		files[name] = inMemory(data)
 	}
-	names, _ := fs.Glob(web, "web/*") // neither can fail on embedded files
-	for _, name := range names {
-		data, _ := web.ReadFile(name)
-		add(filepath.Base(name), data)
-	}
-	if in.Problem != nil {
-		m = manifest{Problem: in.Problem.Error()}
-	} else if in.song != nil {
-		found, _ := container.Read(in.audio.Data)
-		m.Audio = link{"song." + strings.ToLower(cmp.Or(string(found.Kind), "audio")), in.audio.Name}
-		files[m.Audio.Address] = in.audio.Data
-		if in.stream.Data != nil {
-			m.Stream = link{"song.csiss", in.stream.Name}
-			files[m.Stream.Address] = in.stream.Data
+	m, taken := manifest{Songs: []entry{}}, map[string]bool{}
+	for _, s := range site.songs {
+		e, err := s.describe(files)
+		if err == nil && s.Song != nil {
+			err = complete(s, &e, files)
 		}
+		if err != nil {
+			return nil, err
+		}
+		for count := 2; taken[e.ID]; count++ {
+			e.ID = fmt.Sprintf("%s (%d)", s.baseName(), count)
+		}
+		m.Songs, taken[e.ID] = append(m.Songs, e), true
 	}
 	data, err := json.Marshal(m)
-	add("song.json", data)
+	files[manifestName] = inMemory(data)
 	return files, err
+}
+
+// describe adds the song's files, and returns its entry.
+func (s *song) describe(files contents) (entry, error) {
+	e := entry{ID: s.baseName(), Title: s.baseName()}
+	if s.problem != nil {
+		e.Problem = s.problem.Error()
+		return e, nil
+	}
+	e.Title, e.Artist, e.Seconds = s.Title, s.Artist, float64(s.Frames)/float64(s.SampleRate)
+	found, _ := container.Read(s.audio.Data)
+	var errAudio, errStream, errCover error
+	e.Audio = link{Name: s.audio.Name, Lasting: true}
+	e.Audio.Address, errAudio = files.add(s.audio.Data, strings.ToLower(cmp.Or(string(found.Kind), "audio")))
+	if s.stream.Data != nil {
+		e.Stream = link{Name: s.stream.Name, Lasting: true}
+		e.Stream.Address, errStream = files.add(s.stream.Data, "csiss")
+	}
+	if s.CoverType != "" {
+		e.Cover, errCover = files.add(inMemory(s.Tags.Cover), strings.TrimPrefix(s.CoverType, "image/"))
+	}
+	return e, errors.Join(errAudio, errStream, errCover)
 }

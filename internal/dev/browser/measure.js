@@ -3,9 +3,10 @@
 //     node measure.js SONG SECONDS_TO_PLAY
 
 import { readFileSync } from "node:fs";
-import { button, launch, newPage, serve, stemsReady } from "./browser.js";
+import { launch, newPage, serve, slider } from "./browser.js";
 
 /** @import { Browser, Page } from "playwright-core" */
+/** @import { CsissPlayer } from "../../app/play/web/view/element.js" */
 
 const OPENINGS = 5;
 /** Places to seek to, as shares of the song: each is far from all that has been decoded. */
@@ -18,72 +19,75 @@ function row(name, unit, values) {
   console.log(`| ${name} | ${cells.join(" | ")} |`);
 }
 
-/** Returns the milliseconds from the start of a new browser's navigation to sound, and to working faders.
- * @param {Page} page @param {string} url */
+/** Presses Play as soon as it shows. Returns the milliseconds from the start of the navigation to sound, and to working faders.
+ * @param {Page} page @param {string} url @returns {Promise<{sound: number, faders: number}>} */
 async function open(page, url) {
   await page.goto(url, { waitUntil: "commit" });
-  await button(page, "Play").click();
-  const sound = page.evaluate(
-    () =>
-      new Promise((resolve) => {
-        ear.onblock = ({ samples }) => samples.some(Boolean) && resolve(performance.now());
-      }),
-  );
-  await stemsReady(page);
-  const faders = await page.evaluate(() => performance.now());
-  return { sound: /** @type {number} */ (await sound), faders };
+  return page.evaluate(async () => {
+    /** @param {string} selector @returns {Promise<number>} */
+    const shown = async (selector) => {
+      while (!document.querySelector("csiss-player")?.shadowRoot?.querySelector(selector)) {
+        await new Promise((resolve) => setTimeout(resolve, 10));
+      }
+      return performance.now();
+    };
+    await shown(".play");
+    document.querySelector("csiss-player")?.play();
+    const sounded = new Promise((resolve) => {
+      ear.onblock = ({ left }) => left.some(Boolean) && resolve(performance.now());
+    });
+    const [sound, faders] = await Promise.all([sounded, shown(".transport .status:empty")]);
+    return { sound, faders };
+  });
 }
 
 /** Returns the milliseconds until the remix sounds at a new place. @param {Page} page @param {number} share */
 function seek(page, share) {
-  return page.getByRole("slider", { name: "Position" }).evaluate(
-    (/** @type {HTMLInputElement} */ slider, share) =>
+  return page.locator("csiss-player").evaluate(
+    (/** @type {CsissPlayer} */ player, share) =>
       new Promise((resolve) => {
-        const [began, faded] = [performance.now(), (ear.context.currentTime + 0.1) * ear.context.sampleRate];
-        slider.valueAsNumber = share * Number(slider.max);
-        slider.dispatchEvent(new Event("change"));
-        ear.onblock = ({ frame, samples }) => {
-          const hasStems = document.querySelector(".status")?.textContent === "";
-          if (frame > faded && hasStems && samples.some(Boolean)) resolve(performance.now() - began);
-        };
+        const [began, time] = [performance.now(), share * player.duration];
+        player.currentTime = time;
+        ear.onblock = () => player.currentTime > time + 0.001 && resolve(performance.now() - began);
       }),
     share,
   );
 }
 
-/** Mutes every stem, and returns the milliseconds until the output has fallen by 20 dB. @param {Page} page */
+/** Mutes every stem, and returns the milliseconds until the output is silent. @param {Page} page */
 function mute(page) {
-  return page.evaluate(async () => {
-    const { context, blocks } = ear;
-    const peak = Math.max(...blocks.slice(-10).flatMap(({ samples }) => [...samples].map(Math.abs)));
-    const buttons = /** @type {HTMLElement[]} */ ([...document.querySelectorAll('.mute[aria-pressed="false"]')]);
+  return page.locator("csiss-player").evaluate(async (/** @type {CsissPlayer} */ player) => {
+    const [{ context }, { mix }] = [ear, player];
+    let quiet = 0;
+    ear.onblock = ({ frame, left }) => {
+      if (left.some(Boolean)) quiet = (frame + left.findLastIndex(Boolean)) / context.sampleRate;
+    };
     const clicked = context.currentTime;
-    for (const button of buttons) button.click();
+    for (const button of player.shadowRoot?.querySelectorAll('.mute[aria-pressed="false"]') ?? []) {
+      /** @type {HTMLElement} */ (button).click();
+    }
     await new Promise((resolve) => setTimeout(resolve, 300));
-    const isLoud = (/** @type {number} */ sample) => Math.abs(sample) > peak / 10;
-    const last = blocks.findLast(({ samples }) => samples.some(isLoud)) ?? blocks[0];
-    const quiet = (last.frame + last.samples.findLastIndex(isLoud)) / context.sampleRate;
-    for (const button of buttons) button.click();
+    player.mix = mix;
     return 1000 * (Math.max(quiet - clicked, 0) + context.baseLatency);
   });
 }
 
-/** Plays from the start, and returns for how long the stems, the song and the audio device went without.
+/** Plays from the start at 150 %, and returns for how many seconds the song waited, and the audio device went without.
  * @param {Page} page @param {number} seconds */
 async function playThrough(page, seconds) {
+  await slider(page, "Speed").fill("150");
   await seek(page, 0);
-  return page.getByRole("slider", { name: "Position" }).evaluate(
-    (/** @type {HTMLInputElement} */ slider, seconds) =>
+  return page.locator("csiss-player").evaluate(
+    (/** @type {CsissPlayer} */ player, seconds) =>
       new Promise((resolve) => {
         const context = /** @type {AudioContext & {playbackStats: {underrunDuration: number}}} */ (ear.context);
-        const lag = () => context.currentTime - slider.valueAsNumber;
-        const [firstLag, firstUnderrun] = [lag(), context.playbackStats.underrunDuration];
-        let [noStems, gaps] = [0, 0];
-        ear.onblock = ({ samples }) => {
-          if (document.querySelector(".status")?.textContent) noStems += samples.length / context.sampleRate;
-          if (slider.valueAsNumber < Math.min(seconds, Number(slider.max) - 1)) return;
-          gaps = Math.max(lag() - firstLag, 0);
-          resolve({ noStems, gaps, underrun: context.playbackStats.underrunDuration - firstUnderrun });
+        const status = player.shadowRoot?.querySelector(".status");
+        const firstUnderrun = context.playbackStats.underrunDuration;
+        let waited = 0;
+        ear.onblock = ({ left }) => {
+          if (status?.textContent) waited += left.length / context.sampleRate;
+          if (player.currentTime < Math.min(seconds, player.duration - 1)) return;
+          resolve({ waited, underrun: context.playbackStats.underrunDuration - firstUnderrun });
         };
       }),
     seconds,
@@ -115,7 +119,7 @@ async function watchMemory(browser) {
 const [song, seconds] = [process.argv[2], Number(process.argv[3])];
 const openings = [];
 for (let run = 1; run <= OPENINGS; run++) {
-  const [server, browser] = await Promise.all([serve(song), launch()]);
+  const [server, browser] = await Promise.all([serve(song), launch(["--autoplay-policy=no-user-gesture-required"])]);
   try {
     const page = await newPage(browser);
     await page.waitForTimeout(1000); // for the browser's own start
@@ -146,14 +150,13 @@ for (let run = 1; run <= OPENINGS; run++) {
       openings.map(({ faders }) => faders),
     );
     row("a seek, to the remix", " ms", seeks);
-    row("a mute, to −20 dB at the device", " ms", mutes);
-    row("played without stems", " ms", [1000 * lost.noStems]);
-    row("playhead held up, to within 250 ms", " ms", [1000 * lost.gaps]);
+    row("a mute, to silence at the device", " ms", mutes);
+    row("waiting for stems, at 150 % speed", " ms", [1000 * lost.waited]);
     row("underruns of the audio device", " ms", [1000 * lost.underrun]);
     row("peak resident memory of the page and its workers", " MB", [pageMB]);
     row("memory of all Chromium's processes", " MB", totals);
   } finally {
     await browser.close();
-    server.stop();
+    await server.stop();
   }
 }

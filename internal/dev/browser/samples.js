@@ -31,3 +31,57 @@ export function locate(song, recording) {
   }
   return best;
 }
+
+/** The songs of tones have a sine of this amplitude in each stem, at these frequencies. */
+export const TONES = { amplitude: 0.2, bass: 220, keys: 330, vocals: 5000 };
+export const RATE = 44100;
+
+/** @param {number} ratio */
+export const decibels = (ratio) => 20 * Math.log10(ratio);
+
+/** Returns the amplitude at one frequency, through a Hann window. @param {Float32Array} samples @param {number} hertz */
+export function amplitudeAt(samples, hertz) {
+  const turn = 2 * Math.cos((2 * Math.PI * hertz) / RATE);
+  let [last, before] = [0, 0];
+  const window = hann(samples.length);
+  for (let t = 0; t < samples.length; t++) {
+    const next = window[t] * samples[t] + turn * last - before; // Goertzel's recurrence
+    before = last;
+    last = next;
+  }
+  return (4 / samples.length) * Math.sqrt(Math.max(last ** 2 + before ** 2 - turn * last * before, 0));
+}
+
+/** @type {Float64Array} */
+let lastWindow = new Float64Array();
+/** @param {number} length */
+function hann(length) {
+  if (lastWindow.length !== length) {
+    lastWindow = Float64Array.from({ length }, (_, t) => Math.sin((Math.PI * t) / length) ** 2);
+  }
+  return lastWindow;
+}
+
+/** Returns the greatest level of the vocals' tone, in any 23 ms and at any of the keys, in dB of its own.
+ * @param {Float32Array} samples @param {number[]} keys in semitones */
+export function loudestVocals(samples, keys = [0]) {
+  const window = 1024;
+  let loudest = 0;
+  for (let start = 0; start + window <= samples.length; start += window / 2) {
+    const stretch = samples.subarray(start, start + window);
+    for (const key of keys) loudest = Math.max(loudest, amplitudeAt(stretch, TONES.vocals * 2 ** (key / 12)));
+  }
+  return decibels(loudest / TONES.amplitude);
+}
+
+/** @param {Float32Array} samples */
+export const peakOf = (samples) => samples.reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0);
+
+/** Returns a generator of numbers from 0 up to 1 that is the same for a seed. @param {number} seed */
+export function seeded(seed) {
+  let state = seed;
+  return () => {
+    state = (state * 48271) % 2147483647;
+    return state / 2147483647;
+  };
+}

@@ -1,5 +1,5 @@
-// Command dist builds the release: an archive for each platform, and their
-// checksums. Run it with `make dist`, from the top of the repository.
+// Command dist builds the release: an archive for each platform, the player's npm
+// package, and their checksums. Run it with `make dist`, from the top of the repository.
 package main
 
 import (
@@ -11,13 +11,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/spf13/cobra"
 )
 
-var platforms = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64", "windows/arm64"}
+var platforms = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64", "windows/arm64", npmTarget}
 
 func main() {
 	var folder, version string
@@ -52,20 +53,28 @@ func writeRelease(ctx context.Context, set *outfile.Set, folder, version string,
 	}
 	defer os.RemoveAll(scratch)
 	r := release{version: version, scratch: scratch}
-	if err := r.prepare(ctx); err != nil {
+	if version != "" && slices.Equal(platforms, []string{npmTarget}) {
+		r.date = time.Unix(0, 0) // there is nothing to ask the commands for
+	} else if err := r.prepare(ctx); err != nil {
 		return err
 	}
 	var checksums strings.Builder
 	for _, platform := range platforms {
 		system, processor, _ := strings.Cut(platform, "/")
-		files, err := r.contents(ctx, system, processor)
-		if err != nil {
-			return err
-		}
 		top := fmt.Sprintf("csiss-%s-%s-%s", r.version, system, processor)
 		name, write := top+".tar.gz", writeTar
 		if system == "windows" {
 			name, write = top+".zip", writeZip
+		}
+		var files []file
+		if platform == npmTarget {
+			top, name = "package", "csiss-player-"+r.npmVersion()+".tgz"
+			files, err = r.npmContents()
+		} else {
+			files, err = r.contents(ctx, system, processor)
+		}
+		if err != nil {
+			return err
 		}
 		out, err := set.Create(filepath.Join(folder, name))
 		if err != nil {

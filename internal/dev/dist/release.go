@@ -56,8 +56,12 @@ func (r *release) prepare(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	player, err := os.ReadFile(playerLicences)
+	if err != nil {
+		return err
+	}
 	r.common, err = readFiles(".", 0o644, "README.md", "CHANGELOG.md", "LICENSE", "docs", "examples")
-	r.common = slices.Concat(r.common, pages, []file{{"START-HERE.txt", 0o644, start}})
+	r.common = slices.Concat(r.common, pages, []file{{"START-HERE.txt", 0o644, start}, {"licenses/player.txt", 0o644, player}})
 	return err
 }
 

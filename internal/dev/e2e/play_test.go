@@ -2,12 +2,14 @@ package e2e
 
 import (
 	"bytes"
-	"image"
-	"image/png"
+	"cmp"
+	"encoding/json"
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -44,7 +46,7 @@ func (s playerSongs) write(name string, data []byte) {
 
 func (s playerSongs) writeAudio(name string, format audio.Format, samples [][]float32) {
 	var file bytes.Buffer
-	format.SampleRate = demo.SampleRate
+	format.SampleRate = cmp.Or(format.SampleRate, demo.SampleRate)
 	_, err := audio.Write(&file, format, samples)
 	s.must(err)
 	s.write(name, file.Bytes())
@@ -53,6 +55,17 @@ func (s playerSongs) writeAudio(name string, format audio.Format, samples [][]fl
 func (s playerSongs) run(name, args string) result {
 	s.Helper()
 	return succeed(s.T, s.folder, name, strings.Fields(args)...)
+}
+
+// retag copies a packed song with more tags.
+func (s playerSongs) retag(from, to string, tags *container.Tags) {
+	data := s.read(from)
+	file := io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+	found, err := container.Read(file)
+	s.must(err)
+	var tagged bytes.Buffer
+	s.must(container.Copy(&tagged, file, found.Stream, tags))
+	s.write(to, tagged.Bytes())
 }
 
 // newPlayerSongs writes the demo song's stems to stems/, and returns their sum.
@@ -64,51 +77,6 @@ func newPlayerSongs(t *testing.T, seconds float64) (playerSongs, [][]float32) {
 	return s, demo.Mix(stems)
 }
 
-// The browser's half is internal/dev/browser/play.test.js.
-func TestPlayerInChromium(t *testing.T) {
-	testenv.Slow(t)
-	testenv.Program(t, "ffmpeg")
-	node, chromium, root := testenv.Program(t, "node"), testenv.Program(t, "chromium"), testenv.Root(t)
-	testenv.Program(t, filepath.Join(root, "node_modules", ".bin", "playwright-core")) // from `npm ci`
-
-	s, mix := newPlayerSongs(t, demo.Seconds)
-	for _, format := range []string{"wav", "flac", "mp3", "m4a", "opus"} {
-		s.run("csiss", "pack stems -o song."+format)
-	}
-	s.run("csiss-enc", "--method cs --rate 2 --mix song.wav -o cs.csiss stems")
-	s.run("csiss-enc", "--method coded --rate 4 -o coded.csiss stems")
-	for c := range mix {
-		mix[c] = append(make([]float32, 1234), mix[c]...)
-	}
-	s.writeAudio("late.flac", audio.Format{Container: audio.FLAC, Depth: audio.Int16}, mix)
-	s.write("cut.opus", s.read("song.opus")[:1000])
-	whole := s.read("song.flac")
-	s.write("cut.flac", whole[:len(whole)*3/4])
-
-	damaged := s.read("song.flac")
-	found, err := container.Read(io.NewSectionReader(bytes.NewReader(damaged), 0, int64(len(damaged))))
-	s.must(err)
-	damaged[found.Stream.Size()*3/4] ^= 0xFF // the stream is near the file's start
-	s.write("damaged.flac", damaged)
-
-	// One stem is mono, and its name and the title look like markup.
-	s.writeAudio("markup stems/&lt;b'.wav", audio.Format{}, hum(1, demo.SampleRate, 110))
-	s.writeAudio("markup stems/pad.wav", audio.Format{}, hum(2, demo.SampleRate, 440))
-	succeed(t, s.folder, "csiss-enc", "--method", "coded", "--embed", "-o", "untagged.flac", "markup stems")
-	var cover, tagged bytes.Buffer
-	s.must(png.Encode(&cover, image.NewGray(image.Rect(0, 0, 8, 8))))
-	untagged := s.read("untagged.flac")
-	file := io.NewSectionReader(bytes.NewReader(untagged), 0, int64(len(untagged)))
-	found, err = container.Read(file)
-	s.must(err)
-	tags := &container.Tags{Fields: map[string][]string{"TITLE": {`<img src=x onerror="alert(1)">`}}, Cover: cover.Bytes()}
-	s.must(container.Copy(&tagged, file, found.Stream, tags))
-	s.write("markup.flac", tagged.Bytes())
-
-	script := exec.CommandContext(t.Context(), node, filepath.Join(root, "internal", "dev", "browser", "play.test.js"))
-	t.Log(runIn(t, s.folder, script, "CHROMIUM="+chromium, "PATH="+binFolder+string(os.PathListSeparator)+os.Getenv("PATH")))
-}
-
 func TestEmbeddedDecoderIsBuiltFromThisSource(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
@@ -116,25 +84,80 @@ func TestEmbeddedDecoderIsBuiltFromThisSource(t *testing.T) {
 	runIn(t, filepath.Join(testenv.Root(t), "internal", "app", "play"), check)
 }
 
+// published returns the titles of an exported site's songs, and checks that it holds their files and no others.
+func (s playerSongs) published(folder string) (titles []string) {
+	s.Helper()
+	var manifest struct {
+		Songs []struct {
+			Title, Waveforms string
+			Audio            struct{ Address, Name string }
+		}
+	}
+	s.must(json.Unmarshal(s.read(folder+"/song.json"), &manifest))
+	var listed []string
+	for _, song := range manifest.Songs {
+		titles, listed = append(titles, song.Title), append(listed, song.Audio.Address, song.Waveforms)
+	}
+	present, err := fs.Glob(os.DirFS(filepath.Join(s.folder, folder)), "songs/*")
+	s.must(err)
+	if listed = slices.Compact(slices.Sorted(slices.Values(listed))); !slices.Equal(listed, present) {
+		s.Errorf("the site lists %q, and holds %q", listed, present)
+	}
+	return titles
+}
+
 func TestPlayExportsASmallSite(t *testing.T) {
 	t.Parallel()
 	s, _ := newPlayerSongs(t, 0.5)
 	s.run("csiss-enc", "--method coded --embed -o song.flac stems")
 	s.run("csiss", "play --export site song.flac")
-	if !bytes.Equal(s.read("site/song.flac"), s.read("song.flac")) {
+	if songs, _ := filepath.Glob(filepath.Join(s.folder, "site/songs/*.flac")); !bytes.Equal(s.read("site/songs/"+filepath.Base(songs[0])), s.read("song.flac")) {
 		t.Error("the site's song is not the one that was given")
 	}
 	files, err := os.ReadDir(filepath.Join(s.folder, "site"))
 	s.must(err)
-	size := -len(s.read("song.flac"))
+	size := 0
 	for _, file := range files {
-		size += len(s.read("site/" + file.Name()))
+		if !file.IsDir() {
+			size += len(s.read("site/" + file.Name()))
+		}
 	}
 	if size > 2e6 {
 		t.Errorf("the page takes %d bytes without its song, and may take 2 MB", size)
 	}
 	refuse(t, 1, s.folder, "csiss", "play", "--export", "site", "song.flac").says(t, "--force")
-	s.run("csiss", "play --force --export site song.flac")
+}
+
+func TestPlayExportsAFolderInOrderAndWithdrawsOldSongs(t *testing.T) {
+	t.Parallel()
+	s, mix := newPlayerSongs(t, 0.5)
+	s.run("csiss-enc", "--method coded --embed -o song.flac stems")
+	for _, name := range []string{"10 Gloria", "2 Kyrie", "._2 Kyrie"} {
+		s.write("album/"+name+".flac", s.read("song.flac"))
+	}
+	s.writeAudio("album/rehearsal.wav", audio.Format{}, mix)
+	s.write("album/notes.txt", []byte("Tuesday"))
+	s.run("csiss", "play --export site album").says(t, "left out rehearsal.wav")
+	if got := s.published("site"); !slices.Equal(got, []string{"2 Kyrie", "10 Gloria"}) {
+		t.Errorf("by their names the songs are %q", got)
+	}
+
+	for name, track := range map[string]string{"10 Gloria": "9/12", "2 Kyrie": "11"} {
+		s.retag("song.flac", "album/"+name+".flac", &container.Tags{Fields: map[string][]string{"TRACKNUMBER": {track}}})
+	}
+	s.run("csiss", "play --force --export site album")
+	if got := s.published("site"); !slices.Equal(got, []string{"10 Gloria", "2 Kyrie"}) {
+		t.Errorf("by their tags the songs are %q", got)
+	}
+
+	// The first release's list, edited to name a file outside the site.
+	s.write("old/song.json", []byte(`{"audio": {"address": "song.opus"}, "stream": {"address": "../song.flac"}}`))
+	s.write("old/song.opus", nil)
+	s.write("old/mine.opus", nil)
+	s.run("csiss", "play --force --export old album")
+	if left, _ := fs.Glob(os.DirFS(s.folder), "old/*.opus"); !slices.Equal(left, []string{"old/mine.opus"}) || len(s.read("song.flac")) == 0 {
+		t.Errorf("of the old site, %q are left", left)
+	}
 }
 
 func TestPlayRefusesWhatItCannotDo(t *testing.T) {
@@ -151,7 +174,8 @@ func TestPlayRefusesWhatItCannotDo(t *testing.T) {
 		{1, "--export site --mix stems/bass.wav coded.csiss", "is not the mixture"},
 		{1, "--no-open coded.csiss", "--mix"},
 		{1, "--no-open missing.opus", "missing.opus"},
-		{1, "--no-open stems", "needs a file"},
+		{1, "--no-open stems", "holds no packed song"},
+		{2, "--mix mix.wav cs.csiss coded.csiss", "one stream"},
 		{1, "--no-open -", "needs a file"},
 		{2, "--no-open --mix mix.wav", "name the stream"},
 		{2, "--listen 8000", "HOST:PORT"},

@@ -107,6 +107,16 @@ func (t *Tags) Between(from, to float64) *Tags {
 	return &rest
 }
 
+// AtSpeed returns t with the chapters where they fall when the song is played at a factor of its speed.
+func (t *Tags) AtSpeed(speed float64) *Tags {
+	chapters, rest := t.cutAllChapters()
+	for i := range chapters {
+		chapters[i].Start /= speed
+	}
+	maps.Copy(rest.Fields, gather(chapterItems(chapters, nil)).Fields)
+	return &rest
+}
+
 // markers returns a WAV file's cue points, which is how a DAW exports its markers.
 func (f *riffFile) markers() (chapters []Chapter) {
 	labels := map[uint32]string{}

@@ -49,15 +49,35 @@ func (s *Song) Mixture(part int, delay int64) (Samples, error) {
 	return samples[:s.Channels*s.frames(part)], nil
 }
 
+// A Store keeps decoded parts, for a stream that is too slow to decode twice.
+type Store interface {
+	// Load fills samples, and tells whether it had the part.
+	Load(part int, samples Samples) (bool, error)
+	Save(part int, samples Samples) error
+}
+
 // Decode returns the stems. Parts are cheapest in order.
 func (s *Song) Decode(ctx context.Context, part int) (Samples, error) {
-	if _, err := s.Align(ctx); err != nil {
+	samples := s.NewStems(part)
+	if s.Store == nil {
+		return samples, s.decodeInto(ctx, part, samples)
+	}
+	if kept, err := s.Store.Load(part, samples); kept || err != nil {
+		return samples, err
+	}
+	if err := s.decodeInto(ctx, part, samples); err != nil {
 		return nil, err
 	}
-	samples, rate := s.NewStems(part), float64(s.SampleRate)
+	return samples, s.Store.Save(part, samples)
+}
+
+func (s *Song) decodeInto(ctx context.Context, part int, samples Samples) error {
+	if err := s.prepare(ctx, part); err != nil {
+		return err
+	}
+	defer s.toOwnLevel(samples)
 	rest := slices.Collect(slices.Chunk([]float32(samples), s.frames(part)))
-	seconds := decoder.Range{From: float64(s.Bounds[part]) / rate, To: float64(s.Bounds[part+1]) / rate}
-	err := s.aligned.Sources(ctx, seconds, func(sources [][][]float32) error {
+	return s.aligned.Sources(ctx, s.seconds(part), func(sources [][][]float32) error {
 		track := 0
 		for i, stem := range s.Stems {
 			for _, channel := range bitstream.Narrow(sources[i], stem.Channels) {
@@ -68,6 +88,46 @@ func (s *Song) Decode(ctx context.Context, part int) (Samples, error) {
 		rest = audio.Slice(rest, len(sources[0][0]), len(rest[0]))
 		return nil
 	})
+}
+
+// prepare aligns the song. Damage in a long stream shows only when a part comes near it.
+func (s *Song) prepare(ctx context.Context, part int) error {
+	if s.Stream.Check(decoder.Options{Range: s.seconds(part)}) != nil {
+		s.FindDamage()
+	}
+	_, err := s.Align(ctx)
+	return err
+}
+
+func (d Description) seconds(part int) decoder.Range {
+	rate := float64(d.SampleRate)
+	seconds := decoder.Range{From: float64(d.Bounds[part]) / rate, To: float64(d.Bounds[part+1]) / rate}
+	if part == d.Count()-1 {
+		seconds.To = 0
+	}
+	return seconds
+}
+
+// Files is like [Song.Decode], but gives each stem at the rate and length of its own file.
+func (s *Song) Files(ctx context.Context, part int) (Samples, error) {
+	if !slices.ContainsFunc(s.Stems, func(stem Stem) bool { return stem.SampleRate != s.SampleRate || stem.Frames != s.Frames }) {
+		return s.Decode(ctx, part)
+	}
+	if err := s.prepare(ctx, part); err != nil {
+		return nil, err
+	}
+	stems := make([][][]float32, len(s.Stems))
+	for i, stem := range s.Stems {
+		stems[i] = make([][]float32, stem.Channels)
+	}
+	err := s.aligned.Decode(ctx, s.seconds(part), func(stem int, samples [][]float32) error {
+		for c, channel := range samples {
+			stems[stem][c] = append(stems[stem][c], channel...)
+		}
+		return nil
+	})
+	samples := Samples(slices.Concat(slices.Concat(stems...)...))
+	s.toOwnLevel(samples)
 	return samples, err
 }
 

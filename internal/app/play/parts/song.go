@@ -6,16 +6,18 @@ package parts
 import (
 	"cmp"
 	"context"
-	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/decoder"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/files/container"
 )
 
@@ -30,44 +32,59 @@ const (
 const TooHeavy = "its stems are in a cs stream, whose decoder learns a model of the song, and is too slow for a browser. " +
 	"Open it with 'csiss play', which decodes it natively, or make a new file with 'csiss pack'"
 
+// ErrNoStems is the error for ordinary audio. It follows the file's name.
+var ErrNoStems = errors.New("has no stems in it. Make a song file that has them with 'csiss pack'")
+
 // Song is a stream that is being played. Its methods are for one goroutine at a time,
 // but for [Song.Mixture], which may be called beside them.
 type Song struct {
 	Description
 	Stream *decoder.Stream
+	Tags   *container.Tags // never nil
+	// Store, if not nil, keeps the parts that have been decoded.
+	Store Store
 
-	source  File // of the mixture
-	file    *audio.Clip
-	mixture *audio.Clip // the file at the stream's sample rate
-	options decoder.Options
-	isLossy bool // and packed
-	aligned *decoder.Song
-	refusal error // of the mixture: searching again would take as long, and end the same
+	embedded bool // the stream came in the mixture's file
+	lossy    bool // and that is lossy
+	checked  bool // all of the stream has been searched for damage
+	source   File // of the mixture
+	file     *audio.Clip
+	mixture  *audio.Clip // the file at the stream's sample rate
+	options  decoder.Options
+	isLossy  bool // and packed
+	aligned  *decoder.Song
+	refusal  error // of the mixture: searching again would take as long, and end the same
 }
 
 // Description is what the page shows of a song, and what it needs to ask for parts.
 type Description struct {
-	Title      string  `json:"title"`
-	Artist     string  `json:"artist"`
-	Cover      string  `json:"cover"` // a data URL, or empty
-	SampleRate int     `json:"sampleRate"`
-	Channels   int     `json:"channels"`
-	Frames     int64   `json:"frames"`
-	Stems      []Stem  `json:"stems"`
-	Bounds     []int64 `json:"bounds"` // part i is the frames from Bounds[i] up to Bounds[i+1]
-	Damage     string  `json:"damage"` // what the file has lost, or empty
+	Title      string              `json:"title"`
+	Artist     string              `json:"artist"`
+	CoverType  string              `json:"coverType"` // the media type of the cover, or empty if there is none
+	SampleRate int                 `json:"sampleRate"`
+	Channels   int                 `json:"channels"`
+	Frames     int64               `json:"frames"`
+	Stems      []Stem              `json:"stems"`
+	Chapters   []container.Chapter `json:"chapters"`
+	Bounds     []int64             `json:"bounds"` // part i is the frames from Bounds[i] up to Bounds[i+1]
+	Damage     string              `json:"damage"` // what the file has lost, or empty
 }
 
-// Stem is one fader's worth. It has the song's sample rate and length.
+// Stem is one fader's worth. It is played at the song's sample rate and length.
 type Stem struct {
 	Name     string `json:"name"`
 	Channels int    `json:"channels"`
+	// Its own file has this rate and length, as csiss-dec writes it.
+	SampleRate int   `json:"sampleRate"`
+	Frames     int64 `json:"frames"`
 }
 
 // File is a file's contents, and its name for messages.
 type File struct {
 	Name string
 	Data *io.SectionReader
+	// Embedded marks a stream that came in the audio file that is played.
+	Embedded bool
 }
 
 // Stream returns the stream that the file is, or holds.
@@ -78,13 +95,13 @@ func (f File) Stream() (File, error) {
 	}
 	switch found, err := container.Read(f.Data); {
 	case found.Stream != nil && found.Stream.Size() > 0:
-		return File{f.Name, found.Stream}, nil
+		return File{Name: f.Name, Data: found.Stream, Embedded: true}, nil
 	case err != nil:
 		return File{}, fmt.Errorf("%s: %w", f.Name, err)
 	case found.StreamLost:
 		return File{}, fmt.Errorf("%s has lost its stems: a program has rewritten it without them. Get a new copy", f.Name)
 	}
-	return File{}, fmt.Errorf("%s has no stems in it. Make a song file that has them with 'csiss pack'", f.Name)
+	return File{}, fmt.Errorf("%s %w", f.Name, ErrNoStems)
 }
 
 // Open takes a song's tags from its audio file, and checks its stream. The song
@@ -94,22 +111,38 @@ func Open(ctx context.Context, source, stream File) (*Song, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := opened.Check(decoder.Options{Salvage: true}); err != nil {
+	// Checking more than its ends would read all of a long stream, which may not have arrived.
+	format := opened.Song()
+	start, end := decoder.Range{To: 1 / float64(format.SampleRate)}, decoder.Range{From: float64(format.Frames-1) / float64(format.SampleRate)}
+	if err := opened.Check(decoder.Options{Range: start, Salvage: true}); err != nil {
 		return nil, err
 	}
-	format := opened.Song()
 	s := &Song{Stream: opened, source: source}
 	s.SampleRate, s.Channels, s.Frames, s.Bounds = format.SampleRate, format.Channels, format.Frames, bounds(opened)
 	for _, stem := range opened.Stems() {
-		s.Stems = append(s.Stems, Stem{stem.Name, stem.Channels})
+		s.Stems = append(s.Stems, Stem{stem.Name, stem.Channels, stem.SampleRate, stem.Frames})
 	}
-	if err := opened.Check(decoder.Options{}); err != nil {
-		s.Damage = err.Error() + ". The stems there are only estimated."
+	if opened.Check(decoder.Options{Range: start}) != nil || opened.Check(decoder.Options{Range: end}) != nil {
+		s.FindDamage()
 	}
 	found, _ := container.Read(source.Data) // tags are not worth an error
 	s.isLossy = found.Stream != nil && audio.Container(found.Kind).Lossy()
 	s.setTags(cmp.Or(found.Tags, new(container.Tags)))
+	s.embedded = stream.Embedded
+	s.lossy = s.embedded && slices.Contains([]container.Kind{container.MP3, container.M4A, container.Opus}, found.Kind)
 	return s, nil
+}
+
+// FindDamage reads all of the stream, and notes any damage. From then on, the stems there are estimated.
+func (s *Song) FindDamage() {
+	if s.checked {
+		return
+	}
+	s.checked = true
+	if err := s.Stream.Check(decoder.Options{}); err != nil {
+		s.Damage = strings.TrimSpace(s.Damage + "\n" + err.Error() + ". The stems there are only estimated, so a muted one may be heard.")
+		s.options.Salvage, s.aligned, s.refusal = true, nil, nil
+	}
 }
 
 // bounds cuts at each segment. Its overlap is a part of its own, so that a seek costs one segment and not two.
@@ -125,10 +158,11 @@ func bounds(stream *decoder.Stream) (frames []int64) {
 }
 
 func (s *Song) setTags(tags *container.Tags) {
+	s.Tags, s.Chapters = tags, tags.Chapters()
 	s.Title = cmp.Or(strings.Join(tags.Fields["TITLE"], ", "), strings.TrimSuffix(s.source.Name, path.Ext(s.source.Name)))
 	s.Artist = strings.Join(tags.Fields["ARTIST"], ", ")
 	if kind := container.ImageType(tags.Cover); strings.HasPrefix(kind, "image/") {
-		s.Cover = "data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(tags.Cover)
+		s.CoverType = kind
 	}
 }
 
@@ -141,8 +175,8 @@ func (s *Song) Attach(file *audio.Clip, options decoder.Options) (err error) {
 	if seconds := float64(s.Frames) / float64(s.SampleRate); file.Seconds() < seconds-trimSeconds {
 		s.Damage = strings.TrimSpace(fmt.Sprintf("%s\n%s: the audio breaks off at %.1f s of %.1f s.", s.Damage, s.source.Name, file.Seconds(), seconds))
 	}
-	// The page cross-fades between the file and the stems' sum, so the two must be the same.
-	options.FollowMixture = true
+	// This also tells the decoder that the audio is the song's own, which it can align by the opening alone.
+	options.FollowMixture = s.embedded
 	// Only damage that the listener has been told of is mended.
 	options.Salvage = s.Damage != ""
 	s.file, s.options = file, options
@@ -150,13 +184,33 @@ func (s *Song) Attach(file *audio.Clip, options decoder.Options) (err error) {
 	return err
 }
 
-// Align returns by how many frames the file is later than the stems.
-func (s *Song) Align(ctx context.Context) (delay int64, err error) {
+// Alignment is how the file differs from the sum of the stems.
+type Alignment struct {
+	Delay int64   `json:"delay"` // by how many frames it is later
+	Gain  float64 `json:"gain"`  // the factor that brings the stems to its level
+}
+
+// Align finds the mixture's place and level, the first time that it is called.
+func (s *Song) Align(ctx context.Context) (Alignment, error) {
 	if s.aligned == nil && s.refusal == nil {
 		s.aligned, s.refusal = s.Stream.Align(ctx, s.file, s.options)
 	}
 	if s.refusal != nil {
-		return 0, s.refusal
+		return Alignment{}, s.refusal
 	}
-	return int64(math.Round(s.aligned.Delay())), nil
+	found := Alignment{Delay: int64(math.Round(s.aligned.Delay())), Gain: s.aligned.Gain()}
+	if s.lossy {
+		found.Gain = 1
+	}
+	return found, nil
 }
+
+// toOwnLevel gives decoded stems the level that csiss-dec gives them. That follows only lossy audio.
+func (s *Song) toOwnLevel(samples Samples) {
+	if s.embedded && !s.lossy && s.aligned.Gain() != 1 {
+		kernel.Scale(samples, samples, float32(1/s.aligned.Gain()))
+	}
+}
+
+// Detach frees what [Song.Attach] and the decodes since have kept.
+func (s *Song) Detach() { s.file, s.mixture, s.aligned = nil, nil, nil }

@@ -1,14 +1,14 @@
 //go:build js && wasm
 
 // Command wasm is the decoder that the player's page runs in its workers.
-// web/worker.js is its host, and web/types.d.ts lists the requests.
+// web/decode/worker.js is its host, and web/types.d.ts lists the requests.
 package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"runtime/debug"
+	"sync"
 	"syscall/js"
 
 	"github.com/csiss/csiss/bitstream"
@@ -27,55 +27,51 @@ func main() {
 		requests <- args[0]
 		return nil
 	}))
-	var w worker
+	ctx := context.Background()
+	song := sync.OnceValues(func() (*parts.Song, error) { return open(ctx) })
 	for request := range requests {
-		if result, err := w.answer(context.Background(), request); err != nil {
+		if result, err := answer(ctx, song, request); err != nil {
 			host.Call("reject", err.Error())
 		} else {
-			host.Call("resolve", toArray(result))
+			opened, _ := song()
+			host.Call("resolve", toArray(result), opened.Damage)
 		}
 	}
 }
 
-type worker struct {
-	song *parts.Song
-	err  error // of opening it
-}
-
-func (w *worker) answer(ctx context.Context, request js.Value) ([]byte, error) {
-	method := request.Get("method").String()
-	if method == "open" {
-		w.song, w.err = open(ctx, openFile(request.Get("audio")), openFile(request.Get("stream")))
+func answer(ctx context.Context, open func() (*parts.Song, error), value js.Value) ([]byte, error) {
+	song, err := open()
+	if err != nil {
+		return nil, err
 	}
-	if w.err != nil {
-		return nil, w.err
+	number := func(name string) float64 {
+		if field := value.Get(name); field.Truthy() {
+			return field.Float()
+		}
+		return 0
 	}
-	switch method {
-	case "open":
-		return json.Marshal(w.song.Description)
-	case "align":
-		delay, err := w.song.Align(ctx)
-		if err != nil {
+	request := parts.Request{Method: value.Get("method").String(), Part: int(number("part")), Delay: int64(number("delay")), Speed: number("speed")}
+	if request.Method == "song" {
+		// A codec that the browser lacks should show now.
+		if _, err := song.Mixture(0, 0); err != nil {
 			return nil, err
 		}
-		return json.Marshal(delay)
-	case "mixture":
-		samples, err := w.song.Mixture(request.Get("part").Int(), int64(request.Get("delay").Int()))
-		return samples.Bytes(), err
 	}
-	part := request.Get("part").Int()
-	samples, err := w.song.Decode(ctx, part)
-	if method == "levels" && err == nil {
-		return json.Marshal(w.song.Levels(part, samples))
-	}
-	return samples.Bytes(), err
+	return song.Answer(ctx, request)
 }
 
-func open(ctx context.Context, source, carrier parts.File) (*parts.Song, error) {
+// open opens the page's files: the audio, and the stream if that is not inside it.
+func open(ctx context.Context) (*parts.Song, error) {
+	source := openFile(0)
+	carrier, apart := source, host.Get("files").Length() > 1
+	if apart {
+		carrier = openFile(1)
+	}
 	stream, err := carrier.Stream()
 	if err != nil {
 		return nil, err
 	}
+	stream.Embedded = stream.Embedded && !apart
 	song, err := parts.Open(ctx, source, stream)
 	if err != nil {
 		return nil, err
@@ -87,10 +83,5 @@ func open(ctx context.Context, source, carrier parts.File) (*parts.Song, error) 
 	if err != nil {
 		return nil, err
 	}
-	if err := song.Attach(clip, decoder.Options{}); err != nil {
-		return nil, err
-	}
-	// A codec that the browser lacks should show now.
-	_, err = song.Mixture(0, 0)
-	return song, err
+	return song, song.Attach(clip, decoder.Options{})
 }

@@ -1,0 +1,97 @@
+import { clamp } from "./dom.js";
+import { fold, partNames } from "./names.js";
+
+/** @typedef {{least: number, most: number, step: number, rest: number}} Scale */
+
+/** @satisfies {Record<string, Scale>} */
+export const SCALES = {
+  gain: { least: -48, most: 12, step: 0.5, rest: 0 }, // dB; the least is off
+  pan: { least: -1, most: 1, step: 0.05, rest: 0 },
+  speed: { least: 50, most: 150, step: 1, rest: 100 }, // per cent
+  key: { least: -12, most: 12, step: 1, rest: 0 }, // semitones
+  volume: { least: 0, most: 100, step: 1, rest: 100 },
+};
+
+const newChannel = () => ({ mute: false, solo: false, gain: 0, pan: 0 });
+/** @typedef {ReturnType<typeof newChannel>} Channel what is set for one stem */
+
+/**
+ * What the listener has set. As text it is a query, such as `mute=vocals&gain.bass=3&loop=12-20.5&speed=80`.
+ * It keeps the parts that the present song lacks, for a later song that has them.
+ */
+export class Mix {
+  /** @type {Map<string, Channel>} by the name of the part */
+  channels = new Map();
+  /** @type {{start: number, end: number} | null} in seconds */
+  loop = null;
+  speed = SCALES.speed.rest;
+  key = SCALES.key.rest;
+  volume = SCALES.volume.rest;
+
+  /** People edit links, so it passes over what it does not know, and brings numbers into range. */
+  constructor(text = "") {
+    for (const [name, value] of new URLSearchParams(text.replace(/^#/, ""))) {
+      const [, control, part] = name.match(/^(gain|pan)\.(.+)$/s) ?? [];
+      const times = value.match(/^(\d+\.?\d*)-(\d+\.?\d*)$/);
+      if (name === "mute" || name === "solo") this.#channel(fold(value))[name] = true;
+      else if (control === "gain" || control === "pan")
+        this.#channel(fold(part))[control] = onScale(value, SCALES[control]);
+      else if (name === "speed" || name === "key" || name === "volume") this[name] = onScale(value, SCALES[name]);
+      else if (name === "loop" && times) this.loop = { start: Number(times[1]), end: Number(times[2]) };
+    }
+  }
+
+  toString() {
+    const query = new URLSearchParams();
+    for (const [part, channel] of this.channels) {
+      for (const name of /** @type {const} */ (["mute", "solo"])) if (channel[name]) query.append(name, part);
+      for (const name of /** @type {const} */ (["gain", "pan"]))
+        if (channel[name]) query.append(`${name}.${part}`, String(channel[name]));
+    }
+    if (this.loop)
+      query.append("loop", [this.loop.start, this.loop.end].map((time) => Number(time.toFixed(5))).join("-"));
+    for (const name of /** @type {const} */ (["speed", "key", "volume"])) {
+      if (this[name] !== SCALES[name].rest) query.append(name, String(this[name]));
+    }
+    return String(query);
+  }
+
+  /** Returns the channel of each of a song's stems. A link may name a stem in full. @param {string[]} names */
+  channelsOf(names) {
+    return partNames(names).map((part, i) => {
+      const inFull = this.channels.get(fold(names[i]));
+      if (inFull && this.channels.delete(fold(names[i]))) this.channels.set(part, inFull);
+      return this.#channel(part);
+    });
+  }
+
+  resetChannels() {
+    for (const channel of this.channels.values()) Object.assign(channel, newChannel());
+  }
+
+  /** Forgets what suits only one song. */
+  leaveSong() {
+    Object.assign(this, { loop: null, speed: SCALES.speed.rest, key: SCALES.key.rest });
+  }
+
+  /** @param {string} part */
+  #channel(part) {
+    const channel = this.channels.get(part) ?? newChannel();
+    this.channels.set(part, channel);
+    return channel;
+  }
+}
+
+/** Returns the factor of each stem. A mute wins over a solo. @param {Channel[]} channels */
+export function gainsOf(channels) {
+  const anySolo = channels.some(({ solo }) => solo);
+  return channels.map(({ mute, solo, gain }) =>
+    mute || (anySolo && !solo) || gain === SCALES.gain.least ? 0 : 10 ** (gain / 20),
+  );
+}
+
+/** @param {string} text @param {Scale} scale */
+export function onScale(text, { least, most, step, rest }) {
+  const value = Number.parseFloat(text.replace("−", "-").replace(",", "."));
+  return Number.isNaN(value) ? rest : Number(clamp(Math.round(value / step) * step, least, most).toFixed(2));
+}
