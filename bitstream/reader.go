@@ -12,7 +12,8 @@ import (
 const (
 	maxVarint    = 4 // bytes; enough for every length and index
 	maxFrameHead = len(marker) + 2*maxVarint
-	readSize     = 1 << 16
+	// It reads little ahead, as a stream may be spread thinly through a song that is still on its way.
+	readSize = 1 << 12
 	// A search for the next segment may checksum in vain this many times the
 	// bytes it has read, so that a file full of false markers cannot stall it.
 	searchEffort = 16
