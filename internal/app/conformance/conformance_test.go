@@ -120,7 +120,7 @@ func TestSymbolsAreSamplesOfTheStems(t *testing.T) {
 
 // Package decoder adds steps of its own to the specified synthesis. The recorded audio must not depend on them.
 func TestRecordedAudioIsTheSpecifiedSynthesis(t *testing.T) {
-	for _, name := range []string{"coded-mono", "coded-stereo", "coded-paper", "classic-mono", "v2/coded-sdr", "v2/coded-ear-mono", "v2/coded-ear-stereo"} {
+	for _, name := range []string{"coded-mono", "coded-stereo", "coded-paper", "classic-mono", "v2/coded-sdr", "v2/coded-ear-mono", "v2/coded-ear-stereo", "v3/coded-ear-mono", "v3/coded-ear-stereo"} {
 		v := named(t, name)
 		file, _ := fs.ReadFile(v.Files, v.Stream)
 		mixture, _, mixtureErr := v.readAudio(t.Context(), v.Decodes[0].Mixture)

@@ -46,7 +46,7 @@ func main() {
 	to = folder(filepath.Join(os.Args[1], "v2"))
 	to.addNew(version2(to))
 	to = folder(filepath.Join(os.Args[1], "v3"))
-	to.addNew(slices.Concat(recorded(to), openEnded(), badOpenHeaders()))
+	to.addNew(slices.Concat(recorded(to), openEnded(), badOpenHeaders(), corrected(to)))
 }
 
 func (f folder) addNew(recipes []recipe) {
