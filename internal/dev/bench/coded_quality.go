@@ -55,15 +55,17 @@ func benchCodedByEar(ctx context.Context, env experiment.Env) error {
 	for _, rate := range []float64{8, 16, 32} {
 		settings = append(settings, setting{"Opus", withOpus(rate, "--framesize", "60")}, setting{"coded --tune ear", withCoded(rate, "--tune", "ear")})
 	}
+	settings = append(settings, setting{"coded --tune ear --stream-version 2", withCoded(16, "--tune", "ear", "--stream-version", "2")})
 	fmt.Print("Means over the songs, and the worst song.\n\n")
-	experiment.Head("codec", "kbps a stem", "solo two_f", "solo ODG", "minus one two_f", "minus one ODG", "SDR", "solo two_f by stem")
+	experiment.Head("codec", "kbps a stem", "solo two_f", "a song's worst stem", "solo ODG", "minus one two_f", "minus one ODG", "SDR", "solo two_f by stem")
 	for _, s := range append(settings, setting{"Opus", withOpus(64, "--framesize", "60")}) {
 		trips, err := roundTrips(ctx, env, songs, s.code, "--perceptual")
 		if err != nil {
 			return err
 		}
 		experiment.Row(s.name, meanRate(trips),
-			meanAndWorst("%.1f", trips, func(t trip) float64 { return twoF(t.Solo) }), meanAndWorst("%.2f", trips, func(t trip) float64 { return odg(t.Solo) }),
+			meanAndWorst("%.1f", trips, func(t trip) float64 { return twoF(t.Solo) }), meanAndWorst("%.1f", trips, worstStem),
+			meanAndWorst("%.2f", trips, func(t trip) float64 { return odg(t.Solo) }),
 			meanAndWorst("%.1f", trips, func(t trip) float64 { return twoF(t.MinusOne) }), meanAndWorst("%.2f", trips, func(t trip) float64 { return odg(t.MinusOne) }),
 			meanAndWorst("%.1f", trips, func(t trip) float64 { return t.SDR }), soloByName(trips))
 	}
@@ -82,6 +84,17 @@ func odg(p *evaluate.Perceptual) float64 {
 		return math.NaN()
 	}
 	return float64(p.ODG)
+}
+
+// worstStem returns the least solo score of a song.
+func worstStem(t trip) float64 {
+	worst := math.NaN()
+	for _, stem := range t.Stems {
+		if score := twoF(stem.Solo); score < worst || math.IsNaN(worst) {
+			worst = score
+		}
+	}
+	return worst
 }
 
 // soloByName lists the mean solo score of each name that stems have.

@@ -2,10 +2,10 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/csiss/csiss/internal/dev/experiment"
 )
@@ -15,60 +15,29 @@ func init() {
 	topics["reading"] = benchReading
 }
 
-// packScore is what csiss eval --perceptual gives for a song.
-type packScore struct {
-	Solo struct {
-		TwoF float64 `json:"two_f"`
-	} `json:"solo"`
-	MinusOne struct {
-		TwoF float64 `json:"two_f"`
-	} `json:"minus_one"`
-}
-
-// benchPack scores the stems of a packed Opus file against those of a FLAC file, by the 2f-model.
+// benchPack scores the stems of each kind of lossy song against those of a FLAC file, by the 2f-model.
 func benchPack(ctx context.Context, env experiment.Env) error {
 	songs, err := env.Songs()
 	if err != nil {
 		return err
 	}
-	row := func(name string, scores [4]float64) {
-		experiment.Row(name, fmt.Sprintf("%.1f", scores[0]), fmt.Sprintf("%+.1f", scores[1]-scores[0]), fmt.Sprintf("%.1f", scores[2]), fmt.Sprintf("%+.1f", scores[3]-scores[2]))
+	lossless, err := roundTrips(ctx, env, songs, withPack("song.flac"), "--perceptual")
+	if err != nil {
+		return err
 	}
-	experiment.Head("song", "solo two_f, FLAC", "Opus against it", "minus one two_f, FLAC", "Opus against it")
-	var means [4]float64
-	for _, song := range songs {
-		var scores [4]float64
-		for i, name := range []string{"song.flac", "song.opus"} {
-			score, err := packAndScore(ctx, env, song, name)
-			if err != nil {
-				return err
-			}
-			scores[i], scores[2+i] = score.Solo.TwoF, score.MinusOne.TwoF
+	experiment.Head("points against FLAC", "solo, mean", "solo, worst song", "minus one, mean", "minus one, worst song")
+	for _, name := range []string{"song.m4a", "song.mp3", "song.opus"} {
+		trips, err := roundTrips(ctx, env, songs, withPack(name), "--perceptual")
+		if err != nil {
+			return err
 		}
-		row(filepath.Base(song), scores)
-		for i, score := range scores {
-			means[i] += score / float64(len(songs))
+		var solo, minus []float64
+		for i, t := range trips {
+			solo, minus = append(solo, twoF(t.Solo)-twoF(lossless[i].Solo)), append(minus, twoF(t.MinusOne)-twoF(lossless[i].MinusOne))
 		}
+		experiment.Row(slices.Concat([]string{name}, scoreCells(solo), scoreCells(minus))...)
 	}
-	row("mean", means)
 	return nil
-}
-
-func packAndScore(ctx context.Context, env experiment.Env, song, name string) (score packScore, err error) {
-	folder := filepath.Join(env.Scratch, "pack")
-	defer os.RemoveAll(folder)
-	file, stems := filepath.Join(folder, name), filepath.Join(folder, "stems")
-	var last experiment.Cost
-	for _, call := range [][]string{
-		{"csiss", "pack", song, "-o", file},
-		{"csiss-dec", file, "-o", stems},
-		{"csiss", "eval", "--perceptual", "--json", song, stems},
-	} {
-		if last, err = experiment.Run(ctx, env.Command(call[0]), call[1:]...); err != nil {
-			return score, err
-		}
-	}
-	return score, json.Unmarshal([]byte(last.Stdout), &score)
 }
 
 // benchReading times what comes before an encode, on one thread: the search for bounces in
