@@ -5,8 +5,6 @@ import (
 	"io"
 
 	"github.com/csiss/csiss/internal/files/container"
-	goaudio "github.com/go-audio/audio"
-	"github.com/go-audio/wav"
 )
 
 const (
@@ -37,9 +35,6 @@ func newWAVSink(out *output, format Format) (sink, error) {
 		s.long = s.riffSize(frames) > maxRIFFSize
 	} else {
 		frames, s.long = -1, out.file != nil
-	}
-	if format.Depth == Int16 && !s.extensible() && !s.long && s.metadataSize == 0 && out.file != nil && out.start == 0 {
-		return newPlainSink(out.file, format), nil
 	}
 	out.Write(s.header(frames))
 	if _, err := io.CopyN(out, metadata, metadata.Size()); err != nil {
@@ -139,37 +134,4 @@ func (s *wavSink) finish(frames int64) error {
 	}
 	header := s.header(frames)
 	return s.out.finish(patch{0, header}, patch{int64(len(header)) + s.metadataSize, s.dataHeader(frames)})
-}
-
-// plainSink writes the classic 16-bit file, with its 44-byte header, through
-// go-audio/wav. That needs to seek, and knows no RF64, pad byte or chunk of ours.
-type plainSink struct {
-	encoder *wav.Encoder
-	buffer  goaudio.IntBuffer
-}
-
-func newPlainSink(file io.WriteSeeker, format Format) *plainSink {
-	return &plainSink{
-		encoder: wav.NewEncoder(file, format.SampleRate, 16, format.Channels, tagInteger),
-		buffer:  goaudio.IntBuffer{Format: &goaudio.Format{NumChannels: format.Channels, SampleRate: format.SampleRate}},
-	}
-}
-
-func (s *plainSink) write(samples [][]float32) (clipped int64, err error) {
-	s.buffer.Data = resize(s.buffer.Data, len(samples)*len(samples[0]))
-	for c, values := range samples {
-		for i, value := range values {
-			s.buffer.Data[i*len(samples)+c] = int(quantize(value, 1<<15, &clipped)) // the encoder would wrap
-		}
-	}
-	return clipped, s.encoder.Write(&s.buffer)
-}
-
-func (s *plainSink) finish(frames int64) error {
-	if frames == 0 { // the header comes with the first write
-		if err := s.encoder.Write(&s.buffer); err != nil {
-			return err
-		}
-	}
-	return s.encoder.Close()
 }

@@ -28,7 +28,7 @@ var timedCalls = []timedCall{
 	{"convert from MP3", "csiss convert @mix.mp3 -o @out.wav", "-i @mix.mp3 -c:a pcm_f32le @out.wav"},
 	{"Go API: pack.Files, 4 stems", "apicall pack @song.flac @4", ""},
 	{"Go API: Stream.Decode, 4 stems", "apicall decode @song.flac", ""},
-	{"info", "csiss info @song.flac", "-i @song.flac -t 0 -f null -"},
+	{"info", "csiss info @song.flac", "-i @song.flac -af volumedetect -f null -"},
 	{"remix to MP3", "csiss-dec @song.flac --remix stem0=mute -o @remix.mp3", "-i @4/stem1.wav -i @4/stem2.wav -i @4/stem3.wav -filter_complex amix=3:normalize=0 -b:a 192k @peer.mp3"},
 	{"pack, 16 stems", "csiss pack @16 -o @many.flac", ""},
 	{"decode, 16 stems", "csiss-dec @many.flac --depth 16 -o @decoded", ""},

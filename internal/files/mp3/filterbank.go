@@ -130,10 +130,11 @@ func (b *bases) inverseLong(block *[2 * slots]float32, x *row, blockType int) {
 // inverseShort overlaps three windows in the middle of a block.
 func (b *bases) inverseShort(block *[2 * slots]float32, x *row) {
 	for window := range 3 {
-		for i, basis := range &b.short {
-			for k, weight := range basis {
-				block[6+6*window+i] += float32(x[3*k+window] * weight)
-			}
+		x0, x1, x2, x3, x4, x5 := x[window], x[3+window], x[6+window], x[9+window], x[12+window], x[15+window]
+		out := (*[12]float32)(block[6+6*window:])
+		for i := range out {
+			w := &b.short[i]
+			out[i] = out[i] + float32(x0*w[0]) + float32(x1*w[1]) + float32(x2*w[2]) + float32(x3*w[3]) + float32(x4*w[4]) + float32(x5*w[5])
 		}
 	}
 }
