@@ -83,7 +83,7 @@ type Opened struct {
 // Paths returns the files that Open will read.
 func (e *Export) Paths() (paths []string) {
 	for _, t := range e.tracks {
-		if t.isRead() && t.number <= 1 {
+		if (t.isRead() || t == e.packedInput()) && !slices.Contains(paths, t.path) {
 			paths = append(paths, t.path)
 		}
 	}

@@ -19,7 +19,7 @@ func (e *Export) add(ctx context.Context, path, folder string) (err error) {
 	t := &track{name: stemName(path), path: path, folder: folder}
 	e.tracks = append(e.tracks, t)
 	why := ""
-	if e.folder != "" {
+	if e.folder != "" || e.ForListeners && isBesideAudio(path) {
 		if why, err = whyNotAudio(path); err != nil {
 			return err
 		}
@@ -30,7 +30,7 @@ func (e *Export) add(ctx context.Context, path, folder string) (err error) {
 	if info, err := os.Stat(path); path == "-" || err != nil || !info.Mode().IsRegular() || e.NoGuess || why != "" && why != notAudio {
 		return nil // Open will tell
 	}
-	if e.folder != "" && strings.EqualFold(filepath.Ext(path), ".csiss") {
+	if why != "" && strings.EqualFold(filepath.Ext(path), ".csiss") {
 		t.settle(Pack, "it is a stream that csiss wrote")
 		return nil
 	}
@@ -44,11 +44,22 @@ func (e *Export) add(ctx context.Context, path, folder string) (err error) {
 	return infile.Named(path, e.lookInside(t, infile.InPlace(file)))
 }
 
+// isBesideAudio knows the files that a wildcard takes in with a song's audio.
+func isBesideAudio(path string) bool {
+	const extensions = ".jpg .jpeg .png .gif .webp .pdf .txt .md .rtf .nfo .lrc .json .ini .db .mid .midi .zip .asd .pkf .reapeaks .csiss"
+	_, err := os.Stat(path)
+	return err == nil && (slices.Contains(strings.Fields(extensions), strings.ToLower(filepath.Ext(path))) || isProjectFile(path))
+}
+
 func (e *Export) lookInside(t *track, file *io.SectionReader) error {
 	tracks := container.ListTracks(file)
-	if t.role == Ignored && len(tracks.Titles) == 0 {
+	stems, err := container.StemNames(file)
+	switch {
+	case err != nil:
+		return err
+	case t.role == Ignored && len(tracks.Titles) == 0:
 		return nil
-	} else if e.folder != "" && tracks.Video {
+	case t.role == Ignored && tracks.Video && stems == nil:
 		t.settle(Ignored, "it is a video; name it with --master or --stem to use its sound")
 		t.isQuiet = false
 		return nil
@@ -62,10 +73,6 @@ func (e *Export) lookInside(t *track, file *io.SectionReader) error {
 	} else if found.StreamLost && e.folder != "" {
 		t.settle(Pack, "it was made from a song that was packed earlier")
 		return nil
-	}
-	stems, err := container.StemNames(file)
-	if err != nil {
-		return err
 	}
 	if stems != nil {
 		t.settle(Master, "it is the first track of a stem file")

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/internal/song/group"
 )
@@ -99,6 +101,7 @@ func TestEveryFileGetsItsRole(t *testing.T) {
 		"master and backing":  {files: files{"Nacht": whole, "Nacht [INSTR]": backing}, want: "Nacht=master"},
 		"nameless pair":       {files: files{"a": backing, "b": whole}, want: "b=master"},
 		"overlap":             {files: files{"vocals": vocals, "no_vocals": backing, "drums": drums}, want: "stop: would have those twice"},
+		"part of a bus":       {files: files{"Drum Bus": sum(1, drums, bass), "Kick": bass, "vocals": vocals}, want: "stop: would have those twice"},
 		"shop": {files: with(files{"Master": loud, "premaster": whole, "Instrumental": mastered(3, backing), "Acapella": mastered(2, vocals)}),
 			want: "Acapella=bounce Instrumental=bounce Master=master premaster=bounce"},
 		"current insert":     {files: with(files{"Current": vocals, "Master": whole}), want: "Current=duplicate Master=master"},
@@ -118,6 +121,26 @@ func TestEveryFileGetsItsRole(t *testing.T) {
 				t.Errorf("%q, want %q", got, test.want)
 			}
 		})
+	}
+}
+
+// However odd its files, a folder gives a song or a stop, and each file one role.
+func TestAnyFolderIsAccountedFor(t *testing.T) {
+	random, s := rand.New(rand.NewPCG(1, 2)), band()
+	whole := sum(1, s["bass"], s["drums"], s["keys"], s["vocals"])
+	sources := []samples{s["bass"], s["drums"], s["vocals"], whole, mastered(3, whole), sum(0, whole)}
+	names := strings.Split("Master|mix|Night|x|y|vocals|Inst|Acapella|drums|kick|preview|click|gtr.L|gtr.R|a/vocals|a/x|b/x|Master/x", "|")
+	for range 60 {
+		contents := files{}
+		for range 1 + random.IntN(5) {
+			x := audio.Slice(sources[random.IntN(len(sources))], 0, []int{0, 9, rate / 4, 3 * rate, 3 * rate, 4 * rate}[random.IntN(6)])
+			contents[names[random.IntN(len(names))]] = x[:1+random.IntN(2)]
+		}
+		opened, got := roles(t, song.Reading{}, save(t, contents, nil))
+		if !strings.HasPrefix(got, "stop: ") && (strings.HasPrefix(got, "error: ") || len(opened.Stems) == 0 || strings.Count(got, "=master") > 1 ||
+			slices.ContainsFunc(opened.Stems, func(stem encoder.Stem) bool { return stem.Name == "Master" || stem.Name == "mix" })) {
+			t.Errorf("%v: %s", slices.Collect(maps.Keys(contents)), got)
+		}
 	}
 }
 

@@ -52,7 +52,7 @@ type Proof int
 const (
 	Summed   Proof = iota // the others add up to nearly all of it
 	Likely                // they are heard in it, and its name or its spectrum is that of a mix
-	Partial               // it is named as an instrumental or an a cappella, and some of them are heard in it
+	Partial               // it is named as an instrumental, an a cappella or a bus, and some of them are heard in it
 	Named                 // it is named as a mix, and the files are too short to compare
 	Doubtful              // they are heard in it, but it may be a microphone that hears them
 	Stray                 // it is named as a mix or sounds like one, but is unlike them

@@ -71,7 +71,7 @@ func (f *finder) likeness(file int, parts []int) likeness {
 
 // findByLikeness settles the files that are no sum of others, but that a name or a spectrum marks as mixes.
 func (f *finder) findByLikeness(ctx context.Context) {
-	for _, step := range []func(file int){f.tryPartial, f.tryNamed, f.tryUnnamed} {
+	for _, step := range []func(file int){f.tryPartial, f.tryBus, f.tryNamed, f.tryUnnamed} {
 		for _, file := range slices.Clone(f.stems) {
 			if ctx.Err() == nil && !f.files[file].IsStem {
 				step(file)
@@ -99,6 +99,24 @@ func (f *finder) tryPartial(file int) {
 	}
 	f.lookCloser()
 	if l := f.likeness(file, parts); l.heard && (l.isDirect() || l.spread < looseMixSpread) {
+		f.settle(file, parts, l, Partial)
+	}
+}
+
+// tryBus looks for a section's tracks, as they are, in a file that holds more of that section than the folder has.
+func (f *finder) tryBus(file int) {
+	name := f.files[file].Name
+	if !name.Bus && !(name.Part == naming.Drums && slices.Equal(name.Own, []string{"drums"})) || name.Part == naming.NoPart || f.tooShort() {
+		return
+	}
+	parts := f.stemsNamed(file, func(m naming.Meaning) bool { return m.Part == name.Part && !m.Bus })
+	if len(parts) == 0 {
+		return
+	}
+	f.lookCloser()
+	l := likeness{fit: f.fitInStep(file, parts), heard: true}
+	const leastGain = 0.7 // a microphone over the kit hears less of a drum than its own does
+	if l.isPlain() && l.fit.unexplainedByGains < 0.9 && l.fit.parts[l.fit.largest()].gain > leastGain {
 		f.settle(file, parts, l, Partial)
 	}
 }
