@@ -31,7 +31,7 @@ func NewWriter(out io.Writer, header *Header) (*Writer, error) {
 	}
 	w := &Writer{out: out, header: header, checksum: binary.LittleEndian.Uint32(data[len(data)-checksumSize:])}
 	if header.OpenEnded() { // it may begin with silence, and a recorder must not allocate when the music starts
-		w.buffer, w.preamble = make([]byte, 0, 1<<20), make([]byte, 0, 1<<13)
+		w.buffer, w.preamble = make([]byte, 0, 1<<18), make([]byte, 0, 1<<13)
 	}
 	if err := w.write(data); err != nil {
 		return nil, err

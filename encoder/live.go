@@ -36,8 +36,8 @@ type live struct {
 	notice  func(message string)
 }
 
-// liveSamples is the most frames times tracks in a segment: 4 MB as floats.
-const liveSamples = 1 << 20
+// liveSamples is the most frames times tracks in a segment: 3 MB as floats.
+const liveSamples = 3 << 18
 
 func newLive(w io.Writer, take Take, options Options) (*live, error) {
 	if method, ok := options.Method.(CS); options.Method != nil && (!ok || method.paper()) {
