@@ -37,7 +37,9 @@ func (j *job) tellOf(group group.Group) {
 	for _, member := range group.Members {
 		members = append(members, stems[member].Name)
 	}
-	if len(members) == 0 {
+	if len(members) == 1 && members[0] == group.Name {
+		return
+	} else if len(members) == 0 {
 		members = []string{"silence"}
 	}
 	cli.Notice(fmt.Sprintf("%s: %s = %s", j.input, group.Name, strings.Join(members, " + ")))

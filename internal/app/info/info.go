@@ -31,6 +31,7 @@ type Report struct {
 	*Stream
 	// Tags holds text by the names of Vorbis comments.
 	Tags     map[string][]string `json:"tags,omitempty"`
+	Chapters []container.Chapter `json:"chapters,omitempty"`
 	Cover    *Cover              `json:"cover,omitempty"`
 	Warnings []string            `json:"warnings,omitempty"`
 	Errors   []string            `json:"errors,omitempty"`
@@ -151,7 +152,7 @@ func (r *Report) setTags(tags *container.Tags) {
 	if tags == nil {
 		return
 	}
-	if r.Tags = tags.Fields; tags.Cover != nil {
+	if r.Tags, r.Chapters = tags.Fields, tags.Chapters(); tags.Cover != nil {
 		r.Cover = &Cover{Type: container.ImageType(tags.Cover), Bytes: len(tags.Cover)}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/csiss/csiss/internal/app/cli"
+	"github.com/csiss/csiss/internal/files/container"
 )
 
 // shorten keeps a tag, such as the lyrics, to a line. The JSON has all of it.
@@ -39,8 +40,11 @@ func (r *Report) String() string {
 	row("sample rate", "%d Hz", r.SampleRate)
 	row("channels", "%d", r.Channels)
 	row("length", "%.3f s, %d frames", r.Seconds, r.Frames)
-	for _, name := range slices.Sorted(maps.Keys(r.Tags)) {
+	for _, name := range slices.Sorted(maps.Keys(container.Tags{Fields: r.Tags}.WithoutChapters())) {
 		row("tag", "%s", cli.Printable(shorten(name+"="+strings.Join(r.Tags[name], "; "))))
+	}
+	for _, chapter := range r.Chapters {
+		row("chapter", "%d:%06.3f %s", int(chapter.Start/60), math.Mod(chapter.Start, 60), cli.Printable(shorten(chapter.Title)))
 	}
 	if r.Cover != nil {
 		row("cover", "%s, %d bytes", r.Cover.Type, r.Cover.Bytes)

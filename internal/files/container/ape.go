@@ -2,6 +2,7 @@ package container
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -15,13 +16,15 @@ const (
 	apeFooterSize = 32
 	apeHasHeader  = 1 << 31
 	apeIsHeader   = 1 << 29
-	apeBinary     = 2 // among the flags of an item
+	apeTypeBits   = 6 // among the flags of an item; 0 is text
+	apeBinary     = 2
 	apeStreamKey  = "CSISS_STREAM"
 )
 
 // apeTag is the tag at the end of an MP3 file.
 type apeTag struct {
 	items  []*io.SectionReader // of other programs
+	fields []item              // those of them that are text, such as the ReplayGain of mp3gain
 	stream *io.SectionReader
 }
 
@@ -56,6 +59,10 @@ func parseAPE(items *io.SectionReader) (tag apeTag) {
 			tag.stream = unescape(from(value, int64(bytes.IndexByte(bytesAt(value, 0, 256), 0)+1)))
 		} else if at+valueAt+size <= items.Size() {
 			tag.items = append(tag.items, slice(items, at, valueAt+size))
+			if name := fieldName(string(key)); le.Uint32(head[4:])&apeTypeBits == 0 && !strings.HasPrefix(name, "MP3GAIN_") {
+				name = cmp.Or(map[string]string{"YEAR": "DATE", "TRACK": "TRACKNUMBER", "DISC": "DISCNUMBER", "ALBUM ARTIST": "ALBUMARTIST"}[name], name)
+				tag.fields = append(tag.fields, item{name: name, values: strings.Split(guessText(bytesAt(items, at+valueAt, size)), "\x00")})
+			}
 		}
 		at += valueAt + size
 	}

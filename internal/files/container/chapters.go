@@ -56,6 +56,12 @@ func (t *Tags) Chapters() []Chapter {
 	return chapters
 }
 
+// WithoutChapters returns the fields that are not those of [Tags.Chapters].
+func (t Tags) WithoutChapters() map[string][]string {
+	_, rest := t.cutAllChapters()
+	return rest.Fields
+}
+
 // cutAllChapters also returns the tags without the chapters' fields.
 func (t Tags) cutAllChapters() (chapters []Chapter, rest Tags) {
 	rest = t.over(Tags{})

@@ -3,6 +3,7 @@ package container
 import (
 	"errors"
 	"io"
+	"slices"
 )
 
 const (
@@ -17,6 +18,7 @@ const (
 	blockPadding     = 1
 	blockApplication = 2
 	blockComments    = 4
+	blockCueSheet    = 5
 	blockPicture     = 6
 	blockLast        = 0x80
 )
@@ -60,7 +62,11 @@ func parseFLAC(file *io.SectionReader) (f *flacFile, err error) {
 
 func (f *flacFile) describe(m *Metadata) []item {
 	m.Kind, m.Stream = FLAC, join(f.stream...)
-	return append(f.pictures, f.comments.items...)
+	items := slices.Concat(f.pictures, f.comments.items)
+	if slices.ContainsFunc(f.blocks, func(block *io.SectionReader) bool { return startsWith(block, string(rune(blockCueSheet))) }) {
+		items = append(items, item{other: "the cue sheet"})
+	}
+	return items
 }
 
 func makeBlock(kind byte, body *io.SectionReader) *io.SectionReader {

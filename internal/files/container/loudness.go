@@ -60,7 +60,7 @@ func (t *Tags) WithoutLoudness() *Tags {
 	}
 	without := t.over(Tags{})
 	maps.DeleteFunc(without.Fields, func(name string, _ []string) bool {
-		return strings.HasPrefix(name, replayGainPrefix) || strings.HasPrefix(name, "R128_") || strings.HasPrefix(name, "MP3GAIN_")
+		return strings.HasPrefix(name, replayGainPrefix) || strings.HasPrefix(name, "R128_")
 	})
 	return &without
 }

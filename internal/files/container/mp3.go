@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/csiss/csiss/internal/files/mp3"
@@ -68,7 +69,9 @@ func (f *mp3File) describe(m *Metadata) []item {
 	if startsLayer3(f.audio) || mp3.Find(bytesAt(f.audio, 0, mp3SearchSize)) >= 0 {
 		m.Kind = MP3
 	}
-	return f.allItems()
+	items := f.allItems()
+	known := gather(items).Fields
+	return slices.Concat(items, slices.DeleteFunc(slices.Clone(f.ape.fields), func(it item) bool { return known[it.name] != nil }))
 }
 
 // allItems adds the fields that only an ID3v1 tag at the file's end has.

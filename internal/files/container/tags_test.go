@@ -3,6 +3,8 @@ package container
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
+	"io"
 	"os"
 	"reflect"
 	"slices"
@@ -128,6 +130,36 @@ func TestFirstTrackIsTheSameAudio(t *testing.T) {
 		one := must(copyOf(load(must(FirstTrack(literal(two)))), []byte("s"), nil))
 		if !bytes.Equal(ffmpeg(t, "-i two.mp4 -map 0:a:0 -f s16le -"), ffmpeg(t, "-i "+save("one.m4a", one)+" -f s16le -")) || fieldsOf(one)["TITLE"][0] != "Both" {
 			t.Errorf("%s: the audio or the title differs", codec)
+		}
+	}
+}
+
+func TestAnAPETagKeepsItsOwnItemsAndGivesItsText(t *testing.T) {
+	const gain = "\x08\x00\x00\x00" + noFlags + "replaygain_track_gain\x00-3.00 dB"
+	id3v1 := append([]byte("TAGOld title"), make([]byte, 116)...)
+	file := slices.Concat(skeletons()[MP3], load(must(apeTag{items: []*io.SectionReader{text(gain)}}.render(join()))), id3v1)
+	stream := bytes.Repeat([]byte("\xFF\xFB\x94"), 999)
+	packed := must(copyOf(file, stream, nil))
+	fields := expectStream(t, packed, stream).Tags.Fields
+	if _, tag, _ := bytes.Cut(packed, []byte(apeMagic)); bytes.IndexByte(tag, 0xFF) >= 0 || !bytes.Contains(tag, []byte(gain)) || !bytes.HasSuffix(tag, id3v1) ||
+		!reflect.DeepEqual(fields, map[string][]string{"TITLE": {"Old title"}, "REPLAYGAIN_TRACK_GAIN": {"-3.00 dB"}}) {
+		t.Errorf("%q, from %q", fields, tag)
+	}
+	expectStream(t, append(packed, "LYRICSBEGIN and whatever else is added later"...), stream)
+}
+
+func TestITunSMPBGivesTheLength(t *testing.T) {
+	note := func(frames int) []byte {
+		comment := fmt.Sprintf("\x00engiTunSMPB\x00 00000000 00000210 00000300 %016X 00000000", frames)
+		frame := load(new(id3Tag).frame("COMM", 0, text(comment)))
+		return slices.Concat(appendSyncsafe([]byte("ID3\x03\x00\x00"), int64(len(frame))), frame, skeletons()[MP3])
+	}
+	const all, frames = 5 * 1152, 5*1152 - 0x210 - 0x300
+	for stated, want := range map[int]int64{frames: frames, frames + 1: all} { // the second was copied from some other file
+		for _, file := range [][]byte{note(stated), must(copyOf(note(stated), []byte("s"), nil))} {
+			if got := must(IndexPackets(literal(file))).Frames; got != want {
+				t.Errorf("with %d frames stated, the length is %d", stated, got)
+			}
 		}
 	}
 }
