@@ -21,6 +21,8 @@ type mp3File struct {
 	audio *io.SectionReader
 	ape   apeTag
 	id3v1 []byte
+	// endsInStream says that the end is in its place, and so that no audio has been cut off.
+	endsInStream bool
 }
 
 func parseMP3(tag id3Tag, rest *io.SectionReader) (*mp3File, error) {
@@ -31,7 +33,7 @@ func parseMP3(tag id3Tag, rest *io.SectionReader) (*mp3File, error) {
 		f.id3v1 = tail
 		f.ape, f.audio = cutAPE(slice(rest, 0, rest.Size()-id3v1Size))
 	}
-	if f.ape.stream != nil || tag.stream != nil || gather(tag.items).Fields[markerName] == nil {
+	if f.endsInStream = f.ape.stream != nil; f.endsInStream || tag.stream != nil || gather(tag.items).Fields[markerName] == nil {
 		return f, nil
 	}
 	return f, f.findLostAPE()
@@ -39,8 +41,8 @@ func parseMP3(tag id3Tag, rest *io.SectionReader) (*mp3File, error) {
 
 // findLostAPE follows the frames to the tag's header, where the file is cut or something else has been added to its end.
 func (f *mp3File) findLostAPE() error {
-	frames, ok := findFrames(f.audio)
-	if !ok || frames.offsets == nil {
+	frames, ok := findFrames(f.audio, false)
+	if !ok || !frames.varies {
 		return nil
 	}
 	after := from(frames.data, frames.offsets[frames.count])
@@ -99,7 +101,7 @@ func (f *mp3File) write(dst io.Writer, stream *io.SectionReader, tags Tags) erro
 		return err
 	}
 	audio, seconds := f.audio, 0.0
-	if frames, ok := findFrames(audio); ok {
+	if frames, ok := findFrames(audio, false); ok {
 		if seconds = frames.seconds(); stream.Size() > 0 || f.ape.stream != nil {
 			audio = join(slice(audio, 0, frames.tagAt), literal(frames.xingFrame(ape.Size())), frames.data)
 		}

@@ -5,23 +5,27 @@ import (
 	"io"
 	"iter"
 	"math"
+	"sync"
 
 	"github.com/csiss/csiss/internal/files/mp3"
 )
 
 // mp3Frames is where the frames of an MP3 file lie.
 type mp3Frames struct {
-	first   mp3.Header
-	tag     mp3.Tag
-	tagAt   int64             // in the file's audio; any junk comes before
-	tagged  []byte            // the frame that holds the tag; nil if there is none
-	data    *io.SectionReader // from the first frame of audio on
-	count   int64
-	offsets []int64 // of each frame and of their end; nil if the bit rate is constant
+	first  mp3.Header
+	tag    mp3.Tag
+	tagAt  int64             // in the file's audio; any junk comes before
+	tagged []byte            // the frame that holds the tag; nil if there is none
+	data   *io.SectionReader // from the first frame of audio on
+	count  int64
+	varies bool // the bit rate
+
+	lock    sync.Mutex
+	offsets []int64 // of each frame that has been passed, and of their end, where the bit rate varies
 }
 
-// findFrames reads every header only if the bit rate varies.
-func findFrames(audio *io.SectionReader) (*mp3Frames, bool) {
+// findFrames reads every header only if the bit rate varies, and the audio is not known to be whole.
+func findFrames(audio *io.SectionReader, whole bool) (*mp3Frames, bool) {
 	head := bytesAt(audio, 0, 32<<10)
 	at := mp3.Find(head)
 	if at < 0 {
@@ -40,12 +44,29 @@ func findFrames(audio *io.SectionReader) (*mp3Frames, bool) {
 	if f.isConstant() {
 		return f, true
 	}
-	f.offsets = []int64{0}
-	for frame := range f.read(0) {
-		f.offsets = append(f.offsets, f.offsets[len(f.offsets)-1]+int64(len(frame)))
+	if f.varies, f.offsets = true, []int64{0}; !whole || !f.tag.Gapless || f.count == 0 {
+		f.follow(math.MaxInt64)
+		f.count = int64(len(f.offsets) - 1)
 	}
-	f.count = int64(len(f.offsets) - 1)
 	return f, true
+}
+
+// follow goes from frame to frame up to one of them, as it must where their sizes vary.
+func (f *mp3Frames) follow(index int64) (at int64, found bool) {
+	f.lock.Lock()
+	defer f.lock.Unlock()
+	if at = f.offsets[len(f.offsets)-1]; index >= int64(len(f.offsets)) {
+		for frame := range f.read(at) {
+			at += int64(len(frame))
+			if f.offsets = append(f.offsets, at); index < int64(len(f.offsets)) {
+				break
+			}
+		}
+	}
+	if index >= int64(len(f.offsets)) {
+		return at, false
+	}
+	return f.offsets[index], true
 }
 
 // isConstant tells whether the tag's count of frames like the first fills the file, with one where it should be at either end.
@@ -60,8 +81,8 @@ func (f *mp3Frames) isConstant() bool {
 
 // offset returns where a frame starts.
 func (f *mp3Frames) offset(index int64) (at int64, found bool) {
-	if f.offsets != nil {
-		return f.offsets[index], true
+	if f.varies {
+		return f.follow(index)
 	}
 	// Encoders differ in which frames get the odd byte.
 	const slack = 2
@@ -98,7 +119,7 @@ func (f *mp3Frames) seconds() float64 {
 }
 
 func (p *Packets) indexMP3(file *mp3File) error {
-	f, ok := findFrames(file.audio)
+	f, ok := findFrames(file.audio, file.endsInStream)
 	if !ok && file.audio.Size() < mp3.MaxFrameSize {
 		return errNoAudio
 	} else if !ok {
@@ -112,7 +133,7 @@ func (p *Packets) indexMP3(file *mp3File) error {
 		p.settle = 256 * size
 	}
 	p.Frames = f.count * size
-	p.Whole = f.offsets == nil || f.offsets[f.count] == f.data.Size() && (f.tag.Frames == 0 || f.count == f.tag.Frames)
+	p.Whole = !f.varies || file.endsInStream && f.tag.Gapless || f.offsets[f.count] == f.data.Size() && (f.tag.Frames == 0 || f.count == f.tag.Frames)
 	if tag := gaplessOf(file.tag.items).CompleteMP3(f.tag, f.first); tag.Gapless {
 		p.delay = tag.Delay + mp3.DecoderDelay
 		if p.Frames -= p.delay; tag.Frames > 0 {

@@ -63,6 +63,10 @@ func TestExcerptsDecodeAsTheWholeFileDoes(t *testing.T) {
 			if extra := packets.Frames - 4*int64(packets.SampleRate); packets.Channels != 1 || extra < 0 || extra > 0 && name != "aac.m4a" {
 				t.Fatalf("%d channels of %d frames at %d Hz", packets.Channels, packets.Frames, packets.SampleRate)
 			}
+			if packed := must(IndexPackets(literal(must(copyOf(file, []byte("stream"), nil))))); packed.Frames != packets.Frames || !packed.Whole ||
+				!bytes.Equal(must(packed.Excerpt(packed.Frames-9, packed.Frames)).File, must(packets.Excerpt(packed.Frames-9, packed.Frames)).File) && !strings.HasSuffix(name, ".opus") {
+				t.Errorf("with a stream, the file has %d frames or other packets", packed.Frames)
+			}
 			whole := decodeByFFmpeg(t, path, nil)
 			start, end := packets.Frames*2/3, packets.Frames*3/4
 			excerpt := must(packets.Excerpt(start, end))
