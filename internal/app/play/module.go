@@ -20,7 +20,7 @@ import (
 var (
 	//go:embed bundle/csiss-player.js web/decoder.wasm.gz
 	module embed.FS
-	//go:embed bundle/page.js web/page/index.html web/page/page.css web/page/icon.svg
+	//go:embed bundle/page.js bundle/page.css web/page/index.html web/page/icon.svg
 	page embed.FS
 )
 

@@ -12,7 +12,8 @@ import { loudestVocals } from "./samples.js";
 
 /** @import { TestContext } from "node:test" */
 
-const KEYS = [0, -12, -3, 12];
+/** Much lower, and the tone would lie among the faint clicks of the other stems. */
+const KEYS = [0, -5, 3, 12];
 
 run("csiss", "play", "--force", "--export", "site");
 for (const name of ["monkey.js", "ear.js"]) await copyFile(new URL(name, import.meta.url), name);

@@ -91,7 +91,8 @@ func (s playerSongs) addTones() {
 	for name, hertz := range map[string]float64{"bass": 220, "keys": 330, "vocals": 5000} {
 		tone := make([]float32, 30*demo.SampleRate)
 		for t := range tone {
-			tone[t] = float32(0.2 * math.Sin(2*math.Pi*hertz*float64(t)/demo.SampleRate))
+			fade := min(float64(min(t, len(tone)-t))/2000, 1)
+			tone[t] = float32(0.2 * fade * math.Sin(2*math.Pi*hertz*float64(t)/demo.SampleRate))
 		}
 		s.writeAudio("tones/"+name+".wav", audio.Format{}, [][]float32{tone})
 	}

@@ -4,7 +4,7 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { bundle } from "./bundler.js";
+import { bundle, styles } from "./bundler.js";
 
 const here = fileURLToPath(new URL(".", import.meta.url));
 
@@ -14,6 +14,7 @@ const outputs = {
     format: "esm",
     banner: { js: `/*!\n${licences}*/` },
   }),
+  "page.css": await styles(join(here, "../web/page/page.css")),
   "page.js": await bundle(join(here, "../web/page/page.js"), { format: "esm" }),
 };
 for (const [name, text] of Object.entries(outputs)) {

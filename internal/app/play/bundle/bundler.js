@@ -17,7 +17,7 @@ const imports = {
       loader: "text",
     }));
     onLoad({ filter: /\.css$/ }, async ({ path }) => ({
-      contents: await bundle(path, { plugins: [] }),
+      contents: await styles(path),
       loader: "text",
     }));
     onLoad({ filter: /\.html$/ }, async ({ path }) => ({
@@ -47,4 +47,12 @@ export async function bundle(entry, options) {
     write: false,
   });
   return outputFiles[0].text;
+}
+
+/** Returns a style sheet that Safari 16 can read too. That lacks light-dark(), so it gets the light colours.
+ * @param {string} path */
+export async function styles(path) {
+  const sheet = await bundle(path, { plugins: [], target: "safari16" });
+  const palette = sheet.match(/:\w+{[^}]*light-dark[^}]*}/)?.[0].replace(/light-dark\((#\w+),\s*#\w+\)/g, "$1");
+  return palette ? `${sheet}@supports not (color:light-dark(red,red)){${palette}}\n` : sheet;
 }

@@ -29,7 +29,7 @@ export class Download {
   });
   /** @type {string | null | undefined} when the file was last modified, as the first answer had it */
   #date;
-  /** The block after the one that came last. */
+  /** The block that the open request brings next. */
   #next = 0;
   /** Ends the open request, if another part of the file is more urgent. */
   #reconsider = () => {};
@@ -76,47 +76,47 @@ export class Download {
     }
   }
 
-  /** Takes blocks from one on, until they end or others are more urgent. @param {number} first @param {() => void} recovered */
+  /** Takes blocks from one on, until they end or others are more urgent.
+   * @param {number} first @param {() => void} recovered */
   async #fetch(first, recovered) {
     const request = new AbortController();
     const abort = () => request.abort();
-    let watchdog = setTimeout(abort, SILENCE_MS);
+    let [watchdog, overtaken] = [0, false];
+    const heard = () => {
+      clearTimeout(watchdog);
+      watchdog = window.setTimeout(abort, SILENCE_MS);
+    };
+    this.#next = first;
+    this.#reconsider = () => {
+      overtaken ||= this.#isElsewhere();
+      if (overtaken) abort();
+    };
     this.network.signal.addEventListener("abort", abort);
-    let overtaken = false;
     try {
+      heard();
       const present = this.#blocks.findIndex((block, index) => block && index > first);
       const range = `bytes=${first * BLOCK_BYTES}-${present < 0 ? "" : present * BLOCK_BYTES - 1}`;
       const response = await get(this.link.address, { headers: { Range: range }, signal: request.signal });
-      const ranged = response.status === 206;
       const length = this.#inspect(response);
-      let index = ranged ? first : 0;
-      const heard = () => {
-        clearTimeout(watchdog);
-        watchdog = setTimeout(abort, SILENCE_MS);
-      };
-      this.#next = index;
-      this.#reconsider = () => {
-        overtaken ||= ranged && this.#isElsewhere();
-        if (overtaken) abort();
-      };
-      this.#reconsider();
-      let size = index * BLOCK_BYTES;
+      const isWhole = response.status !== 206;
+      if (isWhole) [this.#next, this.#reconsider] = [0, () => {}];
+      let end = this.#next * BLOCK_BYTES;
       for await (const block of blocksOf(response, heard)) {
-        size += block.size;
-        if (block.size < BLOCK_BYTES && this.#size !== undefined && size !== this.#size) brokenOff();
-        this.#add(index++, block);
+        end += block.size;
+        if (block.size < BLOCK_BYTES && this.#size !== undefined && end !== this.#size) brokenOff();
+        this.#add(block);
         recovered();
-        if (!ranged && length) this.progress(Math.min(size / length, 1));
+        if (isWhole && length) this.progress(Math.min(end / length, 1));
         this.#reconsider();
       }
-      if (this.#size === undefined) this.#setSize(size);
-      else if (index <= first) brokenOff();
+      if (this.#size === undefined) this.#setSize(end);
+      else if (this.#next <= first) brokenOff();
     } catch (error) {
       if (!overtaken) throw error;
     } finally {
       this.#reconsider = () => {};
-      clearTimeout(watchdog);
       this.network.signal.removeEventListener("abort", abort);
+      clearTimeout(watchdog);
       abort();
     }
   }
@@ -144,10 +144,10 @@ export class Download {
     this.#announce(size);
   }
 
-  /** @param {number} index @param {Blob} block */
-  #add(index, block) {
+  /** @param {Blob} block the next */
+  #add(block) {
+    const index = this.#next++;
     this.#blocks[index] = block;
-    this.#next = index + 1;
     for (const reader of this.#readers) if (reader.index === index) reader.resolve(block);
     this.#readers = this.#readers.filter((reader) => reader.index !== index);
   }

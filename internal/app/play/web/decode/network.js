@@ -82,11 +82,13 @@ export const parse = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
 /** Makes one request. @param {string} address @param {RequestInit} options */
 export async function get(address, options) {
   const response = await fetch(address, options).catch(() => {
-    const foreign = URL.canParse(address) && new URL(address).origin !== location.origin;
+    const foreign = new URL(address, location.href).origin !== location.origin;
     throw new Trouble(foreign ? "The server does not answer, or lacks CORS." : "The server does not answer.");
   });
   if (response.ok) return response;
   if (response.status === 422) throw new Error((await response.text().catch(brokenOff)).trim()); // from csiss play
+  if (response.status === 416)
+    throw new Error("The file on the server is empty, or has been replaced by a shorter one.");
   if (response.status === 404) throw new Trouble("The server has no such file (404).");
   throw new Trouble(`The server answers with error ${response.status}.`);
 }

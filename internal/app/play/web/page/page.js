@@ -121,7 +121,7 @@ player.addEventListener("mixchange", () => {
 addEventListener("pointerdown", () => {
   dragging = true;
 });
-for (const type of ["pointerup", "pointercancel"]) {
+for (const type of ["pointerup", "pointercancel", "contextmenu"]) {
   addEventListener(type, () => {
     dragging = false;
     if (document.body.dataset.state === "song") writeAddress();

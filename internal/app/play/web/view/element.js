@@ -67,7 +67,7 @@ export class CsissPlayer extends Base {
   attributeChangedCallback(name, old, value) {
     if (value === old) return;
     if (name === "mix") this.mix = value ?? "";
-    else this.load(value ? { audio: linkTo(value) } : undefined);
+    else this.load(value ? sourceAt(value) : undefined);
   }
 
   get src() {
@@ -183,5 +183,14 @@ export class CsissPlayer extends Base {
     this.#frame.replaceChildren(mixer.root);
     if (this.#pending.time > 0) mixer.timeline.seek(this.#pending.time);
     if (this.#pending.playing) mixer.transport.play();
+  }
+}
+
+/** @param {string} address @returns {Source} */
+function sourceAt(address) {
+  try {
+    return { audio: linkTo(address) };
+  } catch {
+    return { audio: new Blob(), problem: `“${address}” is not an address.` };
   }
 }

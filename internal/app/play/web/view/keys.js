@@ -5,7 +5,13 @@ const SKIP_SECONDS = 5;
 /** Does what a key stands for, if it stands for anything. @param {Mixer} mixer @param {KeyboardEvent} event */
 export function pressKey(mixer, event) {
   // Some keyboards need AltGr for a bracket.
-  if (event.defaultPrevented || event.metaKey || ((event.ctrlKey || event.altKey) && !"[]".includes(event.key))) return;
+  if (
+    !event.key ||
+    event.defaultPrevented ||
+    event.metaKey ||
+    ((event.ctrlKey || event.altKey) && !"[]".includes(event.key))
+  )
+    return;
   const target = /** @type {Element} */ (event.composedPath()[0]);
   const [move, toggle] = [moveFor(mixer, event, target), toggleFor(mixer, event, target)];
   if (!move && !toggle) return;
@@ -21,7 +27,7 @@ function moveFor({ timeline, tracks }, { key }, target) {
   if (target.matches(".slider input")) return; // the arrows are its own
   if (key === "ArrowLeft") return () => timeline.seek(timeline.now - SKIP_SECONDS);
   if (key === "ArrowRight") return () => timeline.seek(timeline.now + SKIP_SECONDS);
-  if (key !== "ArrowUp" && key !== "ArrowDown") return;
+  if ((key !== "ArrowUp" && key !== "ArrowDown") || target.matches(".position")) return;
   const row = tracks.findIndex(({ root }) => root.contains(target));
   const next = key === "ArrowDown" ? (row + 1) % tracks.length : Math.max(row, 0) - 1;
   return () => tracks.at(next)?.[target.matches(".solo") ? "solo" : "mute"].focus();

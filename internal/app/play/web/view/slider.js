@@ -4,6 +4,8 @@ import { onScale } from "./mix.js";
 
 /** @import { Scale } from "./mix.js" */
 
+const DOUBLE_TAP_MS = 400;
+
 /** A slider with its value beside it. The value is a button that resets it. */
 export class Slider {
   /**
@@ -14,7 +16,6 @@ export class Slider {
    * @param {(value: number) => void} moved
    */
   constructor(root, name, scale, text, moved) {
-    this.name = name;
     this.scale = scale;
     this.text = text;
     this.value = scale.rest;
@@ -30,13 +31,18 @@ export class Slider {
     input.onkeydown = ({ key }) => {
       if (key === "Delete" || key === "Backspace") reset();
     };
+    let tapped = Number.NEGATIVE_INFINITY;
     takeTouches(
       input,
       () => this.show(this.value),
-      () => {
+      ({ timeStamp }) => {
+        const tap = () => {
+          if (timeStamp - tapped < DOUBLE_TAP_MS) reset();
+          tapped = timeStamp;
+        };
         const [start, perPixel] = [this.value, (scale.most - scale.least) / input.clientWidth];
         const drag = (/** @type {number} */ distance) => moved(onScale(String(start + distance * perPixel), scale));
-        return { drag, drop() {}, cancel: () => moved(start) };
+        return { tap, drag, drop() {}, cancel: () => moved(start) };
       },
     );
   }
