@@ -5,6 +5,8 @@
 // and shares the bytes among segments. A [Method] makes the segments' payloads.
 // The default, [CS], picks a few samples and uses no transform and no model.
 //
+// [LiveWriter] encodes by that method in one pass, while the song is played.
+//
 // Memory does not grow with the song, and the number of threads never changes the
 // bytes. With CS, neither does the processor, unless a stem must be resampled.
 package encoder

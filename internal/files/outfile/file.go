@@ -1,7 +1,6 @@
 package outfile
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +19,7 @@ type File struct {
 	file     *os.File
 	hidden   string // where the data waits; empty for a stream
 	backup   string // where the replaced file waits during Commit
+	copied   []byte // of the last write to a stream
 	replaces bool
 	closed   bool
 	err      error // the first failure, which dooms the set
@@ -74,8 +74,8 @@ func (f *File) Write(p []byte) (n int, err error) {
 		n, err = f.file.Write(p)
 	} else {
 		// A write to a full pipe may outlive this call, so it gets its own copy.
-		data := bytes.Clone(p)
-		n, err = blocking.Call(f.ctx, func() (int, error) { return f.file.Write(data) })
+		f.copied = append(f.copied[:0], p...)
+		n, err = blocking.Call(f.ctx, func() (int, error) { return f.file.Write(f.copied) })
 	}
 	f.fail(err)
 	return n, f.err
