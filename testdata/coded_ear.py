@@ -18,7 +18,7 @@ def squared(x: float, times: int = 1) -> float:
 
 
 class Masking:
-    def __init__(self, model: Model, exponent: int) -> None:
+    def __init__(self, model: Model, exponent: int, version: int) -> None:
         bin_hz, barks, constants = model.extent.rate / (128 * model.extent.U), 0.0, []
         for band in model.bands:
             hz = (band.start + band.end) * bin_hz / 2
@@ -28,7 +28,7 @@ class Masking:
             distance = min((before + barks) / 2, 8)
             low = squared(500 / hz)
             quiet = min(1 + low + squared(low) / 16 + squared(hz / 6000, 2) + squared(hz / 10000, 4), 1000000)
-            gain = math.sqrt(math.sqrt(density * math.sqrt(quiet)))
+            gain = math.sqrt(math.sqrt((density if version == 2 else 1) * math.sqrt(quiet)))
             constants.append((width, quiet, gain, exp2(-6 * distance), exp2(-12 * distance)))
         self.width, self.quiet, self.gain, self.up, self.down = np.array(constants, f32).T
         self.exponent = exponent

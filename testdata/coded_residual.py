@@ -1,4 +1,4 @@
-"""The section "The residual" of docs/format-coded.md, and what version 2 changes in it."""
+"""The section "The residual" of docs/format-coded.md, and what versions 2 and 3 change in it."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from numpy import float32 as f32
 
 from coded_arithmetic import Decoder, Doubles, Floats, Integers, exp2, hold, rough
 from coded_axes import Axis, find_axes
+from coded_corrections import Corrections
 from coded_ear import FillLevels, Masking
 from coded_indices import IndexReader
 from coded_model import Model
@@ -32,7 +33,7 @@ def read_tuning(decoder: Decoder, version: int) -> Tuning:
 class ResidualFrame:
     variances: Floats  # by source, channel and cell, with the pans' error
     masks: Floats  # by source and cell
-    corrections: Doubles  # Σ direction × value × m, by source, channel and bin
+    along_axes: Doubles  # Σ direction × value × m, by source, channel and bin
     indices: list[int] = field(default_factory=list)
     fill_levels: Integers = field(default_factory=lambda: np.zeros(0, np.int64))  # by source and zone
 
@@ -50,8 +51,9 @@ class Residual:
         self.least = self.step * self.step / (8 if tuning.ear else 128 if self.plain else 16)
 
         self.network = IndexReader(decoder, model, tuning.weights())
-        self.masking, self.fill = Masking(model, tuning.exponent), FillLevels(model)
+        self.masking, self.fill = Masking(model, tuning.exponent, tuning.version), FillLevels(model)
         self.frames = [self.read_frame(f) for f in range(len(model.frames))]
+        self.corrections = Corrections(decoder, model) if tuning.ear and tuning.version >= 3 else None
 
     def read_frame(self, f: int) -> ResidualFrame:
         model, cells, live = self.model, self.model.cells(f), self.model.live[:, :, f]
@@ -70,8 +72,8 @@ class Residual:
                 indices = [self.read_plain(axis) for axis in axes] if self.plain else self.network.read_bin(axes, c, b)
                 frame.indices += indices
                 for axis, index in zip(axes, indices):
-                    frame.corrections[:, c, b] += axis.direction * self.value(index) * m
-        if self.tuning.ear:
+                    frame.along_axes[:, c, b] += axis.direction * self.value(index) * m
+        if self.tuning.ear and self.tuning.version == 2:
             frame.fill_levels = self.fill.read(self.decoder, live)
         return frame
 
@@ -95,7 +97,7 @@ class Residual:
         symbols = [*self.pans.flat, self.log_step, *self.offsets]
         for frame in self.frames:
             symbols += [*frame.indices, *frame.fill_levels.flat]
-        return symbols
+        return symbols + (self.corrections.symbols if self.corrections else [])
 
 
 def read_pans(decoder: Decoder, model: Model) -> Integers:

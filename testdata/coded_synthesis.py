@@ -63,7 +63,7 @@ def separate(x: Doubles, model: Model, residual: Residual | None, f: int) -> Dou
     cells, a = model.cells(f), np.array(model.a)[:, None]
     variances = residual.frames[f].variances if residual else cells.pool(model.variances(f))
     v = variances[..., cells.of_bin] * model.live[:, :, f, None]
-    z = residual.frames[f].corrections.copy() if residual else np.zeros(v.shape)
+    z = residual.frames[f].along_axes.copy() if residual else np.zeros(v.shape)
     for c in range(model.channels):
         if model.live[:, c, f].any():
             known = predicted(z, model, residual, f, c)
@@ -82,7 +82,10 @@ def noise_fill(model: Model, residual: Residual, f: int, signs: Iterator[int]) -
     cells, a, frame = model.cells(f), np.array(model.a), residual.frames[f]
     owns = cells.pool(model.variances(f))[..., cells.of_bin].astype(float)
     m = frame.masks[:, cells.of_bin].astype(float)
-    level = frame.fill_levels.repeat(np.diff(zone_edges(model.extent.U)) >> 6 - model.frames[f].level, axis=1)
+    gain = np.full(m.shape, np.sqrt(0.5))
+    if residual.tuning.version == 2:
+        level = frame.fill_levels.repeat(np.diff(zone_edges(model.extent.U)) >> 6 - model.frames[f].level, axis=1)
+        gain = 2 ** ((level - 6) / 3) * (level > 0)
     fill, bins = np.zeros(owns.shape), np.arange(model.frames[f].size)
     for c in range(model.channels):
         sign = np.fromiter(signs, float, m.size).reshape(m.shape)
@@ -93,14 +96,14 @@ def noise_fill(model: Model, residual: Residual, f: int, signs: Iterator[int]) -
         lead = p.argmax(axis=0)
         excess = own / (residual.step ** 2 / 4 * m * m)
         missing = (1 - p / p.sum(axis=0)) * own / (1 + excess * excess)
-        fill[:, c] = sign * np.sqrt(missing) * 2 ** ((level - 6) / 3) * (level > 0) * live
+        fill[:, c] = sign * np.sqrt(missing) * gain * live
         fill[lead, c, bins] = 0
         fill[:, c] += predicted(fill, model, residual, f, c)
         fill[lead, c, bins] -= a @ fill[:, c] / a[lead]
     return fill
 
 
-def synthesise(mixture: Doubles, model: Model, residual: Residual | None) -> Doubles:
+def synthesise(mixture: Doubles, model: Model, residual: Residual | None, mid_side: bool) -> Doubles:
     """Takes the mixture over the extent, and returns the segment's part of the song by source, channel and time."""
     extent, covered = model.extent, model.frames[-1].start + model.frames[-1].size
     signal = np.pad(mixture * fades(extent), ((0, 0), (0, covered - extent.length))) / exp2(model.scales[0] / 4)
@@ -114,4 +117,7 @@ def synthesise(mixture: Doubles, model: Model, residual: Residual | None) -> Dou
                 z += noise_fill(model, residual, f, signs)
             transform.add_inverse(sources, z)
     gains = np.array([exp2(scale / 4) for scale in model.scales])[:, None, None]
-    return sources[..., :extent.length] * gains / len(passes) * fades(extent)
+    tracks = sources[..., :extent.length] * gains / len(passes)
+    if residual and residual.corrections:
+        tracks = residual.corrections.apply(tracks, mid_side)
+    return tracks * fades(extent)

@@ -4,7 +4,7 @@
 It and coded_*.py were written from docs/format-coded.md, and share only the networks' weights with the Go reader.
 It needs NumPy, and the program `flac` for the vectors' audio.
 
-    python3 testdata/reader_coded.py testdata/v1 testdata/v2
+    python3 testdata/reader_coded.py testdata/v1 testdata/v2 testdata/v3
 
 checks it against every such vector in the folders, and exits with 1 if any disagrees.
 """
@@ -78,7 +78,7 @@ def decode(header: Header, segments: list[Segment], payloads: list[Payload], mix
         extent = payload.extent
         part = mixture[:, extent.start:extent.end]
         if payload.model:
-            song[..., extent.start:extent.end] += synthesise(part, payload.model, payload.residual)
+            song[..., extent.start:extent.end] += synthesise(part, payload.model, payload.residual, header["mid_side"])
         else:
             song[..., extent.start:extent.end] += part * fades(extent) ** 2 / len(song)
     for segment, (start, end) in zip(segments, split(header["frames"], header["segments"])):

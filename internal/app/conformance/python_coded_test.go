@@ -34,9 +34,10 @@ func TestPythonCodedReaderAgrees(t *testing.T) {
 	vectors := slices.DeleteFunc(load(t), func(v Vector) bool { return v.Symbols.Header == nil || v.Symbols.Header.Method == "cs" })
 	out := t.TempDir()
 	arguments := []string{"--out", out}
-	for _, version := range []string{"v1", "v2"} {
+	// classic has not changed since version 1.
+	for version, methods := range map[string][]string{"v1": {"coded", "classic"}, "v2": {"coded", "classic"}, "v3": {"coded"}} {
 		arguments = append(arguments, filepath.Join(testenv.Root(t), "testdata", version))
-		for _, method := range []string{"coded", "classic"} {
+		for _, method := range methods {
 			if !slices.ContainsFunc(vectors, func(v Vector) bool {
 				return path.Dir(v.Name) == version && v.Symbols.Header.Method == method && slices.ContainsFunc(v.Decodes, hasAudio)
 			}) {
