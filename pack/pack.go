@@ -27,6 +27,10 @@ type Options struct {
 	Master string
 	// Rate is the kbps that each stem may take. Zero means 8 for each channel.
 	Rate float64
+	// Quality, if it is not zero, takes the place of Rate. It is the score, from 20 to 100, that each stem
+	// should reach when it is heard alone: see [Stem]. The command's standard, high and best are 70, 80 and 90.
+	// If MixRate is zero, it is raised as far as that needs. A notice names any stem that falls short.
+	Quality float64
 	// MixRate is the kbps of the song itself as MP3, M4A or Opus. Zero means 128 for Opus, and 192 for the others.
 	MixRate float64
 	// Tags, if set, are the title, artist, cover and so on. The song keeps any others that its master has.
@@ -73,7 +77,7 @@ func (o Options) run(ctx context.Context, job packing.Job, name string, containe
 	}
 	job.Embed = packing.SongFile(name, container, o.MixRate)
 	job.Options.Rate, job.Options.Threads, job.Progress = o.Rate, o.Threads, o.Progress
-	job.Tags = o.Tags
+	job.Tags, job.Quality = o.Tags, o.Quality
 	report, err := job.Run(ctx)
 	return publish(report), err
 }

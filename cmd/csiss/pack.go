@@ -26,11 +26,15 @@ stem, or a song that was packed before.
 The song keeps the master's tags and cover. A master that already has the output's
 format is copied as it is. Otherwise MP3, M4A and Opus need ffmpeg.
 
+At the end, csiss estimates how each stem sounds, from 0 to 100. With --quality
+you ask for such a score, and the song takes the bits that it needs to reach it.
+
 With --each, every folder that you name is a song of its own, and -o names the
 folder for their files. Songs that are up to date are skipped.
 
 'csiss play' opens the song in a mixer, and csiss-dec gives its stems or a remix.`,
 		Example: `  csiss pack stems/ -o song.opus
+  csiss pack stems/ --quality high -o song.opus
   csiss pack stems/ --dry-run
   csiss pack stems/ --master 'Night Drive.mp3' -o song.mp3
   csiss pack tracks/ --group 'drums=kick|snare|tom*' -o song.flac
@@ -50,6 +54,7 @@ folder for their files. Songs that are up to date are skipped.
 	flags.SortFlags = false
 	flags.StringVarP(&job.Output, "output", "o", "", "the song to write: a WAV, FLAC, MP3, M4A or Opus `FILE`; with --each, a folder")
 	flags.Float64Var(&job.Options.Rate, "rate", 0, "`KBPS` a stem (default 8 a channel: 16 for stereo)")
+	job.RegisterQuality(command)
 	job.Register(command)
 	pack.RegisterGroups(command, &job.Reading)
 	flags.BoolVar(&each, "each", false, "pack each folder as a song of its own, into the folder -o, as the type of file --format")

@@ -31,6 +31,9 @@ type Job struct {
 	WriteMix *song.MixtureFile
 	Force    bool
 
+	// Quality, if it is not 0, takes the place of the rate in a job from [ForListeners]. It is the solo score that
+	// every stem should reach. Unless Embed has a bit rate, that is raised as far as the score needs.
+	Quality float64
 	// Options are the encoder's, but for Progress and Notice, which the job has for all stages.
 	Options encoder.Options
 

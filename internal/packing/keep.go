@@ -13,7 +13,7 @@ func (r *run) keepStream(context.Context) error {
 	if r.song.Stream == nil {
 		return nil
 	}
-	if !r.forListeners || r.Options.Rate != 0 || len(r.song.Groups) > 0 {
+	if !r.forListeners || r.Options.Rate != 0 || r.Quality != 0 || len(r.song.Groups) > 0 {
 		r.notice(r.song.MixturePath + ": its stems are decoded and coded again, which adds noise to what they already have; any scores count only the new noise, and the original stems would sound better")
 		return nil
 	}

@@ -14,7 +14,8 @@ import (
 )
 
 // stages are the steps of a job, in order. One that does not apply to the job does nothing.
-var stages = []func(*run, context.Context) error{
+var stages = []stage{
+	(*run).checkQuality,
 	(*run).listInputs,
 	(*run).reserveOutputs,
 	(*run).openInputs,
@@ -25,29 +26,35 @@ var stages = []func(*run, context.Context) error{
 	(*run).settleStems,
 	(*run).keepStream,
 	(*run).surveyStems,
-	(*run).codeMixture,
-	(*run).hearMixture,
-	(*run).encodeStems,
-	(*run).embedStream,
-	(*run).checkPacked,
-	(*run).scoreStems,
+	(*run).makeFile,
 	(*run).writePlainMixture,
 	(*run).deliver,
 }
+
+// makeFile has these steps. To reach a quality, it takes them several times.
+var (
+	mixing = []stage{(*run).codeMixture, (*run).hearMixture}
+	coding = []stage{(*run).encodeStems, (*run).embedStream, (*run).checkPacked, (*run).scoreStems}
+)
+
+type stage = func(*run, context.Context) error
 
 // run is a job under way. Each field names the stage that sets it.
 type run struct {
 	Job
 	report Report
 
-	export  *song.Export    // listInputs; nil for Job.Song
-	outputs *outfile.Set    // reserveOutputs: files that appear together, once all is done
-	out     io.Writer       // reserveOutputs
-	mixOut  io.Writer       // reserveOutputs, for Job.WriteMix
-	song    song.Opened     // openInputs; fitToMaster replaces its stems
-	survey  *quality.Survey // surveyStems, for csiss pack
+	export  *song.Export     // listInputs; nil for Job.Song
+	outputs *outfile.Set     // reserveOutputs: files that appear together, once all is done
+	out     io.Writer        // reserveOutputs
+	mixOut  io.Writer        // reserveOutputs, for Job.WriteMix
+	song    song.Opened      // openInputs; fitToMaster replaces its stems
+	survey  *quality.Survey  // surveyStems, for csiss pack
+	sample  quality.Sample   // surveyStems: where the song is scored
+	scores  []quality.Scores // scoreStems
 
 	hasResidual bool // fitToMaster: the master holds something that is in no stem
+	isRehearsal bool // makeFile: the song is an excerpt, on which settings are tried
 	isJoined    bool // joinEarly or settleStems: the groups are made
 
 	// The rest is for Job.Embed alone.
@@ -65,20 +72,28 @@ type run struct {
 // Run does the job. After an error no output file exists, and the report holds what was known by then.
 func (j Job) Run(ctx context.Context) (Report, error) { return j.run(ctx, stages...) }
 
-func (j Job) run(ctx context.Context, stages ...func(*run, context.Context) error) (Report, error) {
+func (j Job) run(ctx context.Context, stages ...stage) (Report, error) {
 	r := &run{Job: j}
 	r.Embed, r.WriteMix = r.own(j.Embed), r.own(j.WriteMix)
-	defer func() {
-		for _, cleanup := range slices.Backward(r.cleanups) {
-			cleanup()
-		}
-	}()
+	defer r.close()
+	err := r.do(ctx, stages...)
+	return r.report, err
+}
+
+func (r *run) do(ctx context.Context, stages ...stage) error {
 	for _, stage := range stages {
 		if err := stage(r, ctx); err != nil {
-			return r.report, err
+			return err
 		}
 	}
-	return r.report, nil
+	return nil
+}
+
+func (r *run) close() {
+	for _, cleanup := range slices.Backward(r.cleanups) {
+		cleanup()
+	}
+	r.cleanups = nil
 }
 
 // own returns a copy of a file's description that the stages may change, and that reports to the run.

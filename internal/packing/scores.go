@@ -19,7 +19,9 @@ func (r *run) surveyStems(ctx context.Context) (err error) {
 			seconds = max(seconds, clip.Seconds())
 		}
 	}
-	r.survey, err = quality.NewSurvey(ctx, r.stemClips(), seconds, r.Options.Threads)
+	if r.survey, err = quality.NewSurvey(ctx, r.stemClips(), seconds, r.Options.Threads); err == nil {
+		r.sample = r.survey.Sample()
+	}
 	return err
 }
 
@@ -31,12 +33,12 @@ func (r *run) stemClips() (clips []*audio.Clip) {
 }
 
 // scoreStems reports how the stems of the finished file sound.
-func (r *run) scoreStems(ctx context.Context) error {
+func (r *run) scoreStems(ctx context.Context) (err error) {
 	if !r.forListeners || r.isKept {
 		return nil
 	}
-	scores, err := r.comparison().Score(ctx, r.survey.Sample())
-	for j, s := range scores {
+	r.scores, err = r.comparison().Score(ctx, r.sample)
+	for j, s := range r.scores {
 		r.report.Stems[j].Solo, r.report.Stems[j].MinusOne = reported(s.Solo), reported(s.MinusOne)
 	}
 	return err
@@ -44,12 +46,11 @@ func (r *run) scoreStems(ctx context.Context) error {
 
 func (r *run) comparison() quality.Comparison {
 	c := quality.Comparison{
-		Stems: r.stemClips(), Header: r.report.Stream.Header, Packed: r.decoder, Level: 1,
+		Stems: r.stemClips(), Header: r.report.Stream.Header, Packed: r.decoder, Level: 1, SoloOnly: r.isRehearsal,
 		Threads: r.Options.Threads, Progress: r.progress("scoring the stems"),
 	}
-	// The stems of a lossy song have its level. A codec alone takes off less than half a decibel, and that counts against it.
-	if gain := r.decoder.Gain(); r.Embed.Container.Lossy() && !r.isCopied && math.Abs(20*math.Log10(gain)) > 0.5 {
-		c.Level = gain
+	if r.Embed.Container.Lossy() && !r.isCopied { // its stems are as loud as they are in it
+		c.Level = r.gain
 	}
 	return c
 }

@@ -161,12 +161,25 @@ func (s *Survey) Sample() Sample {
 	if s.IsShort() {
 		return Sample{[]passage{{span{0, s.seconds}, 0, 1}}, s.sounding}
 	}
-	return s.Rough(len(s.chosen))
+	return s.sampleOf(len(s.chosen))
 }
 
-// Rough returns a sample of at most so many passages.
-func (s *Survey) Rough(count int) Sample {
-	chosen := slices.Sorted(slices.Values(s.chosen[:min(count, len(s.chosen))]))
+// Rehearsals returns the samples on which to try settings before the song is packed, the smallest first.
+// A song of a few passages has none.
+func (s *Survey) Rehearsals() (samples []Sample) {
+	const share, least, most = 10, 3, 12
+	if len(s.looks) >= 3*least {
+		samples = append(samples, s.sampleOf(min(max(len(s.looks)/share, least), most)))
+	}
+	if len(s.looks) >= 2*len(s.chosen) {
+		samples = append(samples, s.Sample())
+	}
+	return samples
+}
+
+// sampleOf returns one of so many passages.
+func (s *Survey) sampleOf(count int) Sample {
+	chosen := slices.Sorted(slices.Values(s.chosen[:count]))
 	sample, length := Sample{make([]passage, len(chosen)), s.sounding}, s.seconds/float64(len(s.looks))
 	for i, index := range chosen {
 		from := float64(index) * length

@@ -36,6 +36,8 @@ func (c *Command) CheckFlags(given func(flag string) bool) error {
 	switch {
 	case given("rate") && !(c.Options.Rate > 0 && c.Options.Rate <= encoder.MaxRate):
 		return cli.Usagef("--rate %g: it must be above 0 and at most %d", c.Options.Rate, encoder.MaxRate)
+	case given("rate") && given("quality"):
+		return cli.Usagef("--quality and --rate both set the size: give one of them")
 	case given("mix-rate") && !(c.MixRate > 0):
 		return cli.Usagef("--mix-rate %g: it must be above 0", c.MixRate)
 	case given("mix") && c.Mix == "" || given("write-mix") && c.MixPath == "":

@@ -24,6 +24,12 @@ const (
 	mostShiftDB = 12
 )
 
+// NoiseStep returns the dB by which the stems' noises can differ in version 3. [Settings.Noise] is
+// rounded to whole such steps from the middle of its range.
+func NoiseStep() float64 {
+	return 20 * math.Log10(2) * (1 - float64(evenMasking.Exponent)/payload.ExponentSteps) / payload.ScaleSteps
+}
+
 // shiftScales moves each stem's noise by so many dB from the song's. It returns the factors
 // by which the amplitudes of the sources' noises have moved.
 func (p *planner) shiftScales(decibels []float64) (factors []float64) {
