@@ -49,16 +49,16 @@ func (c correlation) peak() (delay, height float64) {
 // are taken out, and with the phase of the mix's equaliser undone.
 func (f *fit) correlate(ctx context.Context, blocks []int) ([]correlation, error) {
 	sums := newSpectra(len(f.stems), f.bins())
-	err := f.pass(ctx, blocks, (*workspace).correlateStems, func(w *workspace) error {
+	err := f.pass(ctx, blocks, func(w *workspace) { w.block.correlateStems() }, func(w *workspace) error {
 		for j, sum := range sums {
-			sum.add(w.correlations[j])
+			sum.add(w.block.correlations[j])
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	w, reach := f.workspaces[0], f.size/8
+	w, reach := f.workspaces[0].block, f.size/8
 	equaliser := newSpectrum(f.bins())
 	f.filters.bands.interpolate(equaliser, f.filters.equaliser[0])
 	correlations := make([]correlation, len(f.stems))
@@ -74,23 +74,23 @@ func (f *fit) correlate(ctx context.Context, blocks []int) ([]correlation, error
 	return correlations, nil
 }
 
-func (w *workspace) correlateStems() {
-	w.compare()
-	w.weigh()
-	for j, s := range w.stems {
-		sum := w.correlations[j]
+func (b *block) correlateStems() {
+	b.compare()
+	b.weigh()
+	for j, s := range b.stems {
+		sum := b.correlations[j]
 		sum.clear()
-		for c, misfit := range w.misfit {
-			w.scratch.clear()
-			w.scratch.add(misfit)
-			w.addFiltered(w.scratch, s, c)
-			for t, input := range w.inputsOf(s) {
-				if s.feeds(t, c, w.channels) {
-					sum.addCorrelation(input, w.scratch)
+		for c, misfit := range b.misfit {
+			b.scratch.clear()
+			b.scratch.add(misfit)
+			b.addFiltered(b.scratch, s, c)
+			for t, input := range b.inputsOf(s) {
+				if s.feeds(t, c, b.channels) {
+					sum.addCorrelation(input, b.scratch)
 				}
 			}
 		}
-		sum.setWeighted(sum, w.weights)
+		sum.setWeighted(sum, b.weights)
 	}
 }
 

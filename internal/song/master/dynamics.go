@@ -35,8 +35,19 @@ func newCrossover(g grid) (c crossover) {
 	return c
 }
 
+// bus is what holds for the whole song of the processing that all stems share, after their filters.
+type bus struct {
+	crossover crossover
+	motion    motion
+	clipper   clipper
+}
+
+func newBus(g grid) *bus { return &bus{crossover: newCrossover(g), motion: newMotion()} }
+
 // dynamics fits and applies the gains of one channel of a block.
 type dynamics struct {
+	*bus
+	fft           *kernel.FFT[float32]
 	bands, curves [][]float32 // the mix's bands, and their gains at each frame
 	output        []float32   // the mix after the gains, before the clipper
 	wanted        [][]float32 // the bands of the output that would give the master
@@ -49,12 +60,13 @@ type dynamics struct {
 	clipping      clipperSums
 }
 
-func newDynamics(f *fit) *dynamics {
-	span := f.size / knots
+func newDynamics(g grid, bus *bus) *dynamics {
+	span := g.size / knots
 	d := &dynamics{
-		bands: newSignals(gainBands, f.size), curves: newSignals(gainBands, f.size), output: kernel.Make[float32](f.size),
-		wanted: newSignals(gainBands, f.size), scratch: kernel.Make[float32](f.size),
-		whole: newSpectrum(f.bins()), part: newSpectrum(f.bins()),
+		bus: bus, fft: kernel.NewFFT[float32](g.size),
+		bands: newSignals(gainBands, g.size), curves: newSignals(gainBands, g.size), output: kernel.Make[float32](g.size),
+		wanted: newSignals(gainBands, g.size), scratch: kernel.Make[float32](g.size),
+		whole: newSpectrum(g.bins()), part: newSpectrum(g.bins()),
 		rise: kernel.Make[float32](span), fall: kernel.Make[float32](span), cold: newGains(),
 	}
 	for i := range span {
@@ -65,30 +77,29 @@ func newDynamics(f *fit) *dynamics {
 }
 
 // split sets dst to one band of a spectrum.
-func (w *workspace) split(dst []float32, whole spectrum, b int) {
-	band, part := &w.crossover[b], w.dynamics.part
+func (d *dynamics) split(dst []float32, whole spectrum, b int) {
+	band, part := &d.crossover[b], d.part
 	passed := part.slice(band.from, band.to)
 	passed.setWeighted(whole.slice(band.from, band.to), band.response)
-	w.fft.Inverse(dst, part.re, part.im)
+	d.fft.Inverse(dst, part.re, part.im)
 	passed.clear()
 }
 
 // fitGains improves the gains of a channel by some Gauss-Newton steps, and leaves their curves and output.
-func (w *workspace) fitGains(channel int, g gains, steps int) {
-	d := w.dynamics
+func (d *dynamics) fitGains(mix spectrum, target []float32, g gains, steps int) {
 	for b, band := range d.bands {
-		w.split(band, w.mix[channel], b)
+		d.split(band, mix, b)
 	}
 	d.apply(g)
 	for range steps {
-		w.clipper.backProject(d.scratch, d.output, w.target[channel])
-		w.fft.Forward(d.whole.re, d.whole.im, d.scratch)
+		d.clipper.backProject(d.scratch, d.output, target)
+		d.fft.Forward(d.whole.re, d.whole.im, d.scratch)
 		for b, band := range d.wanted {
-			w.split(band, d.whole, b)
-			d.observe(g, b, band, w.crossover[b].share)
+			d.split(band, d.whole, b)
+			d.observe(g, b, band, d.crossover[b].share)
 			kernel.MulAdd(band, d.curves[b], d.bands[b])
 		}
-		d.smoother.smooth(g, &w.motion)
+		d.smoother.smooth(g, &d.motion)
 		d.apply(g)
 	}
 }
@@ -138,22 +149,20 @@ func (d *dynamics) observe(g gains, b int, misfit []float32, share float64) {
 	}
 }
 
-// undoGains sets the workspace's misfit in a channel whose gains were just fitted, by taking the output's back through them.
-func (w *workspace) undoGains(channel int) {
+// undoGains sets the misfit of a channel whose gains were just fitted, by taking the output's back through them.
+func (d *dynamics) undoGains(misfit spectrum) {
 	const leastGain = 0.1 // below it, as at the end of a fade, the misfit is damped
-	d := w.dynamics
 	clear(d.scratch)
 	for b, curve := range d.curves {
 		kernel.UndoGain(d.scratch, d.wanted[b], d.bands[b], curve, leastGain)
 	}
-	w.fft.Forward(w.misfit[channel].re, w.misfit[channel].im, d.scratch)
+	d.fft.Forward(misfit.re, misfit.im, d.scratch)
 }
 
 // addThroughGains adds a spectrum's signal, after the gains, to dst.
-func (w *workspace) addThroughGains(dst []float32, whole spectrum) {
-	d := w.dynamics
+func (d *dynamics) addThroughGains(dst []float32, whole spectrum) {
 	for b, curve := range d.curves {
-		w.split(d.scratch, whole, b)
+		d.split(d.scratch, whole, b)
 		kernel.MulAdd(dst, curve, d.scratch)
 	}
 }

@@ -27,7 +27,7 @@ type filters struct {
 	responses [][]spectrum     // [channel][track]
 }
 
-func newFilters(f *fit) *filters {
+func newFilters(f *song) *filters {
 	// So quiet a start that the misfit is about the master, but still covers bins that only a stem has.
 	const quietStart = 0.1
 	p := &filters{bands: newFilterBands(f.grid), variances: make([]float64, len(f.stems))}
@@ -80,6 +80,30 @@ func rotation(output, channel, channels int) float64 {
 	return 0
 }
 
+// smoothed returns the values with each stem's own part smoothed over frequency. Where a stem's
+// fader or pan moves, each note has left its own setting in the filter at its pitch.
+func (p *filters) smoothed(sums products) (values [][][]complex128) {
+	const relative, widestHz = 0.25, 400 // of a triangle's half
+	for _, output := range p.values {
+		tracks := newComplexMatrix(len(output), p.bands.count())
+		for band, shared := range p.equaliser[0] {
+			width := min(relative*p.bands.hertz(band), widestHz)
+			for track, own := range output {
+				sum, weights := complex(tiny, 0)*own[band], tiny
+				for other, equaliser := range p.equaliser[0] {
+					if near := 1 - math.Abs(p.bands.hertz(other)-p.bands.hertz(band))/width; near > 0 {
+						weight := near * math.Sqrt(max(real(sums.at(other, track, track)), 0))
+						sum, weights = sum+complex(weight, 0)*own[other]*cmplx.Conj(equaliser), weights+weight*squared(equaliser)
+					}
+				}
+				tracks[track][band] = shared * sum / complex(weights, 0)
+			}
+		}
+		values = append(values, tracks)
+	}
+	return values
+}
+
 func (p *filters) updateResponses() {
 	values := make([]complex128, p.bands.count())
 	for c, responses := range p.responses {
@@ -96,15 +120,15 @@ func (p *filters) updateResponses() {
 	}
 }
 
-// products holds, for each band, the weighted inner products of a workspace's rows.
+// products holds, for each band, the weighted inner products of a block's rows.
 type products []kernel.Matrix[float32]
 
-func newProducts(f *fit) products {
-	p, rows := make(products, f.filters.bands.count()), 2*(f.tracks+f.channels)
-	for band := range p {
-		p[band] = kernel.NewMatrix[float32](rows, rows)
+func (p *filters) newProducts() products {
+	sums, rows := make(products, p.bands.count()), 2*(len(p.plain[0])+len(p.plain))
+	for band := range sums {
+		sums[band] = kernel.NewMatrix[float32](rows, rows)
 	}
-	return p
+	return sums
 }
 
 func (p products) add(other products) {
@@ -119,16 +143,16 @@ func (p products) at(band, a, b int) complex128 {
 	return complex(float64(re[0])+float64(im[1]), float64(re[1])-float64(im[0]))
 }
 
-// measureProducts sets w.products from the inputs and the misfit, which it spoils.
-func (w *workspace) measureProducts() {
-	w.weigh()
-	kernel.Sqrt(w.weights, w.weights)
-	for i := range w.rows.Rows {
-		kernel.Mul(w.rows.Row(i), w.rows.Row(i), w.weights)
+// measureProducts sets b.products from the inputs and the misfit, which it spoils.
+func (b *block) measureProducts() {
+	b.weigh()
+	kernel.Sqrt(b.weights, b.weights)
+	for i := range b.rows.Rows {
+		kernel.Mul(b.rows.Row(i), b.rows.Row(i), b.weights)
 	}
-	edges := w.filters.bands.edges
-	for band, products := range w.products {
-		rows := w.rows.Slice(0, w.rows.Rows, edges[band], edges[band+1])
+	edges := b.filters.bands.edges
+	for band, products := range b.products {
+		rows := b.rows.Slice(0, b.rows.Rows, edges[band], edges[band+1])
 		kernel.Gemm(products, rows, rows, false, true, false)
 	}
 }
@@ -151,3 +175,16 @@ func (p *filters) presence(s *stem, sums products) (found, plain float64) {
 }
 
 func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+// inverted tells whether a stem's filters, over all bands, oppose a plain sum.
+func (p *filters) inverted(s *stem) bool {
+	sum := 0.0
+	for output, equaliser := range p.equaliser {
+		for track := s.firstTrack; track < s.firstTrack+s.clip.Channels; track++ {
+			for _, value := range equaliser {
+				sum += real(value) * p.faders[output][track] * p.plain[output][track]
+			}
+		}
+	}
+	return sum < 0
+}

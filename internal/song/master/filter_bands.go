@@ -4,7 +4,8 @@ import "github.com/csiss/csiss/internal/dsp/kernel"
 
 // filterBands divides the spectrum into the bands in which a filter has one value.
 type filterBands struct {
-	edges  []int        // in bins
+	edges  []int // in bins
+	binHz  float64
 	spline [4][]float32 // for each bin, the weights of the four nearest bands
 }
 
@@ -13,7 +14,7 @@ func newFilterBands(g grid) filterBands {
 	// The narrowest band resolves a rumble filter, and the widest a frame's delay.
 	const relative, narrowestHz, widestHz, audibleHz = 0.09, 4, 1000, 24000
 	binHz := float64(g.rate) / float64(g.size)
-	b := filterBands{edges: []int{0}}
+	b := filterBands{edges: []int{0}, binHz: binHz}
 	for edge := 0; edge < g.bins(); {
 		hertz := max(relative*float64(edge)*binHz, narrowestHz)
 		if float64(edge)*binHz < audibleHz {
@@ -43,6 +44,8 @@ func (b filterBands) count() int { return len(b.edges) - 1 }
 func (b filterBands) centre(band int) int {
 	return (b.edges[max(band, 0)] + b.edges[min(band+1, b.count())]) / 2
 }
+
+func (b filterBands) hertz(band int) float64 { return float64(b.centre(band)) * b.binHz }
 
 // interpolate sets dst to the smooth response that has these values at the bands' centres.
 func (b filterBands) interpolate(dst spectrum, values []complex128) {

@@ -1,8 +1,9 @@
 package master
 
 import (
-	"fmt"
 	"math"
+
+	"github.com/csiss/csiss/encoder"
 )
 
 // Finding is what became of one stem in the master.
@@ -10,82 +11,51 @@ type Finding struct {
 	Name string
 	// Gain is how many dB louder it is in the master, all in all.
 	Gain float64
-	// Delay is how many seconds later it is in the master than in its file.
-	Delay    float64
+	// Delay is how many seconds later it is in the master than in its file, at the master's start.
+	Delay float64
+	// Clock is how much faster it plays in the master, as a share of its own speed.
+	Clock    float64
 	Inverted bool
+	// Movement is the standard deviation of its gain in dB, where its own processing was fitted.
+	Movement float64
+	// Reverb is the level of its reverb and echoes, in dB against all of it.
+	Reverb float64
+	// Effects names what else was found, such as "saturated".
+	Effects []string
+	// Fall estimates by how many dB muting it takes it down, before any coding.
+	Fall float64
 	// Silent says that its file holds only silence, and Absent that it is not in
 	// the master, and so was left out. With either, the figures are zero.
 	Silent, Absent bool
 }
 
-// finding compares the energy that a stem was given with that of its heard form, for each channel.
-func (f *fit) finding(s *stem, given float64, heard *spool) Finding {
+// result returns what the stages have found.
+func (f *fit) result() *Heard {
+	sum := sumTallies(f.tallies)
+	heard := &Heard{
+		Song: encoder.Song{Mixture: f.master}, Explained: max(1-sum.left/sum.master, 0), HeldOut: max(1-sum.missed/sum.heldOut, 0),
+		Residual: sum.residual, spools: f.spools,
+	}
+	for j, s := range f.stems {
+		heard.Stems = append(heard.Stems, f.finding(s, sum.stems[j]))
+		if !s.absent {
+			heard.Song.Stems = append(heard.Song.Stems, encoder.Stem{Name: s.name, Clip: f.spools[j].clip})
+		}
+	}
+	return heard
+}
+
+func (f *fit) finding(s *stem, t stemTally) Finding {
 	found := Finding{Name: s.name, Silent: s.silent(), Absent: s.absent}
 	if !s.heard() {
 		return found
 	}
-	found.Gain = 10 * math.Log10((heard.energy/float64(f.channels)+tiny)/(given/float64(s.clip.Channels)+tiny))
+	found.Gain = decibels(t.heard/float64(f.channels), t.given/float64(s.clip.Channels))
 	found.Delay = (float64(s.delay) + s.fraction) / float64(f.rate)
 	found.Inverted = f.filters.inverted(s)
+	found.Movement, found.Reverb, found.Effects = t.Movement(), decibels(t.Reverb, t.heard), t.Names()
+	found.Fall = max(decibels(t.heard, t.Error), 0)
 	return found
 }
 
-// inverted tells whether a stem's filters, over all bands, oppose a plain sum.
-func (p *filters) inverted(s *stem) bool {
-	sum := 0.0
-	for output, equaliser := range p.equaliser {
-		for track := s.firstTrack; track < s.firstTrack+s.clip.Channels; track++ {
-			for _, value := range equaliser {
-				sum += real(value) * p.faders[output][track] * p.plain[output][track]
-			}
-		}
-	}
-	return sum < 0
-}
-
-// Report says what was found, in a line for the master and one for each stem.
-func (h *Heard) Report() []string {
-	// Under this share, the residual is most of the song.
-	const littleExplained = 0.5
-	name := h.Song.Mixture.Name
-	if h.Exact {
-		return []string{name + ": the exact sum of the stems, which stay as they are"}
-	}
-	rest := "the rest is a trace, and is shared among them"
-	if h.Residual {
-		rest = "the rest is in no stem (an instrument left out, or a reverb?), and stays apart as the residual"
-	}
-	// Rounded down, so that only an exact sum is 100 %.
-	lines := []string{fmt.Sprintf("%s: the stems explain %.2f %% of it; %s", name, min(math.Floor(1e4*h.Explained)/100, 99.99), rest)}
-	var warnings []string
-	for _, stem := range h.Stems {
-		if stem.Absent {
-			warnings = append(warnings, fmt.Sprintf("warning: %s is not heard in %s, so it is left out", stem.Name, name))
-		} else {
-			lines = append(lines, "  "+stem.describe())
-		}
-	}
-	if h.Explained < littleExplained {
-		warnings = append(warnings, fmt.Sprintf("warning: most of %s is in no stem: are some missing, or is it another edit of the song?", name))
-	}
-	return append(lines, warnings...)
-}
-
-func (f Finding) describe() string {
-	if f.Silent {
-		return f.Name + ": silent"
-	}
-	timing := "in step"
-	if milliseconds := 1000 * f.Delay; milliseconds >= 0.005 {
-		timing = fmt.Sprintf("%.2f ms later", milliseconds)
-	} else if milliseconds <= -0.005 {
-		timing = fmt.Sprintf("%.2f ms earlier", -milliseconds)
-	}
-	if f.Inverted {
-		timing += ", polarity inverted"
-	}
-	if math.Abs(f.Gain) < 0.05 {
-		f.Gain = 0 // and not −0.0
-	}
-	return fmt.Sprintf("%s: %+.1f dB, %s", f.Name, f.Gain, timing)
-}
+func decibels(energy, against float64) float64 { return 10 * math.Log10((energy+tiny)/(against+tiny)) }

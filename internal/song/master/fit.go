@@ -3,7 +3,6 @@ package master
 import (
 	"cmp"
 	"context"
-	"math"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
@@ -11,80 +10,47 @@ import (
 	"github.com/csiss/csiss/internal/parallel"
 )
 
-const (
-	// A block lasts from this to twice this: long beside an equaliser's response, yet small enough for the cache.
-	blockSeconds = 1
-	// maxWorkers bounds the memory: each worker holds a block of every track.
-	maxWorkers = 8
-)
+// maxWorkers bounds the memory: each worker holds a block of every track.
+const maxWorkers = 8
 
-// grid cuts the master's timeline into blocks that overlap by two margins.
-// Filters are circular within a block, and its margins take up what wraps around.
-type grid struct {
-	rate   int
-	frames int64 // of the master
-	size   int   // of a block, with its margins
+// stages are the steps of a fit, in order.
+var stages = []func(*fit, context.Context) error{
+	(*fit).resample,
+	(*fit).search,
+	(*fit).fitFilters,
+	(*fit).fitBus,
+	(*fit).render,
+	(*fit).fitMixdown,
 }
 
-func newGrid(master *audio.Clip) grid {
-	const leastSize = 8192
-	return grid{master.SampleRate, master.Frames, powerOfTwo(max(blockSeconds*master.SampleRate, leastSize))}
-}
-
-func (g grid) bins() int             { return g.size/2 + 1 }
-func (g grid) margin() int           { return g.size / 16 }
-func (g grid) hop() int              { return g.size - 2*g.margin() }
-func (g grid) blocks() int           { return int((g.frames-1)/int64(g.hop())) + 1 }
-func (g grid) start(block int) int64 { return int64(block)*int64(g.hop()) - int64(g.margin()) }
-
-// stem is one that was given, with what has been found of it. A track is one channel of a stem.
-type stem struct {
-	name       string
-	clip       *audio.Clip // at the master's sample rate
-	resampled  bool        // so the clip is ours to close
-	firstTrack int
-	levels     levels
-
-	delay    int64    // frames by which the master has it later
-	fraction float64  // of a frame, on top of delay
-	shift    spectrum // delays by the fraction, if there is one
-	absent   bool
-}
-
-func (s *stem) silent() bool { return s.levels.total() == 0 }
-
-// heard tells whether the stem takes part in the mix.
-func (s *stem) heard() bool { return !s.absent && !s.silent() }
-
-// feeds tells whether a track goes to a channel of the master in a plain sum.
-func (s *stem) feeds(track, channel, channels int) bool {
-	return track == channel || channels == 1 || s.clip.Channels == 1 && channel == 1
-}
-
-// fit is the state of one call of [Fit].
+// fit is the state of one call of [Fit]. Each field names the stage that sets it.
 type fit struct {
-	grid
-	master   *audio.Clip
-	levels   levels // of the master
-	stems    []*stem
-	tracks   int
-	channels int
-	options  Options
+	*song
+	options Options
 
-	filters     *filters
-	crossover   crossover
-	motion      motion
-	clipper     clipper
-	surveyed    map[int][]gains // for each channel of the survey's blocks
-	highestPeak float64         // of any stem's correlation with the master
-	rendering   bool            // the survey is over
-	residual    bool            // the survey found something that is in no stem
+	ownDelays    []int64          // search: where each stem lies if it is not with the others
+	surveyed     []int            // fitFilters: the blocks from which all that does not change is learnt
+	filters      *filters         // fitFilters, and refined by fitBus
+	smoothValues [][][]complex128 // fitFilters: what fitMixdown starts from
+	highestPeak  float64          // fitFilters: of any stem's correlation with the master
+	bus          *bus             // fitBus
+	busGains     map[int][]gains  // fitBus: for each channel of the surveyed blocks
+	residual     bool             // fitBus: those blocks hold something that is in no stem
+	spools       []*spool         // render: the heard stems; nil for one that is absent
+	tallies      []tally          // render: for each block; fitMixdown replaces some
 
 	workspaces []*workspace
 }
 
+// workspace is what one goroutine needs for the stages that go block by block.
+type workspace struct {
+	block    *block
+	dynamics *dynamics
+	heard    *heardBlock
+}
+
 func newFit(stems []encoder.Stem, master *audio.Clip, options Options) *fit {
-	f := &fit{grid: newGrid(master), master: master, channels: master.Channels, options: options}
+	f := &fit{song: &song{grid: newGrid(master), master: master, channels: master.Channels}, options: options}
 	for _, s := range stems {
 		f.stems = append(f.stems, &stem{name: s.Name, clip: s.Clip, firstTrack: f.tracks})
 		f.tracks += s.Clip.Channels
@@ -93,7 +59,7 @@ func newFit(stems []encoder.Stem, master *audio.Clip, options Options) *fit {
 	if options.Progress == nil {
 		f.options.Progress = func(float64) {}
 	}
-	f.crossover, f.motion = newCrossover(f.grid), newMotion()
+	f.bus = newBus(f.grid)
 	return f
 }
 
@@ -120,28 +86,14 @@ func (f *fit) close() {
 	}
 }
 
-// plainEnergy returns a stem's while the master lasts, if spread over its channels with no change of level.
-func (f *fit) plainEnergy(s *stem) float64 {
-	return s.levels.between(-s.delay, f.frames-s.delay) * float64(f.channels) / float64(s.clip.Channels)
-}
-
-// setDelay moves a stem to a delay, in frames.
-func (f *fit) setDelay(s *stem, delay float64) {
-	s.delay = int64(math.Round(delay))
-	if s.fraction = delay - float64(s.delay); s.fraction == 0 {
-		return
-	}
-	s.shift = newSpectrum(f.bins())
-	for k := range f.bins() {
-		sin, cos := math.Sincos(-2 * math.Pi * s.fraction * float64(k) / float64(f.size))
-		s.shift.re[k], s.shift.im[k] = float32(cos), float32(sin)
-	}
-}
-
 // each calls body for each i below n, in parallel, and returns the first error.
 func (f *fit) each(ctx context.Context, n int, body func(worker, i int) error) error {
+	return each(ctx, f.options.Threads, n, body)
+}
+
+func each(ctx context.Context, threads, n int, body func(worker, i int) error) error {
 	failures := make([]error, n)
-	cancelled := parallel.For(ctx, f.options.Threads, n, func(worker, i int) {
+	cancelled := parallel.For(ctx, threads, n, func(worker, i int) {
 		defer kernel.FlushDenormals().Restore()
 		failures[i] = body(worker, i)
 	})
@@ -155,10 +107,10 @@ func (f *fit) pass(ctx context.Context, blocks []int, work func(*workspace), col
 		batch := blocks[:min(len(blocks), f.options.Threads)]
 		blocks = blocks[len(batch):]
 		for len(f.workspaces) < len(batch) {
-			f.workspaces = append(f.workspaces, newWorkspace(f))
+			f.workspaces = append(f.workspaces, &workspace{newBlock(f.song, f.filters), newDynamics(f.grid, f.bus), newHeardBlock(f.song)})
 		}
 		err := f.each(ctx, len(batch), func(_, i int) error {
-			err := f.workspaces[i].load(batch[i])
+			err := f.workspaces[i].block.load(batch[i], f.spools == nil)
 			if err == nil {
 				work(f.workspaces[i])
 			}

@@ -1,19 +1,21 @@
 // Package master carries stems into a master: it finds each stem as it is heard
 // there, so that they sum to it. It is a step before the encoder.
 //
-// The model is the usual chain. Each stem has a delay and a fixed filter from
-// each of its channels to each of the master's, which holds its gain, pan and
-// polarity, and the mix's equaliser and width. The mix then gets a gain for each
-// band and instant (compressors, limiters, fades), and passes a clipper. Each
-// stage is a filter or a gain, so it can be applied to one stem alone.
+// Each stem has a delay and a fixed filter from each of its channels to each of the
+// master's, which holds its gain, pan and polarity, and the mix's equaliser and width.
+// The bus then gives the mix a gain for each band and instant (compressors, limiters,
+// fades), and a clipper. That is all that mastering does. An engineer also gives each
+// stem moving gains, saturation and reverb of its own. The stages, listed in fit.go:
 //
-//  1. A search of the whole song at a low rate finds the offset (search.go).
+//  1. A search finds where the stems lie in the master (search.go).
 //  2. A few blocks, in which every stem plays, give what does not change: the
 //     delays (delay.go), the filters (filter*.go), the clipper (clipper.go) and
 //     how the gains move (motion.go). These are fitted by turns (survey.go).
 //  3. Each block of the song gets its gains (dynamics.go, kalman.go). What remains is shared
 //     among the stems or left as a residual (remainder.go), and the stems go to
 //     temporary files (render.go).
+//  4. Each section of the song in which too much remained is fitted again, with each
+//     stem's own processing (sections.go, and package mixdown).
 //
 // Memory does not grow with the song, and the result does not depend on the number of threads.
 package master
@@ -22,6 +24,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
@@ -54,6 +57,9 @@ type Heard struct {
 	// Explained is the share of the master's energy that the model accounts for,
 	// before any of the remainder is shared among the stems.
 	Explained float64
+	// HeldOut is the same share for audio that was kept out of the fit of the stems' own
+	// processing, and so cannot flatter it. It is NaN if the master needed no such fit.
+	HeldOut float64
 	// Residual says that the master holds something that is in no stem.
 	Residual bool
 	// Exact says that the master is the sum of the stems, which are then untouched.
@@ -63,11 +69,7 @@ type Heard struct {
 }
 
 // Close frees the temporary files of the heard stems. It leaves the clips that were given open.
-func (h *Heard) Close() {
-	for _, s := range h.spools {
-		s.close()
-	}
-}
+func (h *Heard) Close() { closeSpools(h.spools) }
 
 // Fit finds the stems in a master. They may differ from it, and from each other,
 // in length, channels and sample rate. The master must stay open while the result is used.
@@ -78,23 +80,25 @@ func Fit(ctx context.Context, stems []encoder.Stem, master *audio.Clip, options 
 	if exact, err := isSum(ctx, stems, master); err != nil {
 		return nil, err
 	} else if exact {
-		heard := &Heard{Song: encoder.Song{Stems: stems, Mixture: master}, Explained: 1, Exact: true}
+		heard := &Heard{Song: encoder.Song{Stems: stems, Mixture: master}, Explained: 1, HeldOut: math.NaN(), Exact: true}
 		for _, stem := range stems {
-			heard.Stems = append(heard.Stems, Finding{Name: stem.Name})
+			heard.Stems = append(heard.Stems, Finding{Name: stem.Name, Fall: math.Inf(1), Reverb: math.Inf(-1)})
 		}
 		return heard, nil
 	}
 	f := newFit(stems, master, options)
 	defer f.close()
-	if err := f.resample(ctx); err != nil {
-		return nil, err
+	for _, stage := range stages {
+		if err := stage(f, ctx); err != nil {
+			closeSpools(f.spools)
+			if errors.Is(err, ErrUnrelated) {
+				err = fmt.Errorf("%s: %w: is it another song, at another speed, or more than %d s out of step with them?", master.Name, err, MaxOffsetSeconds)
+			}
+			return nil, err
+		}
 	}
-	if err := f.survey(ctx); errors.Is(err, ErrUnrelated) {
-		return nil, fmt.Errorf("%s: %w: is it another song, at another speed, or more than %d s out of step with them?", master.Name, err, MaxOffsetSeconds)
-	} else if err != nil {
-		return nil, err
-	}
-	return f.render(ctx)
+	f.options.Progress(1)
+	return f.result(), nil
 }
 
 func checkShapes(stems []encoder.Stem, master *audio.Clip) error {

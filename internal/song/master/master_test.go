@@ -109,12 +109,12 @@ func TestFindingsOfAMixdown(t *testing.T) {
 		t.Errorf("the drums are %g frames late", delay*rate)
 	}
 	lines := []string{
-		"mix.wav: the stems explain 99.99 % of it; the rest is a trace, and is shared among them",
-		"  bass: -3.0 dB, in step",
-		fmt.Sprintf("  drums: -6.0 dB, %.2f ms later, polarity inverted", 1000*delay),
-		"  keys: +0.0 dB, in step",
+		"mix.wav: the stems explain 99.99 % of it; the rest is shared among them",
+		"  bass: -3.0 dB, in step; muted, it falls by 30 dB or more",
+		fmt.Sprintf("  drums: -6.0 dB, %.2f ms later, polarity inverted; muted, it falls by 30 dB or more", 1000*delay),
+		"  keys: +0.0 dB, in step; muted, it falls by 30 dB or more",
 		"  tacet: silent",
-		"  vocals: +6.0 dB, in step",
+		"  vocals: +6.0 dB, in step; muted, it falls by 30 dB or more",
 		"warning: click is not heard in mix.wav, so it is left out",
 	}
 	if got := heard.Report(); !slices.Equal(got, lines) {
@@ -124,18 +124,9 @@ func TestFindingsOfAMixdown(t *testing.T) {
 
 func TestWhatNoStemExplainsStaysResidual(t *testing.T) {
 	raw := band()
-	room := song{}
-	for i, delay := range []int{1511, 2203, 2909, 3701, 4603} {
-		room[string(rune('a'+i))] = filtered(raw.sum(), delay, 0.15*math.Pow(-0.8, float64(i)))
-	}
 	t.Run("an instrument", func(t *testing.T) {
 		want := mastered(raw)
-		check(t, fit(t, raw.with("keys", nil).stems(), audio.NewClip(rate, want.sum())), want.with("keys", nil), 13, true)
-	})
-	t.Run("a reverb", func(t *testing.T) {
-		testenv.Slow(t)
-		want := mastered(raw.with("room", room.sum()))
-		check(t, fit(t, raw.stems(), audio.NewClip(rate, want.sum())), want.with("room", nil), 15, true)
+		check(t, fit(t, raw.with("keys", nil).stems(), audio.NewClip(rate, want.sum())), want.with("keys", nil), 19, true)
 	})
 	t.Run("a sound before the stems begin", func(t *testing.T) {
 		testenv.Slow(t)

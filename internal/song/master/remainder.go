@@ -1,7 +1,6 @@
 package master
 
 import (
-	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
@@ -18,29 +17,16 @@ const (
 	blockExcess, audibleExcess = 0.02, 1e-4
 	// tracePower is the model's usual error, as a share of the mix's power.
 	tracePower = 1e-3
+	// errorOverVariance allows for the part of a stem's error that the gains hid from the remainder.
+	errorOverVariance = 8
 )
-
-// tolerance multiplies what passes for a trace. A lossy codec at a low rate leaves holes and pre-echoes.
-func (f *fit) tolerance() float64 {
-	if f.master.Encoding == audio.Compressed {
-		return 3
-	}
-	return 1
-}
-
-// remainder holds the energies of some stretch.
-type remainder struct{ master, remainder, excess float64 }
-
-func (r *remainder) add(other remainder) {
-	*r = remainder{r.master + other.master, r.remainder + other.remainder, r.excess + other.excess}
-}
 
 // heardBlock is one block of the heard stems, and the room to make it.
 type heardBlock struct {
-	stems     [][][]float32 // [stem][channel]
-	rest      [][]float32   // the master less their sum, before any sharing
-	remainder remainder
-	residual  bool
+	signals  [][][]float32 // [stem][channel]
+	rest     [][]float32   // the master less their sum, before any sharing
+	clipping []float32     // the clipper's gains, in one channel
+	tally
 
 	stft         *tf.STFT[float32]
 	frame, share spectrum
@@ -49,17 +35,18 @@ type heardBlock struct {
 	total, power []float32
 }
 
-func newHeardBlock(f *fit) *heardBlock {
+func newHeardBlock(f *song) *heardBlock {
 	size := f.size / 32 // 30 to 60 ms
 	stft := tf.NewSTFT(tf.Sine[float32](size), size/2)
 	h := &heardBlock{
+		clipping: kernel.Make[float32](f.size),
 		rest:     newSignals(f.channels, f.size),
 		unshared: newSignals(len(f.stems), f.size),
 		stft:     stft, frame: newSpectrum(stft.Bins()), share: newSpectrum(stft.Bins()),
 		powers: newSignals(len(f.stems), stft.Bins()), total: kernel.Make[float32](stft.Bins()), power: kernel.Make[float32](stft.Bins()),
 	}
 	for range f.stems {
-		h.stems = append(h.stems, newSignals(f.channels, f.size))
+		h.signals = append(h.signals, newSignals(f.channels, f.size))
 	}
 	return h
 }
@@ -74,8 +61,8 @@ func (h *heardBlock) smoothPower(dst, signal []float32, frame int) {
 }
 
 // measureRemainder finishes the model of a channel, whose gains were just fitted,
-// and adds up its remainder. It leaves the clipper's gains in w.signals[0].
-func (w *workspace) measureRemainder(channel int) {
+// and adds up its remainder. It leaves the clipper's gains in h.clipping.
+func (h *heardBlock) measureRemainder(b *block, d *dynamics, channel int) {
 	const (
 		cell = 8 // bins, or a quarter of the frequency if that is more: about a critical band
 		// Above this, a lossy codec may put noise in the music's place.
@@ -83,16 +70,15 @@ func (w *workspace) measureRemainder(channel int) {
 		// A trace stays under this multiple of the model's power in a cell, below keenHz and above.
 		keenCeiling, trebleCeiling = 0.4, 4
 	)
-	h, output := w.heard, w.dynamics.output
-	model, rest := w.dynamics.scratch, h.rest[channel]
-	w.clipper.gains(w.signals[0], output)
-	kernel.Mul(model, output, w.signals[0])
-	kernel.Sub(rest, w.target[channel], model)
-	from, to := w.margin(), w.size-w.margin()
-	h.remainder.master += energy(w.target[channel][from:to])
-	h.remainder.remainder += energy(rest[from:to])
+	model, rest := d.scratch, h.rest[channel]
+	d.clipper.gains(h.clipping, d.output)
+	kernel.Mul(model, d.output, h.clipping)
+	kernel.Sub(rest, b.target[channel], model)
+	from, to := b.margin(), b.size-b.margin()
+	h.master += energy(b.target[channel][from:to])
+	h.left += energy(rest[from:to])
 
-	keen := min(keenHz*h.stft.Size()/w.rate, h.stft.Bins())
+	keen := min(keenHz*h.stft.Size()/b.rate, h.stft.Bins())
 	for frame := from / h.stft.Hop(); frame < to/h.stft.Hop(); frame++ {
 		h.smoothPower(h.total, model, frame)
 		h.smoothPower(h.power, rest, frame)
@@ -103,22 +89,23 @@ func (w *workspace) measureRemainder(channel int) {
 				ceiling = trebleCeiling
 			}
 			// Each bin stands for its mirror image too.
-			h.remainder.excess += 2 * float64(max(kernel.Sum(h.power[low:high])-ceiling*kernel.Sum(h.total[low:high]), 0))
+			h.octaves.Add(low*b.rate/h.stft.Size(), 2*float64(kernel.Sum(h.power[low:high])))
+			h.excess += 2 * float64(max(kernel.Sum(h.power[low:high])-ceiling*kernel.Sum(h.total[low:high]), 0))
 		}
 	}
 }
 
 // shareTrace gives the stems the remainder of a channel, by their power in each
 // bin. Beside a residual they get only what the model's error is likely to be.
-func (w *workspace) shareTrace(channel int) {
-	trace := float32(tracePower * w.tolerance())
-	h := w.heard
-	for j, stem := range h.stems {
+func (h *heardBlock) shareTrace(b *block, channel int) {
+	from, to := b.core()
+	trace := float32(tracePower * b.tolerance())
+	for j, stem := range h.signals {
 		copy(h.unshared[j], stem[channel])
 	}
-	for frame := range h.stft.Frames(w.size) {
+	for frame := range h.stft.Frames(b.size) {
 		kernel.Fill(h.total, tiny)
-		for j := range w.stems {
+		for j := range h.signals {
 			h.smoothPower(h.powers[j], h.unshared[j], frame)
 			kernel.Add(h.total, h.total, h.powers[j])
 		}
@@ -126,10 +113,15 @@ func (w *workspace) shareTrace(channel int) {
 		if h.residual {
 			kernel.AddScaled(h.total, h.power, 1/trace)
 		}
-		for j := range w.stems {
+		for j := range h.signals {
 			kernel.Div(h.power, h.powers[j], h.total)
 			h.share.setWeighted(h.frame, h.power)
-			h.stft.Synthesize(h.stems[j][channel], h.share.re, h.share.im, frame)
+			h.stft.Synthesize(h.signals[j][channel], h.share.re, h.share.im, frame)
+			if start := h.stft.Start(frame) + h.stft.Hop(); start >= from && start < to {
+				// For a share m the posterior variance is m(1 − m) of the remainder's power, and each bin has a mirror image.
+				given := float64(kernel.Dot(h.share.re, h.frame.re) + kernel.Dot(h.share.im, h.frame.im))
+				h.stems[j].Error += 2 * errorOverVariance * max(given-h.share.energy(), 0)
+			}
 		}
 	}
 }

@@ -91,9 +91,9 @@ func (s *searcher) correlate(scores []float32, master spectrum) {
 	kernel.Add(scores, scores, s.signal)
 }
 
-// search measures every clip's levels. It returns, to within some frames, the
+// search measures every clip's levels. It finds, to within some frames, the
 // delay that suits the stems together, and that which suits each alone.
-func (f *fit) search(ctx context.Context) (common int64, own []int64, err error) {
+func (f *fit) search(ctx context.Context) (err error) {
 	searchers := make([]*searcher, min(f.options.Threads, len(f.stems)))
 	for i := range searchers {
 		searchers[i] = f.newSearcher()
@@ -120,13 +120,16 @@ func (f *fit) search(ctx context.Context) (common int64, own []int64, err error)
 	}
 	together := make([]float32, 2*first.reach)
 	for _, score := range scores {
-		own = append(own, int64(peakAt(score)*first.factor)-reach)
+		f.ownDelays = append(f.ownDelays, int64(peakAt(score)*first.factor)-reach)
 		scale := float32(1 / math.Sqrt(energy(score)+tiny))
 		kernel.Mul(score, score, score)
 		kernel.Sqrt(score, score)
 		kernel.AddScaled(together, score, scale)
 	}
-	return int64(peakAt(together)*first.factor) - reach, own, err
+	for _, s := range f.stems {
+		s.delay = int64(peakAt(together)*first.factor) - reach
+	}
+	return err
 }
 
 // peakAt returns the index of the greatest magnitude.

@@ -61,5 +61,12 @@ func newSignals(count, frames int) [][]float32 {
 
 func energy(x []float32) float64 { return float64(kernel.Dot(x, x)) }
 
+func totalEnergy(channels [][]float32) (sum float64) {
+	for _, channel := range channels {
+		sum += energy(channel)
+	}
+	return sum
+}
+
 // powerOfTwo returns the least one that is n or more.
 func powerOfTwo(n int) int { return 1 << bits.Len(uint(n-1)) }

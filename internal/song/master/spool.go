@@ -1,65 +1,78 @@
 package master
 
 import (
-	"context"
 	"fmt"
-	"io"
 	"os"
+	"unsafe"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/files/outfile"
 )
 
-// spool is a heard stem in a temporary file.
+// spool is a heard stem in a temporary file, one channel after another. Any part can be written again.
 type spool struct {
-	name   string
-	file   *os.File
-	writer *audio.Writer
-	energy float64
+	clip *audio.Clip // reads the file in place, until the spool is closed
+	file *os.File
 }
 
 // newSpool starts a stem of the master's shape.
-func newSpool(name string, master *audio.Clip) (*spool, error) {
-	s := &spool{name: name}
-	var err error
+func newSpool(name string, master *audio.Clip) (_ *spool, err error) {
+	s := &spool{}
+	s.clip = audio.NewClipAt(master.SampleRate, master.Channels, master.Frames, func(dst [][]float32, start int64) error {
+		return s.transfer(s.file.ReadAt, dst, start)
+	})
+	s.clip.Name = name
 	if s.file, err = outfile.Temporary(); err != nil {
-		return nil, s.explain(err)
-	}
-	s.writer, err = audio.NewWriter(s.file, audio.Format{SampleRate: master.SampleRate, Channels: master.Channels, Frames: master.Frames})
-	if err != nil {
-		s.close()
 		return nil, s.explain(err)
 	}
 	return s, nil
 }
 
 func (s *spool) explain(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: cannot keep its mastered form in a temporary file (TMPDIR names the folder): %w", s.name, err)
+	return fmt.Errorf("%s: cannot keep its mastered form in a temporary file (TMPDIR names the folder): %w", s.clip.Name, err)
 }
 
-func (s *spool) write(samples [][]float32) error {
-	for _, channel := range samples {
-		s.energy += energy(channel)
-	}
-	return s.explain(s.writer.Write(samples))
+func (s *spool) write(samples [][]float32, start int64) error {
+	return s.transfer(s.file.WriteAt, samples, start)
 }
 
-// open ends the writing, and returns a clip that reads the file in place until the spool is closed.
-func (s *spool) open(ctx context.Context) (*audio.Clip, error) {
-	if err := s.writer.Close(); err != nil {
-		return nil, s.explain(err)
+// blend keeps a share of each frame of some samples, takes the rest from what the spool holds there, and writes that.
+func (s *spool) blend(samples [][]float32, start int64, shares []float32) error {
+	const piece = 1 << 14
+	buffer, replaced := audio.NewBuffer(len(samples), piece), make([]float32, piece)
+	for from := 0; from < len(shares); from += piece {
+		to := min(from+piece, len(shares))
+		old := audio.Slice(buffer, 0, to-from)
+		if err := s.clip.ReadAt(old, start+int64(from)); err != nil {
+			return err
+		}
+		for c, x := range audio.Slice(samples, from, to) {
+			// In this order a share of one or of zero is exact.
+			kernel.Mul(x, x, shares[from:])
+			kernel.Mul(replaced[:len(x)], old[c], shares[from:])
+			kernel.Sub(old[c], old[c], replaced)
+			kernel.Add(x, x, old[c])
+		}
 	}
-	if _, err := s.file.Seek(0, io.SeekStart); err != nil {
-		return nil, s.explain(err)
-	}
-	r, err := audio.NewReader(ctx, s.name, s.file)
-	if err != nil {
-		return nil, err
-	}
-	return r.Clip()
+	return s.write(samples, start)
 }
 
-func (s *spool) close() { s.file.Close() }
+func (s *spool) transfer(move func([]byte, int64) (int, error), samples [][]float32, start int64) error {
+	const size = 4 // of a sample
+	for c, channel := range samples {
+		bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(channel))), size*len(channel))
+		if _, err := move(bytes, size*(int64(c)*s.clip.Frames+start)); err != nil {
+			return s.explain(err)
+		}
+	}
+	return nil
+}
+
+func closeSpools(spools []*spool) {
+	for _, s := range spools {
+		if s != nil {
+			s.file.Close()
+		}
+	}
+}

@@ -8,49 +8,44 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// surveyShare is about the share of the work that is done once the survey is.
-const surveyShare = 0.25
+// The shares of the work that are done after the survey, and after the first rendering.
+const surveyShare, renderShare = 0.1, 0.35
 
-// survey fits everything that holds for the whole song.
-func (f *fit) survey(ctx context.Context) error {
-	common, own, err := f.search(ctx)
-	if err != nil {
-		return err
-	}
-	for _, s := range f.stems {
-		s.delay = common
-	}
-	blocks := f.chooseBlocks()
-	if len(blocks) == 0 {
+// fitFilters chooses the blocks to survey, and fits the delays and the filters there.
+func (f *fit) fitFilters(ctx context.Context) error {
+	// More rounds on a few blocks beat a few rounds on more. A long song can afford both.
+	if f.surveyed = f.chooseBlocks(3 + len(f.stems)/2 + min(f.blocks()/20, 10)); len(f.surveyed) == 0 {
 		return ErrUnrelated
 	}
-	f.filters = newFilters(f)
-	if err := f.fitStatic(ctx, blocks, own); err != nil {
-		return err
-	}
-	f.surveyed = map[int][]gains{}
-	for _, block := range blocks {
+	f.filters = newFilters(f.song)
+	return f.fitStatic(ctx, f.surveyed, f.ownDelays)
+}
+
+// fitBus fits the bus and the filters by turns, as if no stem had any other processing of its own.
+func (f *fit) fitBus(ctx context.Context) (err error) {
+	const rounds = 8 // each further one gains about a third of a dB
+	f.busGains = map[int][]gains{}
+	for _, block := range f.surveyed {
 		for range f.channels {
-			f.surveyed[block] = append(f.surveyed[block], newGains())
+			f.busGains[block] = append(f.busGains[block], newGains())
 		}
 	}
-	const rounds = 8 // each further one gains about a third of a dB
 	var sums products
 	for round := range rounds {
 		f.options.Progress(surveyShare * float64(round+1) / float64(rounds+1))
-		if sums, err = f.fitDynamic(ctx, blocks); err != nil {
+		if sums, err = f.fitDynamic(ctx, f.surveyed); err != nil {
 			return err
 		}
 	}
-	f.dropAbsent(sums, len(blocks))
+	f.dropAbsent(sums, len(f.surveyed))
 	if !slices.ContainsFunc(f.stems, (*stem).heard) {
 		return ErrUnrelated
 	}
-	return f.findResidual(ctx, blocks)
+	return f.findResidual(ctx, f.surveyed)
 }
 
-// chooseBlocks returns a few blocks in which the master sounds, such that each stem has some of its loudest.
-func (f *fit) chooseBlocks() (chosen []int) {
+// chooseBlocks returns up to so many blocks in which the master sounds, such that each stem has some of its loudest.
+func (f *song) chooseBlocks(count int) (chosen []int) {
 	const (
 		quiet   = 1e-3 // of the master's mean energy
 		unheard = 1e-2 // a stem counts as having this much of a mean block before it has any
@@ -68,8 +63,7 @@ func (f *fit) chooseBlocks() (chosen []int) {
 		}
 	}
 	covered := slices.Repeat([]float64{unheard}, len(f.stems))
-	// More rounds on a few blocks beat a few rounds on more. A long song can afford both.
-	for range 3 + len(f.stems)/2 + min(f.blocks()/20, 10) {
+	for range count {
 		best, most := 0, 0.0
 		for block, share := range shares {
 			worth := 0.0
@@ -97,13 +91,13 @@ func (f *fit) fitStatic(ctx context.Context, blocks []int, own []int64) error {
 		return err
 	}
 	for round := 1; ; round++ {
-		sums, peak := newProducts(f), float32(0)
+		sums, peak := f.filters.newProducts(), float32(0)
 		err := f.pass(ctx, blocks, func(w *workspace) {
-			w.compare()
-			w.measureProducts()
+			w.block.compare()
+			w.block.measureProducts()
 		}, func(w *workspace) error {
-			sums.add(w.products)
-			for _, channel := range w.target {
+			sums.add(w.block.products)
+			for _, channel := range w.block.target {
 				peak = max(peak, kernel.MaxAbs(channel))
 			}
 			return nil
@@ -112,7 +106,8 @@ func (f *fit) fitStatic(ctx context.Context, blocks []int, own []int64) error {
 			return err
 		}
 		f.filters.solve(f.stems, sums, true)
-		f.clipper.scale = pointsToPeak / peak
+		f.smoothValues = f.filters.smoothed(sums)
+		f.bus.clipper.scale = pointsToPeak / peak
 		if round == mostRounds {
 			return nil
 		}
@@ -125,21 +120,21 @@ func (f *fit) fitStatic(ctx context.Context, blocks []int, own []int64) error {
 
 // fitDynamic takes one step in the gains, and then in all else but the delays.
 func (f *fit) fitDynamic(ctx context.Context, blocks []int) (products, error) {
-	sums := newProducts(f)
+	sums := f.filters.newProducts()
 	var steps stepEvidence
 	var clipping clipperSums
 	err := f.pass(ctx, blocks, func(w *workspace) {
 		d := w.dynamics
 		d.evidence, d.clipping = stepEvidence{}, clipperSums{}
-		for c, g := range f.surveyed[w.block] {
-			w.fitGains(c, g, 1)
+		for c, g := range f.busGains[w.block.index] {
+			w.dynamics.fitGains(w.block.mix[c], w.block.target[c], g, 1)
 			d.evidence.add(&d.smoother.evidence)
-			f.clipper.measure(&d.clipping, d.output, w.target[c])
-			w.undoGains(c)
+			f.bus.clipper.measure(&d.clipping, d.output, w.block.target[c])
+			d.undoGains(w.block.misfit[c])
 		}
-		w.measureProducts()
+		w.block.measureProducts()
 	}, func(w *workspace) error {
-		sums.add(w.products)
+		sums.add(w.block.products)
 		steps.add(&w.dynamics.evidence)
 		clipping.add(&w.dynamics.clipping)
 		return nil
@@ -148,8 +143,8 @@ func (f *fit) fitDynamic(ctx context.Context, blocks []int) (products, error) {
 		return nil, err
 	}
 	f.filters.solve(f.stems, sums, false)
-	f.motion.learn(&steps)
-	f.clipper.solve(&clipping)
+	f.bus.motion.learn(&steps)
+	f.bus.clipper.solve(&clipping)
 	return sums, nil
 }
 
@@ -170,19 +165,19 @@ func (f *fit) dropAbsent(sums products, blocks int) {
 
 // findResidual decides whether the master holds more than the stems and a trace, or is another song.
 func (f *fit) findResidual(ctx context.Context, blocks []int) error {
-	var sum remainder
+	var sum tally
 	err := f.pass(ctx, blocks, func(w *workspace) {
-		w.heard.remainder = remainder{}
-		for c, g := range f.surveyed[w.block] {
-			w.fitGains(c, g, 1)
-			w.measureRemainder(c)
+		w.heard.tally = tally{}
+		for c, g := range f.busGains[w.block.index] {
+			w.dynamics.fitGains(w.block.mix[c], w.block.target[c], g, 1)
+			w.heard.measureRemainder(w.block, w.dynamics, c)
 		}
 	}, func(w *workspace) error {
-		sum.add(w.heard.remainder)
+		sum.add(w.heard.tally)
 		return nil
 	})
 	f.residual = sum.excess > songExcess*f.tolerance()*sum.master
-	if err == nil && !related(1-sum.remainder/sum.master, f.highestPeak) {
+	if err == nil && !related(1-sum.left/sum.master, f.highestPeak) {
 		return ErrUnrelated
 	}
 	return err
