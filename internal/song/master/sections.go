@@ -139,16 +139,22 @@ func (f *fit) loadSection(ctx context.Context, section *mixdown.Section, lead, f
 func (f *fit) keepSection(ctx context.Context, section *mixdown.Section, origin int64, result mixdown.Result, tallies []tally) error {
 	// It runs on for two seams: in the first the next section fades in, and in the second it fades out, in case none does.
 	from, to := section.From, min(section.To+2*seamFrames, section.End)
-	if !result.Residual {
-		for c, master := range section.Master {
-			f.closeSum(section.Stems, master, c, from, to)
-		}
-	}
 	veryWell := enoughLeft / 3
 	if result.Residual {
 		veryWell = enoughLeft // since that may be all that the second fit was made for
 	}
 	shares := f.sectionShares(tallies, veryWell, to-from, origin+int64(from) == 0, origin+int64(to) == f.frames)
+	err := f.eachSpool(ctx, func(j int, s *spool) error {
+		return s.blend(audio.Slice(section.Stems[j], from, to), origin+int64(from), shares)
+	})
+	if err != nil {
+		return err
+	}
+	if !result.Residual {
+		for c, master := range section.Master {
+			f.closeSum(section.Stems, master, c, from, to)
+		}
+	}
 	sum := sumTallies(tallies)
 	sum.left, sum.heldOut, sum.missed, sum.residual = result.Remainder, result.HeldOut, result.Missed, result.Residual
 	clear(tallies)
@@ -156,7 +162,7 @@ func (f *fit) keepSection(ctx context.Context, section *mixdown.Section, origin 
 	return f.eachSpool(ctx, func(j int, s *spool) error {
 		stem := section.Stems[j]
 		sum.stems[j].heard, sum.stems[j].Processing = totalEnergy(audio.Slice(stem, from, section.To)), result.Stems[j]
-		return s.blend(audio.Slice(stem, from, to), origin+int64(from), shares)
+		return s.write(audio.Slice(stem, from, to), origin+int64(from))
 	})
 }
 

@@ -37,7 +37,7 @@ func (s *spool) write(samples [][]float32, start int64) error {
 	return s.transfer(s.file.WriteAt, samples, start)
 }
 
-// blend keeps a share of each frame of some samples, takes the rest from what the spool holds there, and writes that.
+// blend keeps a share of each frame of some samples, and takes the rest from what the spool holds there.
 func (s *spool) blend(samples [][]float32, start int64, shares []float32) error {
 	const piece = 1 << 14
 	buffer, replaced := audio.NewBuffer(len(samples), piece), make([]float32, piece)
@@ -55,7 +55,7 @@ func (s *spool) blend(samples [][]float32, start int64, shares []float32) error 
 			kernel.Add(x, x, old[c])
 		}
 	}
-	return s.write(samples, start)
+	return nil
 }
 
 func (s *spool) transfer(move func([]byte, int64) (int, error), samples [][]float32, start int64) error {
