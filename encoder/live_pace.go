@@ -36,6 +36,21 @@ type pace struct {
 
 // start sets the header's SegmentFrames, and refuses a rate that is too low.
 func (p *pace) start(h *bitstream.Header, rate float64) error {
+	// A higher rate has a larger probe, so the least one is found by trial.
+	least := rate
+	need, err := p.setRate(h, least)
+	for err == nil && need > 1 && least < MaxRate {
+		least = roundUp(least * need)
+		need, err = p.setRate(h, least)
+	}
+	if err == nil && least > rate {
+		return &RateError{rate, least}
+	}
+	return err
+}
+
+// setRate returns what the first segment needs at the least, as a multiple of what it is sure to get.
+func (p *pace) setRate(h *bitstream.Header, rate float64) (need float64, err error) {
 	p.header, p.perFrame = h, rate*1000/8*float64(h.Stems())/float64(h.SampleRate)
 	samplesPerFrame := min(8*p.perFrame/leastSampleBits, float64(h.Tracks()))
 	window := windowSeconds * h.SampleRate
@@ -44,19 +59,17 @@ func (p *pace) start(h *bitstream.Header, rate float64) error {
 	h.SegmentFrames = (window + segments - 1) / segments
 	header, err := h.MarshalBinary()
 	if err != nil {
-		return err
+		return 0, err
 	}
 	seconds := float64(h.SegmentFrames) / float64(h.SampleRate)
 	p.share, p.recent, p.spent = p.perFrame*float64(window)/float64(segments), make([]int, segments), int64(len(header))
 	p.recent[segments-1] = len(header)
 	p.chooseProbe(p.share, seconds*float64(h.Channels))
 	p.reserve = p.overhead(0, 1)
-	if least := len(header) + p.reserve + p.overhead(p.probeSamples, int(8*seconds)+1) + 8*h.Tracks(); float64(least) > leastShare*p.share {
-		return &RateError{rate, roundUp(rate * float64(least) / (leastShare * p.share))}
-	}
 	p.mostSamples = int(samplesPerFrame * float64(h.SegmentFrames))
 	p.mostBytes = int(min((1+mostOwed)*p.share, float64(4*p.mostSamples))) + 64*h.Tracks()
-	return nil
+	least := len(header) + p.reserve + p.overhead(p.probeSamples, int(8*seconds)+1) + 8*h.Tracks()
+	return float64(least) / (leastShare * p.share), nil
 }
 
 // overhead bounds the bytes of a segment beside its payload.
