@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -14,13 +13,13 @@ import (
 	"time"
 
 	"github.com/csiss/csiss/audio"
-	"github.com/csiss/csiss/classic"
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/app/cli"
 	"github.com/csiss/csiss/internal/app/demo"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/metrics"
+	"github.com/csiss/csiss/pack"
 )
 
 type output struct {
@@ -81,7 +80,7 @@ func Run(ctx context.Context, folder string, force bool) error {
 	if err := d.set.WriteFile(d.path("song.csiss"), stream.Bytes()); err != nil {
 		return err
 	}
-	if err := d.pack(ctx, song, mix); err != nil {
+	if err := d.pack(ctx, song); err != nil {
 		return err
 	}
 	packed := cli.Printable(d.path("song.flac"))
@@ -94,21 +93,13 @@ func Run(ctx context.Context, folder string, force bool) error {
 }
 
 // pack writes the song as `csiss pack` would.
-func (d output) pack(ctx context.Context, song encoder.Song, mix [][]float32) error {
-	const rate = 16 // kbps a stem
-	var stream bytes.Buffer
-	if _, err := encoder.Encode(ctx, &stream, song, encoder.Options{Rate: rate, Method: classic.Coded{Tune: classic.TuneEar}}); err != nil {
-		return err
-	}
+func (d output) pack(ctx context.Context, song encoder.Song) error {
 	file, err := d.set.Create(d.path("song.flac"))
 	if err != nil {
 		return err
 	}
-	_, err = audio.Write(file, audio.Format{
-		Container: audio.FLAC, Depth: audio.Int24, SampleRate: demo.SampleRate,
-		Tags:     &audio.Tags{Fields: map[string][]string{"TITLE": {"Four Bars in A Minor"}, "ARTIST": {"csiss demo"}}},
-		SideInfo: io.NewSectionReader(bytes.NewReader(stream.Bytes()), 0, int64(stream.Len())),
-	}, mix)
+	tags := &audio.Tags{Fields: map[string][]string{"TITLE": {"Four Bars in A Minor"}, "ARTIST": {"csiss demo"}}}
+	_, err = pack.Song(ctx, file, audio.FLAC, song, pack.Options{Tags: tags})
 	return err
 }
 
