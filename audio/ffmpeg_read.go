@@ -42,7 +42,14 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	whole := io.NewSectionReader(file, 0, size)
 	s := &ffmpegSource{cut: kind == containerOgg && !container.OggIsWhole(whole), left: math.MaxInt64}
 	protocol, url := ffmpegURL("stdin")
-	decoded, err := s.start(r.ctx, file, r.track, "-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url)
+	input := []string{"-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url}
+	var tags *Tags
+	if _, err := container.Read(whole); err == container.ErrUnknown && kind != "" && r.track == 0 {
+		if tags, err = tagsByFFmpeg(r.ctx, file, input); err != nil {
+			return err
+		}
+	}
+	decoded, err := s.start(r.ctx, file, r.track, input...)
 	if err != nil {
 		return fmt.Errorf("cannot start ffmpeg: %w", err)
 	}
@@ -56,9 +63,19 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	if found := r.readMetadata(whole); found.SampleRate == int64(r.SampleRate) {
 		s.left = found.Frames
 	}
+	r.meta.tags = cmp.Or(r.meta.tags, tags)
 	r.Container, r.Encoding, r.Bits = cmp.Or(kind, "other"), Compressed, 0
 	s.source, r.source = r.source, s
 	return nil
+}
+
+// tagsByFFmpeg returns the text tags and the chapters of a format whose tags we cannot read, such as Matroska.
+func tagsByFFmpeg(ctx context.Context, file *os.File, input []string) (*Tags, error) {
+	cmd := ffmpegCommand(ctx, new(ffmpegLog), slices.Concat(input, []string{"-f", "ffmetadata", "pipe:1"})...)
+	cmd.Stdin = file
+	text, _ := cmd.Output() // the decode will tell of any fault
+	_, err := file.Seek(0, io.SeekStart)
+	return (*Tags)(container.ParseFFMetadata(string(text))), err
 }
 
 // openPiped has ffmpeg decode src, in a format that it need not probe, as that arrives.

@@ -56,3 +56,14 @@ func TestDroppedSideInformationIsNoticed(t *testing.T) {
 		t.Errorf("with: %v; never had: %v; lost: %v", with, never, lost)
 	}
 }
+
+func TestTagsOfOtherFormatsComeThroughFFmpeg(t *testing.T) {
+	list := save(t, "list", []byte(";FFMETADATA1\ntitle=Nuit \\= é\\\nday\nalbum_artist=Us\n[CHAPTER]\nTIMEBASE=1/100\nSTART=25\nEND=50\ntitle=Verse\n"))
+	file := run(t, "ffmpeg -v error -f lavfi -i sine=d=0.5 -i "+list+" -map_metadata 1 -c:a flac -f matroska OUT", nil)
+	r := must(audio.NewReader(t.Context(), "the file", bytes.NewReader(file)))
+	defer r.Close()
+	want := map[string][]string{"TITLE": {"Nuit = é\nday"}, "ALBUMARTIST": {"Us"}, "CHAPTER001": {"00:00:00.250"}, "CHAPTER001NAME": {"Verse"}}
+	if samples := must(r.ReadAll()); r.Tags() == nil || !reflect.DeepEqual(r.Tags().Fields, want) || len(samples[0]) != 22050 {
+		t.Errorf("%d frames, and the tags %v", len(samples[0]), r.Tags())
+	}
+}

@@ -163,3 +163,12 @@ func TestITunSMPBGivesTheLength(t *testing.T) {
 		}
 	}
 }
+
+func FuzzFFMetadata(f *testing.F) {
+	f.Add(";FFMETADATA1\ntitle=a\\=b\\\nc\n[STREAM]\nx=y\n[CHAPTER]\nTIMEBASE=1/10\nSTART=5\ntitle=One\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		if tags := ParseFFMetadata(text); tags != nil {
+			expectStream(t, must(copyOf(skeletons()[MP3], []byte("s"), tags)), []byte("s"))
+		}
+	})
+}
