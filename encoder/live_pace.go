@@ -37,7 +37,7 @@ type pace struct {
 // start sets the header's SegmentFrames, and refuses a rate that is too low.
 func (p *pace) start(h *bitstream.Header, rate float64) error {
 	// A higher rate has a larger probe, so the least one is found by trial.
-	least := rate
+	least := max(rate, 0.001)
 	need, err := p.setRate(h, least)
 	for err == nil && need > 1 && least < MaxRate {
 		least = roundUp(least * need)
