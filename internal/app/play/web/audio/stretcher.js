@@ -37,6 +37,12 @@ export class Stretcher {
     this.input = [buffer(0), buffer(1)];
     /** @type {Stereo} */
     this.output = [buffer(2), buffer(3)];
+
+    // A browser compiles each function when it is first called, which would stall the sound at the first change of speed.
+    for (const channel of this.input) channel.fill(0.5, 0, BLOCK);
+    library._setTransposeSemitones(1, 0);
+    library._seek(frames, 1);
+    for (let pass = 0; pass < 3; pass++) library._process(frames, frames);
   }
 
   /** Forgets all earlier sound, and reads so far ahead that the next block is that of a position.
