@@ -2,6 +2,7 @@ package audio
 
 import (
 	"encoding/binary"
+	"errors"
 	"io"
 	"math"
 )
@@ -200,6 +201,10 @@ func (s *pcmSource) next() ([][]float32, error) {
 	if s.raw == nil {
 		frames := int(min(s.left, blockFrames))
 		s.raw, s.block = make([]byte, frames*s.frameSize()), NewBuffer(s.channels, frames)
+	}
+	// Callers have trusted the stated length by now, so only a recorder may go past it.
+	if s.left == 0 && s.goesOn(peekLimit) {
+		return nil, errors.New("more audio follows than the WAV header states, as when a length past 4 GB has wrapped round: save it as a file first, or pipe FLAC")
 	}
 	size, err := io.ReadFull(s.in, s.raw[:int(min(s.left, blockFrames))*s.frameSize()])
 	if err != nil && err != io.ErrUnexpectedEOF {

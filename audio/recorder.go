@@ -27,9 +27,12 @@ func (r *Reader) Load(w *Window, frames int) (int, error) {
 	raw, n := w.prepare(pcm.layout, frames, 0, frames), 0
 	var err error
 	for n < frames && err == nil {
-		if pcm.left == 0 && !r.goesOn(pcm) {
-			err = io.EOF
-			break
+		if pcm.left == 0 {
+			if !pcm.goesOn(4) {
+				err = io.EOF
+				break
+			}
+			pcm.left, r.expected, r.Frames = math.MaxInt64, -1, -1
 		}
 		var got int
 		got, err = io.ReadFull(pcm.in, raw[n*size:][:int(min(pcm.left, int64(frames-n)))*size])
@@ -56,17 +59,14 @@ func (r *Reader) Load(w *Window, frames int) (int, error) {
 	return n, nil
 }
 
-// goesOn is for a pipe that has given all the samples that its header stated. It lifts that limit if more follow.
-func (r *Reader) goesOn(pcm *pcmSource) bool {
-	if !pcm.last || pcm.in.file != nil {
+// goesOn says whether a pipe that has given all the samples that its header stated holds so many bytes more of them.
+func (s *pcmSource) goesOn(bytes int) bool {
+	if !s.last || s.in.file != nil {
 		return false
 	}
 	// Taggers append to a file without telling its header.
-	if next, _ := pcm.in.peek(4); len(next) < 4 || hasAt(next, 0, "ID3") || hasAt(next, 0, "TAG") || hasAt(next, 0, "APET") {
-		return false
-	}
-	pcm.left, r.expected, r.Frames = math.MaxInt64, -1, -1
-	return true
+	next, _ := s.in.peek(bytes)
+	return len(next) == bytes && !hasAt(next, 0, "ID3") && !hasAt(next, 0, "TAG") && !hasAt(next, 0, "APET")
 }
 
 func (r *Reader) loadDecoded(w *Window, frames int) (int, error) {

@@ -70,6 +70,8 @@ func TestLoadGoesPastAStatedLength(t *testing.T) {
 			t.Errorf("%s: %d frames and %v", name, len(got[0]), err)
 		}
 	}
+	_, _, err := decode(t, io.MultiReader(bytes.NewReader(stating(777, 0))))
+	expectError(t, err, "more audio follows")
 	got, err := loadAll(t, stating(30000, 0))
 	if !errors.As(err, new(*audio.TruncatedError)) || len(got[0]) != 20000 {
 		t.Errorf("a recorder that stopped early: %d frames and %v", len(got[0]), err)
