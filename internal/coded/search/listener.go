@@ -12,6 +12,7 @@ import (
 // The listener is the model of hearing by which the corrections are chosen. It turns a channel into an excitation
 // pattern: the power in half Barks and frames of 11 ms, over the threshold in quiet, smeared as the inner ear
 // smears it. A difference between two patterns counts by its size in decibels, and more where they are loud.
+// The constants here and in the search were chosen on the songs that docs/results.md names. Each lies on a broad plateau.
 const (
 	// listeningDB is how much quieter a source is heard than the residual's masks take it to be.
 	listeningDB = -12.0
