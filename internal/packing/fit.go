@@ -12,6 +12,9 @@ func (r *run) fitToMaster(ctx context.Context) error {
 		return nil
 	}
 	options := master.Options{Threads: r.Options.Threads, Progress: r.progress("fitting the stems to the master")}
+	if r.song.HasLead {
+		options.Lead = &r.song.Lead
+	}
 	heard, err := master.Fit(ctx, r.song.Stems, r.song.Mixture, options)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package master
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -43,6 +44,12 @@ func (c correlation) peak() (delay, height float64) {
 		}
 	}
 	return delay, height
+}
+
+// peakAt returns the index of the greatest magnitude.
+func peakAt(x []float32) int {
+	peak := kernel.MaxAbs(x)
+	return max(slices.IndexFunc(x, func(value float32) bool { return value == peak || value == -peak }), 0)
 }
 
 // correlate compares each stem with what the master holds once the other stems
@@ -97,7 +104,7 @@ func (b *block) correlateStems() {
 // placeStems gives each stem its first delay, and returns the one that most of them share.
 // A stem keeps one of its own only if that is clearly better, and further off than an
 // equaliser's phase or another microphone's distance could put its peak.
-func (f *fit) placeStems(ctx context.Context, blocks []int, own []int64) (common float64, err error) {
+func (f *fit) placeStems(ctx context.Context, blocks []int) (common float64, err error) {
 	const nearSeconds, clearly = 0.01, 1.5
 	correlations, err := f.correlate(ctx, blocks)
 	if err != nil {
@@ -107,8 +114,8 @@ func (f *fit) placeStems(ctx context.Context, blocks []int, own []int64) (common
 	atCommon, elsewhere := make([]float64, len(f.stems)), false
 	for j, s := range f.stems {
 		atCommon[j] = correlations[j].at(common)
-		if s.heard() && math.Abs(float64(own[j]-s.delay)) > float64(f.margin()) {
-			s.delay, elsewhere = own[j], true
+		if own := f.placement.Stems[j].Delay; s.heard() && math.Abs(float64(own-s.delay)) > float64(f.margin()) {
+			s.delay, elsewhere = own, true
 		}
 	}
 	if elsewhere {

@@ -35,7 +35,7 @@ func newFilters(f *song) *filters {
 	for _, s := range f.stems {
 		stems += f.plainEnergy(s)
 	}
-	p.level = math.Sqrt(f.levels.total() / stems)
+	p.level = math.Sqrt(f.levels.Total() / stems)
 	for output := range f.channels {
 		plain, values := make([]float64, f.tracks), make([][]complex128, f.tracks)
 		for _, s := range f.stems {

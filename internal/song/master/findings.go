@@ -34,10 +34,10 @@ func (f *fit) result() *Heard {
 	sum := sumTallies(f.tallies)
 	heard := &Heard{
 		Song: encoder.Song{Mixture: f.master}, Explained: max(1-sum.left/sum.master, 0), HeldOut: max(1-sum.missed/sum.heldOut, 0),
-		Residual: sum.residual, spools: f.spools,
+		Residual: sum.residual, Edits: f.placement.Edits, spools: f.spools,
 	}
 	for j, s := range f.stems {
-		heard.Stems = append(heard.Stems, f.finding(s, sum.stems[j]))
+		heard.Stems = append(heard.Stems, f.finding(s, f.placement.Stems[j].Clock, sum.stems[j]))
 		if !s.absent {
 			heard.Song.Stems = append(heard.Song.Stems, encoder.Stem{Name: s.name, Clip: f.spools[j].clip})
 		}
@@ -45,14 +45,14 @@ func (f *fit) result() *Heard {
 	return heard
 }
 
-func (f *fit) finding(s *stem, t stemTally) Finding {
+func (f *fit) finding(s *stem, clock float64, t stemTally) Finding {
 	found := Finding{Name: s.name, Silent: s.silent(), Absent: s.absent}
 	if !s.heard() {
 		return found
 	}
 	found.Gain = decibels(t.heard/float64(f.channels), t.given/float64(s.clip.Channels))
 	found.Delay = (float64(s.delay) + s.fraction) / float64(f.rate)
-	found.Inverted = f.filters.inverted(s)
+	found.Clock, found.Inverted = clock, f.filters.inverted(s)
 	found.Movement, found.Reverb, found.Effects = t.Movement(), decibels(t.Reverb, t.heard), t.Names()
 	found.Fall = max(decibels(t.heard, t.Error), 0)
 	return found

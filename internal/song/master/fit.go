@@ -8,6 +8,7 @@ import (
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/parallel"
+	"github.com/csiss/csiss/internal/song/align"
 )
 
 // maxWorkers bounds the memory: each worker holds a block of every track.
@@ -16,7 +17,7 @@ const maxWorkers = 8
 // stages are the steps of a fit, in order.
 var stages = []func(*fit, context.Context) error{
 	(*fit).resample,
-	(*fit).search,
+	(*fit).place,
 	(*fit).fitFilters,
 	(*fit).fitBus,
 	(*fit).render,
@@ -28,7 +29,7 @@ type fit struct {
 	*song
 	options Options
 
-	ownDelays    []int64          // search: where each stem lies if it is not with the others
+	placement    *align.Placement // place
 	surveyed     []int            // fitFilters: the blocks from which all that does not change is learnt
 	filters      *filters         // fitFilters, and refined by fitBus
 	smoothValues [][][]complex128 // fitFilters: what fitMixdown starts from
@@ -72,17 +73,36 @@ func (f *fit) resample(ctx context.Context) error {
 		}
 		clip, err := s.clip.Resample(ctx, f.rate)
 		if err == nil {
-			s.clip, s.resampled = clip, true
+			s.clip, s.resampled = clip, clip
 		}
 		return err
 	})
 }
 
+// place finds the master's lead-in and edits, and each stem's clock. From then on a stem is off by no more than a delay.
+func (f *fit) place(ctx context.Context) (err error) {
+	var clips []*audio.Clip
+	for _, s := range f.stems {
+		clips = append(clips, s.clip)
+	}
+	if f.placement, err = align.Find(ctx, clips, f.master, f.options.Lead, f.options.Threads); err != nil {
+		return err
+	}
+	f.levels = f.placement.Levels
+	for j, placed := range f.placement.Stems {
+		f.stems[j].clip, f.stems[j].levels, f.stems[j].delay = placed.Clip, placed.Levels, f.placement.Delay
+	}
+	return nil
+}
+
 func (f *fit) close() {
 	for _, s := range f.stems {
-		if s.resampled {
-			s.clip.Close()
+		if s.resampled != nil {
+			s.resampled.Close()
 		}
+	}
+	if f.placement != nil {
+		f.placement.Close()
 	}
 }
 

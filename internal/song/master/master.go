@@ -7,7 +7,7 @@
 // fades), and a clipper. That is all that mastering does. An engineer also gives each
 // stem moving gains, saturation and reverb of its own. The stages, listed in fit.go:
 //
-//  1. A search finds where the stems lie in the master (search.go).
+//  1. Package align finds the master's lead-in and edits, and each stem's clock.
 //  2. A few blocks, in which every stem plays, give what does not change: the
 //     delays (delay.go), the filters (filter*.go), the clipper (clipper.go) and
 //     how the gains move (motion.go). These are fitted by turns (survey.go).
@@ -28,11 +28,10 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/song/align"
 )
 
 const (
-	// MaxOffsetSeconds is how much earlier or later than its stems a master may start.
-	MaxOffsetSeconds = 30
 	// maxPaths bounds the stems' channels times the master's: each pair has a filter in memory.
 	maxPaths = 512
 )
@@ -43,6 +42,8 @@ var ErrUnrelated = errors.New("none of the stems is heard in it")
 // Options are the settings of [Fit].
 type Options struct {
 	Threads int // zero means every core
+	// Lead, if not nil, is by how many seconds the master is already known to be later than the stems.
+	Lead *float64
 	// Progress, if set, is told the share of the work that is done. It is not called concurrently.
 	Progress func(done float64)
 }
@@ -62,6 +63,8 @@ type Heard struct {
 	HeldOut float64
 	// Residual says that the master holds something that is in no stem.
 	Residual bool
+	// Edits are the places where the master jumps to another part of the stems, which follow it.
+	Edits []align.Edit
 	// Exact says that the master is the sum of the stems, which are then untouched.
 	Exact bool
 
@@ -92,7 +95,7 @@ func Fit(ctx context.Context, stems []encoder.Stem, master *audio.Clip, options 
 		if err := stage(f, ctx); err != nil {
 			closeSpools(f.spools)
 			if errors.Is(err, ErrUnrelated) {
-				err = fmt.Errorf("%s: %w: is it another song, at another speed, or more than %d s out of step with them?", master.Name, err, MaxOffsetSeconds)
+				err = fmt.Errorf("%s: %w: is it another song, at another speed, or more than %d s out of step with them?", master.Name, err, align.MaxOffsetSeconds)
 			}
 			return nil, err
 		}

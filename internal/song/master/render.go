@@ -69,7 +69,7 @@ func (h *heardBlock) render(b *block, d *dynamics, surveyed []gains, residual bo
 			}
 		}
 	}
-	audible := audibleExcess * b.levels.total() / float64(b.blocks())
+	audible := audibleExcess * b.levels.Total() / float64(b.blocks())
 	h.residual = residual && h.left > enoughLeft*h.master || h.excess > max(blockExcess*b.tolerance()*h.master, audible)
 	for c := range b.channels {
 		h.shareTrace(b, c)

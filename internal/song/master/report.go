@@ -28,6 +28,13 @@ func (h *Heard) Report() []string {
 		explained += " (" + percent(h.HeldOut) + " of a part that was held out of the fit)"
 	}
 	lines := []string{fmt.Sprintf("%s: the stems explain %s; %s", name, explained, rest)}
+	for _, edit := range h.Edits {
+		kind := "a cut"
+		if edit.To < edit.From {
+			kind = "a repeat"
+		}
+		lines = append(lines, fmt.Sprintf("  %s at %s, where it jumps from %s of the stems to %s; they follow it", kind, clock(edit.At), clock(edit.From), clock(edit.To)))
+	}
 	var warnings []string
 	for _, stem := range h.Stems {
 		if stem.Absent {
@@ -44,6 +51,12 @@ func (h *Heard) Report() []string {
 		warnings = append(warnings, fmt.Sprintf("warning: most of %s is in no stem: are some missing, or is it another version of the song?", name))
 	}
 	return append(lines, warnings...)
+}
+
+// clock gives a time as minutes and seconds.
+func clock(seconds float64) string {
+	hundredths := int(math.Round(100 * max(seconds, 0)))
+	return fmt.Sprintf("%d:%05.2f", hundredths/6000, float64(hundredths%6000)/100)
 }
 
 // percent rounds down, so that only an exact sum is 100 %.

@@ -90,7 +90,7 @@ func (f *fit) fitMixdown(ctx context.Context) error {
 // leftOf returns the share of some blocks that the bus left, or a tenth of that of the worst, if that is more.
 func (f *fit) leftOf(tallies []tally) float64 {
 	const quiet = 0.01 // of a mean block's energy
-	floor, sum := quiet*f.levels.total()/float64(f.blocks())+tiny, sumTallies(tallies)
+	floor, sum := quiet*f.levels.Total()/float64(f.blocks())+tiny, sumTallies(tallies)
 	share := sum.left / (sum.master + floor)
 	for _, t := range tallies {
 		share = max(share, t.left/(t.master+floor)/10)

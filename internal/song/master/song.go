@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/song/align"
 )
 
 // A block lasts from this to twice this: long beside an equaliser's response, yet small enough for the cache.
@@ -45,10 +46,10 @@ func blockRange(first, end int) (blocks []int) {
 // stem is one that was given, with what has been found of it. A track is one channel of a stem.
 type stem struct {
 	name       string
-	clip       *audio.Clip // at the master's sample rate
-	resampled  bool        // so the clip is ours to close
+	clip       *audio.Clip // at the master's sample rate, on its clock and with its edits
+	resampled  *audio.Clip // ours to close, if not nil
 	firstTrack int
-	levels     levels
+	levels     align.Levels
 
 	delay    int64    // frames by which the master has it later
 	fraction float64  // of a frame, on top of delay
@@ -56,7 +57,7 @@ type stem struct {
 	absent   bool
 }
 
-func (s *stem) silent() bool { return s.levels.total() == 0 }
+func (s *stem) silent() bool { return s.levels.Total() == 0 }
 
 // heard tells whether the stem takes part in the mix.
 func (s *stem) heard() bool { return !s.absent && !s.silent() }
@@ -70,7 +71,7 @@ func (s *stem) feeds(track, channel, channels int) bool {
 type song struct {
 	grid
 	master   *audio.Clip
-	levels   levels // of the master
+	levels   align.Levels // of the master
 	stems    []*stem
 	tracks   int
 	channels int
@@ -78,7 +79,7 @@ type song struct {
 
 // plainEnergy returns a stem's while the master lasts, if spread over its channels with no change of level.
 func (f *song) plainEnergy(s *stem) float64 {
-	return s.levels.between(-s.delay, f.frames-s.delay) * float64(f.channels) / float64(s.clip.Channels)
+	return s.levels.Between(-s.delay, f.frames-s.delay) * float64(f.channels) / float64(s.clip.Channels)
 }
 
 // setDelay moves a stem to a delay, in frames.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/song/align"
 )
 
 // The shares of the work that are done after the survey, and after the first rendering.
@@ -18,7 +19,7 @@ func (f *fit) fitFilters(ctx context.Context) error {
 		return ErrUnrelated
 	}
 	f.filters = newFilters(f.song)
-	return f.fitStatic(ctx, f.surveyed, f.ownDelays)
+	return f.fitStatic(ctx, f.surveyed)
 }
 
 // fitBus fits the bus and the filters by turns, as if no stem had any other processing of its own.
@@ -50,9 +51,9 @@ func (f *song) chooseBlocks(count int) (chosen []int) {
 		quiet   = 1e-3 // of the master's mean energy
 		unheard = 1e-2 // a stem counts as having this much of a mean block before it has any
 	)
-	level := func(l levels, block int, delay int64) float64 {
+	level := func(l align.Levels, block int, delay int64) float64 {
 		start := f.start(block) + int64(f.margin())
-		return l.between(start-delay, min(start+int64(f.hop()), f.frames)-delay) / (l.total() + tiny) * float64(f.blocks())
+		return l.Between(start-delay, min(start+int64(f.hop()), f.frames)-delay) / (l.Total() + tiny) * float64(f.blocks())
 	}
 	shares := make([][]float64, f.blocks())
 	for block := range shares {
@@ -84,9 +85,9 @@ func (f *song) chooseBlocks(count int) (chosen []int) {
 }
 
 // fitStatic fits the delays and the filters by turns, as if the master had no dynamics.
-func (f *fit) fitStatic(ctx context.Context, blocks []int, own []int64) error {
+func (f *fit) fitStatic(ctx context.Context, blocks []int) error {
 	const mostRounds = 4
-	common, err := f.placeStems(ctx, blocks, own)
+	common, err := f.placeStems(ctx, blocks)
 	if err != nil {
 		return err
 	}

@@ -5,15 +5,16 @@ import "github.com/csiss/csiss/internal/dsp/kernel"
 // effect is a way in which a stem may have been changed, by an amount that moves in time.
 type effect struct {
 	name       string
-	firstRound int // until then a larger remainder would hide it
+	plainly    float64 // the share of a stem's energy from which it is reported
+	firstRound int     // until then a larger remainder would hide it
 	// change sets the effector's changes to what one unit of the effect adds to a stem, if it can add anything.
 	change func(s *effector, direct []spectrogram, fader []float32) bool
 }
 
 var effects = [...]effect{
-	{"its pan moves", 0, (*effector).pan},
-	{"saturated", 1, (*effector).bend},
-	{"its timing wavers", 1, (*effector).delay},
+	{"its pan moves", 0.01, 0, (*effector).pan},
+	{"saturated", 0.001, 1, (*effector).bend},
+	{"its timing wavers", 0.005, 1, (*effector).delay},
 }
 
 // pan gives what turning up the left and turning down the right add to the mid and the side.

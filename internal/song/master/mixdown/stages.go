@@ -45,7 +45,6 @@ func (d *Desk) fitEffects(round int) {
 
 // fitEffect goes on with a stem only for as long as it finds more.
 func (d *Desk) fitEffect(e int) {
-	const plainly = 0.001 // of a stem's energy: enough to be reported
 	stems := d.suspects[e]
 	if len(stems) == 0 {
 		return
@@ -59,7 +58,7 @@ func (d *Desk) fitEffect(e int) {
 			direct = append(direct, parts[j])
 		}
 		changed[j] = w.effector.fit(effects[e], direct, j, d.gains, d.remainder)
-		if changed[j] > plainly {
+		if changed[j] > effects[e].plainly {
 			d.result.Stems[j].Effects[e] = true
 		}
 	})
