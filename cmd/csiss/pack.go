@@ -57,6 +57,7 @@ folder for their files. Songs that are up to date are skipped.
 	job.RegisterQuality(command)
 	job.Register(command)
 	pack.RegisterGroups(command, &job.Reading)
+	flags.StringVar(&job.WriteStems, "write-stems", "", "also save the stems as they are heard in the master, before any coding, as WAV files in `FOLDER`")
 	flags.BoolVar(&each, "each", false, "pack each folder as a song of its own, into the folder -o, as the type of file --format")
 	flags.BoolVar(&job.DryRun, "dry-run", false, "print what each file is taken for, and write nothing")
 	flags.BoolVar(&job.JSON, "json", false, "print the report as JSON, for programs")

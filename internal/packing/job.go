@@ -29,7 +29,9 @@ type Job struct {
 	Tags *audio.Tags
 	// WriteMix, if set, is one more output: the mixture alone, at the path that is its Name.
 	WriteMix *song.MixtureFile
-	Force    bool
+	// WriteStems, if set, is a folder for the stems as they are heard in the master, before any coding.
+	WriteStems string
+	Force      bool
 
 	// Quality, if it is not 0, takes the place of the rate in a job from [ForListeners]. It is the solo score that
 	// every stem should reach. Unless Embed has a bit rate, that is raised as far as the score needs.

@@ -137,6 +137,9 @@ func songName(input string) string {
 func (c *Command) packOne(ctx context.Context, o *outcome, settings string) error {
 	one := *c
 	one.Output, one.IsShared = o.Output, true
+	if c.WriteStems != "" {
+		one.WriteStems = filepath.Join(c.WriteStems, songName(o.Input))
+	}
 	job, err := one.job([]string{o.Input})
 	if err != nil {
 		return err

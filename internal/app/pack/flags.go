@@ -42,6 +42,8 @@ func (c *Command) CheckFlags(given func(flag string) bool) error {
 		return cli.Usagef("--mix-rate %g: it must be above 0", c.MixRate)
 	case given("mix") && c.Mix == "" || given("write-mix") && c.MixPath == "":
 		return cli.Usagef("--mix and --write-mix need a file's name")
+	case given("write-stems") && (c.WriteStems == "" || c.WriteStems == "-"):
+		return cli.Usagef("--write-stems needs a folder's name")
 	case given("master") && c.Master == "":
 		return cli.Usagef("--master needs a file's name")
 	}
@@ -73,10 +75,20 @@ func (c *Command) check(args []string) error {
 		return cli.Usagef("name the stems' files, or their folder")
 	case folder >= 0 && len(args) > 1:
 		return cli.Usagef("%s is a folder: name one folder, or only files", args[folder])
+	case folder >= 0 && c.WriteStems != "" && isWithin(c.WriteStems, args[folder]):
+		return cli.Usagef("--write-stems %s lies in %s, where its files would be taken for more stems; name a folder outside it", c.WriteStems, args[folder])
 	case slices.Contains(inputs[slices.Index(inputs, "-")+1:], "-"):
 		return cli.Usagef("only one input can be standard input")
 	}
 	return nil
+}
+
+// isWithin tells whether a path is a folder, or lies under it.
+func isWithin(path, folder string) bool {
+	path, _ = filepath.Abs(path) // it fails only where nothing can be opened either
+	folder, _ = filepath.Abs(folder)
+	inside, err := filepath.Rel(folder, path)
+	return err == nil && filepath.IsLocal(inside)
 }
 
 // job returns the work that the flags ask for.

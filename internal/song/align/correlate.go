@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	// MaxOffsetSeconds is how much earlier or later than its stems a master may start.
+	// MaxOffsetSeconds is how much earlier or later than its stems a master may start, beyond
+	// the difference of their lengths, and how far one stem may lie from the others.
 	MaxOffsetSeconds = 30
 	// MaxClock is the share by which a stem may play faster or slower in the master, with a little to spare.
 	MaxClock = 1.1e-3

@@ -100,10 +100,12 @@ func chooseClocks(stems []*phases) []float64 {
 		}
 	}
 	for j, m := range stems {
-		if math.IsNaN(clocks[j]) || !clearly(m.likelihood(clocks[j]), m.likelihood(shared)) {
-			clocks[j] = shared
-		} else if !clearly(m.likelihood(clocks[j]), m.likelihood(0)) {
-			clocks[j] = 0
+		usual := shared
+		if m.likelihood(0) > m.likelihood(shared)+chance/3 {
+			usual = 0
+		}
+		if math.IsNaN(clocks[j]) || !clearly(m.likelihood(clocks[j]), m.likelihood(usual)) {
+			clocks[j] = usual
 		}
 	}
 	return clocks

@@ -73,19 +73,19 @@ func (f *finder) findPieces(ctx context.Context, given *float64) {
 		return
 	}
 	if f.pieces = f.cut(leads, route(leads, count)); !f.areEdits(f.pieces) {
-		f.pieces = f.cut(leads, slices.Repeat([]int{f.bestLead(leads)}, count))
+		f.pieces = f.cut(leads, slices.Repeat([]int{bestLead(leads)}, count))
 	}
 }
 
-// bestLead returns the one that the whole master bears out best, of those that are not too far off.
-func (f *finder) bestLead(leads []lead) (best int) {
+// bestLead returns the one that the whole master bears out best.
+func bestLead(leads []lead) (best int) {
 	most := -1.0
 	for i, l := range leads {
 		sum := 0.0
 		for _, height := range l.heights {
 			sum += support(height) + height/100
 		}
-		if sum > most && l.delay*f.factor <= (MaxOffsetSeconds+1)*f.master.SampleRate {
+		if sum > most {
 			best, most = i, sum
 		}
 	}

@@ -183,7 +183,7 @@ func TestRefusals(t *testing.T) {
 		"noise":              {raw, noise(1, 2, frames, 0.1)},
 		"a silent master":    {raw, audio.NewBuffer(2, frames)},
 		"silent stems":       {song{"a": audio.NewBuffer(2, frames)}, raw.sum()},
-		"too far off":        {raw, padded(raw.sum(), 45*rate, 0)},
+		"too far off":        {raw, padded(raw.sum(), 200*rate, 0)},
 	} {
 		if _, err := master.Fit(t.Context(), c.stems.stems(), audio.NewClip(rate, c.file), master.Options{}); !errors.Is(err, master.ErrUnrelated) {
 			t.Errorf("%s: %v", name, err)
