@@ -27,23 +27,22 @@ const (
 // NoiseStep returns the dB by which the stems' noises can differ in version 3. [Settings.Noise] is
 // rounded to whole such steps from the middle of its range.
 func NoiseStep() float64 {
+	// A mask follows the source's power by its exponent, and the scale by the rest.
 	return 20 * math.Log10(2) * (1 - float64(evenMasking.Exponent)/payload.ExponentSteps) / payload.ScaleSteps
 }
 
 // shiftScales moves each stem's noise by so many dB from the song's. It returns the factors
 // by which the amplitudes of the sources' noises have moved.
 func (p *planner) shiftScales(decibels []float64) (factors []float64) {
-	// A mask follows the source's power by its exponent, and the scale by the rest.
-	octavesInStep := (1 - float64(p.recipe.masking.Exponent)/payload.ExponentSteps) / payload.ScaleSteps
 	standard := slices.Clone(p.scales)
 	for stem, dB := range decibels {
-		p.scales[stem] += int(math.Round(min(max(dB, -mostShiftDB), mostShiftDB) / (20 * math.Log10(2)) / octavesInStep))
+		p.scales[stem] += int(math.Round(min(max(dB, -mostShiftDB), mostShiftDB) / NoiseStep()))
 	}
 	greatest := slices.Max(p.scales)
 	for source, scale := range p.scales {
 		p.scales[source] = max(scale, greatest-payload.ScaleSpread*payload.ScaleSteps)
 		p.shifts[source] = p.scales[source] - standard[source]
-		factors = append(factors, math.Exp2(float64(p.shifts[source])*octavesInStep))
+		factors = append(factors, math.Pow(10, float64(p.shifts[source])*NoiseStep()/20))
 	}
 	return factors
 }
@@ -51,7 +50,7 @@ func (p *planner) shiftScales(decibels []float64) (factors []float64) {
 // The same noise over their masks does not make stems sound equally good. A voice, with its gaps between partials
 // and between words, fares far worse than a bass. So a few segments are coded on trial, and each stem is scored.
 const (
-	// The trial takes one segment in sampledPeriod, but from leastSampled to mostTrials of them.
+	// The trial takes one segment in sampledPeriod, but from leastSampled to mostSampled of them.
 	sampledPeriod, leastSampled, mostSampled = 20, 4, 8
 	// A stem's noise moves by this many dB for each point by which its score differs from the mean.
 	dBInPoint = 0.25
