@@ -74,7 +74,7 @@ func TestALossySongIsACeiling(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Program(t, "ffmpeg")
 	worst, notices := packAndEvaluate(t, 6, audio.Opus, pack.Options{Quality: 90, MixRate: 8}, 3)
-	if worst > 88 || !strings.Contains(notices, "not 90: that is out of reach, since the song's own coding at 8 kbps") {
+	if worst > 88 || !strings.Contains(notices, "not 90: that is out of reach with the song at 8 kbps") {
 		t.Errorf("the worst stem has %.1f; %s", worst, notices)
 	}
 }

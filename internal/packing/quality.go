@@ -1,7 +1,6 @@
 package packing
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -23,9 +22,9 @@ const LeastQuality, MostQuality = 20, 100
 // song is packed more than the usual number of times only while no try has the quality.
 const mostRoughTries, mostLongTries, usualShortTries, mostShortTries = 4, 3, 5, 9
 
-// longMiss is how far a long song may end under the quality. Its scores are not
-// known any better than that, and to pack it again would double the time.
-const longMiss = 0.5
+// longMiss is how far a long song's second try may end under the quality. Its scores
+// are not known any better than that, and a third try would double the usual time.
+const longMiss = 1
 
 // mostStray is the most points that a stem may lose by chance.
 const mostStray = 3
@@ -115,19 +114,23 @@ func (s *qualitySearch) tryPassages(ctx context.Context) error {
 }
 
 // tryWhole returns the smallest file that has the quality, or else the one that comes nearest for its size.
-func (s *qualitySearch) tryWhole(ctx context.Context) (try, error) {
-	var all []try
-	tries, isEnough := mostShortTries, func() bool { return len(all) >= usualShortTries && slices.ContainsFunc(all, s.reaches) }
+func (s *qualitySearch) tryWhole(ctx context.Context) (best try, err error) {
+	tries, done := mostShortTries, 0
 	if !s.survey.IsShort() {
-		tries, isEnough = mostLongTries, func() bool { return s.isNear(all[len(all)-1]) }
+		tries = mostLongTries
 	}
-	if err := s.repeat(ctx, s.run, tries, func(t try) bool {
-		all = append(all, t)
-		return isEnough()
-	}); err != nil {
-		return try{}, err
-	}
-	return slices.MinFunc(all, func(a, b try) int { return cmp.Compare(s.cost(a), s.cost(b)) }), nil
+	err = s.repeat(ctx, s.run, tries, func(t try) bool {
+		isEnough := !s.survey.IsShort() && s.isNear(t, longMiss*float64(done))
+		if done++; best.run == nil || s.cost(t) < s.cost(best) {
+			best, t = t, best
+		}
+		if t.run != nil { // the loser's files and samples are not needed again
+			t.close()
+			t.decoder = nil
+		}
+		return isEnough || done >= usualShortTries && s.reaches(best)
+	})
+	return best, err
 }
 
 // reaches reports whether every stem of a try has the quality, with room for the estimate's error.
@@ -135,10 +138,10 @@ func (s *qualitySearch) reaches(t try) bool {
 	return !slices.ContainsFunc(t.scores, func(score quality.Scores) bool { return s.Shortfall(score.Solo) > 0 })
 }
 
-// isNear reports whether the last try leaves no stem that another would bring much nearer to the quality.
-func (s *qualitySearch) isNear(t try) bool {
+// isNear reports whether each stem of the last try is within so many points of the quality, or can get no nearer.
+func (s *qualitySearch) isNear(t try, points float64) bool {
 	for stem, score := range t.scores {
-		if isStuck := s.IsCapped(stem) && s.MixRate == t.mixRate; score.Solo < s.Quality-longMiss && !isStuck {
+		if isStuck := s.IsCapped(stem) && s.MixRate == t.mixRate; s.Shortfall(score.Solo) > points && !isStuck {
 			return false
 		}
 	}
@@ -212,11 +215,11 @@ func (s *qualitySearch) explain(t try) {
 		case len(rates) == 0:
 			reason = "that is out of reach, since more bits no longer raise its score"
 		case len(rates) == 1:
-			reason = fmt.Sprintf("that is out of reach, since the song's own coding at %g kbps leaves too much noise in it; raise --mix-rate or leave it out, or write FLAC", t.mixRate)
+			reason = fmt.Sprintf("that is out of reach with the song at %g kbps, whose own noise goes into the stems; raise --mix-rate or leave it out, or write FLAC", t.mixRate)
 		case t.mixRate < slices.Max(rates):
-			reason = fmt.Sprintf("that is out of reach at %g kbps, and a higher rate for the song gained too little for its size; write FLAC", t.mixRate)
+			reason = fmt.Sprintf("that is out of reach with the song at %g kbps, and a higher rate would gain too little; FLAC adds no noise of its own, and may do better", t.mixRate)
 		default:
-			reason = fmt.Sprintf("that is out of reach, since even at %g kbps the song's own coding leaves too much noise in it; write FLAC", t.mixRate)
+			reason = fmt.Sprintf("that is out of reach even with the song at %g kbps; FLAC adds no noise of its own, and may do better", t.mixRate)
 		}
 		t.notice(fmt.Sprintf("warning: %s scores %.0f solo, not %g: %s", s.song.Stems[stem].Name, math.Round(score.Solo), s.Quality, reason))
 	}
