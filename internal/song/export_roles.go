@@ -132,7 +132,7 @@ func (e *Export) conclude() error {
 		if t.role == "" && e.NoGuess {
 			t.settle(Stem, "--no-guess takes each file as a stem")
 		} else if t.role == "" && t.reason == "" {
-			t.settle(Stem, "it is no mix or copy of the other files")
+			t.settle(Stem, "nothing shows it to be a mix or a copy")
 		}
 		t.role = Stem
 	}

@@ -2,6 +2,7 @@ package evaluate
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/csiss/csiss/audio"
@@ -45,7 +46,9 @@ func (s *scorer) asPacked(referencePath, estimateFolder string, leastStems int) 
 			files, references = append(files, song.File{Name: stem.Name}), append(references, stem.Clip)
 		}
 		estimateFiles, unused, err := s.pair(files, found.Stems, referencePath, estimateFolder)
-		if err != nil {
+		if err != nil && len(found.Stems) < len(files) && !s.isToldHowToRead() && !s.Permute {
+			return fmt.Errorf("%w; if 'csiss pack' joined or skipped stems, repeat its flags here", err)
+		} else if err != nil {
 			return err
 		}
 		var estimates []*audio.Clip

@@ -74,7 +74,7 @@ func (c *Command) RunEach(command *cobra.Command, args []string) error {
 	if len(outcomes) == 0 {
 		return errors.New("none of these is a song's folder, a stem file or a packed song")
 	} else if failures != nil {
-		return fmt.Errorf("%d of the %d songs failed: %s", len(failures), len(outcomes), strings.Join(failures, ", "))
+		return fmt.Errorf("not packed: %s", strings.Join(failures, ", "))
 	}
 	return nil
 }
