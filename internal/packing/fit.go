@@ -8,7 +8,7 @@ import (
 
 // fitToMaster replaces the stems by what is heard of them in the master.
 func (r *run) fitToMaster(ctx context.Context) error {
-	if !r.song.IsMaster {
+	if !r.song.IsMaster || r.takeAsTheyAre() {
 		return nil
 	}
 	options := master.Options{Threads: r.Options.Threads, Progress: r.progress("fitting the stems to the master")}
@@ -21,6 +21,7 @@ func (r *run) fitToMaster(ctx context.Context) error {
 	}
 	r.atEnd(heard.Close)
 	r.song.Song, r.hasResidual = heard.Song, heard.Residual
+	heard.IsHalf = r.song.Rest != ""
 	for _, line := range heard.Report() {
 		r.notice(line)
 	}

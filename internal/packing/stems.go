@@ -19,6 +19,19 @@ func (r *run) joinEarly(ctx context.Context) error {
 	return r.joinGroups(ctx)
 }
 
+// takeAsTheyAre spares the vocals or the instrumental of a song of two parts the fit, if its master holds them untouched.
+func (r *run) takeAsTheyAre() bool {
+	if r.song.Rest == "" {
+		return false
+	}
+	stems := song.AsTheyAre(r.song.Song)
+	if stems != nil {
+		r.song.Stems, r.hasResidual = stems, true
+		r.notice(r.song.Mixture.Name + ": it holds the stems with nothing changed but perhaps their level, so they need no fit")
+	}
+	return stems != nil
+}
+
 // settleStems makes, of the stems that the fit has left, those of the stream.
 func (r *run) settleStems(ctx context.Context) error {
 	has := func(name string) bool {

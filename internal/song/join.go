@@ -8,6 +8,7 @@ import (
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dsp/kernel"
+	"github.com/csiss/csiss/internal/song/bounce"
 )
 
 // Join replaces the stems of each group by their sum, which stands where the first of them did.
@@ -62,4 +63,31 @@ func Rest(song encoder.Song) *audio.Clip {
 	})
 	rest.Name = "the rest of " + whole.Name
 	return rest
+}
+
+// AsTheyAre returns a song's stems at their level in its mixture, with its channels and length, if that
+// holds them untouched beside much else. It returns nil if they need a fit.
+func AsTheyAre(song encoder.Song) (stems []encoder.Stem) {
+	whole, gain := song.Mixture, float32(1)
+	var clips []*audio.Clip
+	for _, stem := range song.Stems {
+		own := stem.Clip
+		if own.SampleRate != whole.SampleRate || own.Channels > whole.Channels {
+			return nil
+		}
+		clip := audio.NewClipAt(whole.SampleRate, whole.Channels, whole.Frames, func(dst [][]float32, start int64) error {
+			err := own.ReadAt(dst[:own.Channels], start)
+			bitstream.Spread(dst, own.Channels)
+			for _, samples := range dst {
+				kernel.Scale(samples, samples, gain)
+			}
+			return err
+		})
+		clip.Name, clips, stems = own.Name, append(clips, clip), append(stems, encoder.Stem{Name: stem.Name, Clip: clip})
+	}
+	found, ok := bounce.Untouched(whole, clips)
+	if gain = float32(found); !ok {
+		return nil
+	}
+	return stems
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/internal/song/group"
+	"github.com/csiss/csiss/metrics"
 )
 
 // slower plays a signal at another speed.
@@ -140,6 +141,25 @@ func TestAnyFolderIsAccountedFor(t *testing.T) {
 		if !strings.HasPrefix(got, "stop: ") && (strings.HasPrefix(got, "error: ") || len(opened.Stems) == 0 || strings.Count(got, "=master") > 1 ||
 			slices.ContainsFunc(opened.Stems, func(stem encoder.Stem) bool { return stem.Name == "Master" || stem.Name == "mix" })) {
 			t.Errorf("%v: %s", slices.Collect(maps.Keys(contents)), got)
+		}
+	}
+}
+
+func TestAVocalThatHearsTheBandIsTakenAsItIs(t *testing.T) {
+	s := band()
+	backing := sum(1, s["bass"], s["drums"], s["keys"])
+	vocals := sum(1, s["vocals"], sum(0.05, audio.Slice(late(20, backing), 0, 8*rate)))
+	for name, test := range map[string]struct {
+		master samples
+		gain   float32 // 0 if it needs a fit
+	}{"sum": {sum(1, vocals, backing), 1}, "quieter": {sum(0.5, vocals, backing), 0.5}, "mastered": {mastered(3, sum(1, vocals, backing)), 0}, "alone": {vocals, 0}} {
+		stems := song.AsTheyAre(encoder.Song{Stems: []encoder.Stem{{Name: "vocals", Clip: audio.NewClip(rate, vocals)}}, Mixture: audio.NewClip(rate, test.master)})
+		if (stems == nil) != (test.gain == 0) {
+			t.Errorf("%s: %v", name, stems)
+		} else if stems != nil {
+			if got, err := stems[0].Clip.Reader(t.Context()).ReadAll(); err != nil || metrics.SDR(sum(test.gain, vocals), got) < 40 {
+				t.Errorf("%s: %.1f dB, %v", name, metrics.SDR(sum(test.gain, vocals), got), err)
+			}
 		}
 	}
 }

@@ -176,15 +176,25 @@ func (p *filters) presence(s *stem, sums products) (found, plain float64) {
 
 func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 
-// inverted tells whether a stem's filters, over all bands, oppose a plain sum.
+// inverted tells whether a stem's filters oppose a plain sum in the bass, the middle and the treble alike.
+// A crossover or a steep filter turns the phase of only some of them.
 func (p *filters) inverted(s *stem) bool {
-	sum := 0.0
-	for output, equaliser := range p.equaliser {
+	const lowestHz, rangeRatio, nearly = 50, 5, 0.5
+	var sums, sizes [3]float64
+	for output, values := range p.values {
 		for track := s.firstTrack; track < s.firstTrack+s.clip.Channels; track++ {
-			for _, value := range equaliser {
-				sum += real(value) * p.faders[output][track] * p.plain[output][track]
+			for band, value := range values[track] {
+				if at := math.Log(p.bands.hertz(band)/lowestHz) / math.Log(rangeRatio); at >= 0 && int(at) < len(sums) {
+					sums[int(at)] += real(value) * p.plain[output][track]
+					sizes[int(at)] += cmplx.Abs(value) * math.Abs(p.plain[output][track])
+				}
 			}
 		}
 	}
-	return sum < 0
+	for i, sum := range sums {
+		if sum > -nearly*sizes[i] {
+			return false
+		}
+	}
+	return sizes[0] > 0
 }

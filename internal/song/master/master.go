@@ -67,6 +67,8 @@ type Heard struct {
 	Edits []align.Edit
 	// Exact says that the master is the sum of the stems, which are then untouched.
 	Exact bool
+	// IsHalf may be set before Report, if the residual is expected and becomes a stem, as beside a vocal alone.
+	IsHalf bool
 
 	spools []*spool
 }

@@ -20,7 +20,9 @@ func (h *Heard) Report() []string {
 		return []string{name + ": the exact sum of the stems, which stay as they are"}
 	}
 	rest := "the rest is shared among them"
-	if h.Residual {
+	if h.Residual && h.IsHalf {
+		rest = "the rest is the song's other part"
+	} else if h.Residual {
 		rest = "the rest is in no stem (is an instrument missing?), so it stays apart as the residual, and is still heard when a stem is muted"
 	}
 	explained := percent(h.Explained) + " of it"
@@ -47,7 +49,7 @@ func (h *Heard) Report() []string {
 		}
 		lines = append(lines, line)
 	}
-	if h.Explained < littleExplained {
+	if h.Explained < littleExplained && !h.IsHalf {
 		warnings = append(warnings, fmt.Sprintf("warning: most of %s is in no stem: are some missing, or is it another version of the song?", name))
 	}
 	return append(lines, warnings...)
