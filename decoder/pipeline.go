@@ -14,10 +14,14 @@ import (
 	"github.com/csiss/csiss/internal/files/infile"
 	"github.com/csiss/csiss/internal/parallel"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 )
 
 // samplesInFlight bounds frames × tracks over the blocks that are worked on at once.
 const samplesInFlight = 2*block.MaxSamples + block.MaxSamples/10
+
+// Up to spareBlocks blocks of at most spareSamples each may wait to be delivered, besides those.
+const spareBlocks, spareSamples = 2, 1 << 21
 
 // piece is one block's estimates, or their tail. It never changes, so decodes can share it.
 type piece struct {
@@ -113,9 +117,14 @@ func (s *Song) estimateInOrder(ctx context.Context, first, end int, progress *me
 	lanes := max(min(threads, count, int(samplesInFlight/size)), 1)
 
 	group, groupCtx := errgroup.WithContext(ctx)
-	// Each block waits for the one before to be delivered, and keeps its lane
-	// meanwhile: so memory is that of the lanes, however slow the sink.
-	group.SetLimit(lanes)
+	// Each block waits for the one before to be delivered, and keeps its place meanwhile: so memory
+	// is bounded, however slow the sink. Small blocks get spare places, or a core would wait with them.
+	spare := 0
+	if lanes > 1 && size <= spareSamples {
+		spare = spareBlocks
+	}
+	group.SetLimit(lanes + spare)
+	working := semaphore.NewWeighted(int64(lanes))
 	turn := make(chan struct{})
 	close(turn)
 	for index := first; index < end && groupCtx.Err() == nil; index++ {
@@ -125,7 +134,16 @@ func (s *Song) estimateInOrder(ctx context.Context, first, end int, progress *me
 		busy := min(lanes, count-(index-first)/lanes*lanes)
 		report := progress.share()
 		group.Go(func() error {
-			p, err := s.estimate(groupCtx, index, (threads+busy-1)/busy, report)
+			// A spare block has its audio decoded while the others are estimated.
+			in, err := s.input(groupCtx, index)
+			if err == nil {
+				err = working.Acquire(groupCtx, 1)
+			}
+			if err != nil {
+				return err
+			}
+			p, err := s.estimate(groupCtx, index, in, (threads+busy-1)/busy, report)
+			working.Release(1)
 			if err != nil {
 				return err
 			}
@@ -148,8 +166,8 @@ func (s *Song) estimateInOrder(ctx context.Context, first, end int, progress *me
 	return ctx.Err()
 }
 
-// estimate has the method decode one block.
-func (s *Song) estimate(ctx context.Context, index, threads int, progress func(done float64)) (*piece, error) {
+// input reads what one block needs.
+func (s *Song) input(ctx context.Context, index int) (*block.Input, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -157,6 +175,11 @@ func (s *Song) estimate(ctx context.Context, index, threads int, progress func(d
 	if err != nil {
 		return nil, s.explain(ctx, err)
 	}
+	return in, nil
+}
+
+// estimate has the method decode one block.
+func (s *Song) estimate(ctx context.Context, index int, in *block.Input, threads int, progress func(done float64)) (_ *piece, err error) {
 	p := &piece{index: index, span: s.method.Extent(index), segments: in.Segments}
 	if s.mixture.mute.Holds(p.span.Start) {
 		return p, nil

@@ -136,7 +136,11 @@ func (s *Song) decodeAgain(ctx context.Context, at span) ([][][]float32, error) 
 	first, end := blocksIn(s.method, at)
 	var pieces []*piece
 	for index := first; index < end; index++ {
-		p, err := s.estimate(ctx, index, s.options.Threads, func(float64) {})
+		in, err := s.input(ctx, index)
+		if err != nil {
+			return nil, err
+		}
+		p, err := s.estimate(ctx, index, in, s.options.Threads, func(float64) {})
 		if err != nil {
 			return nil, err
 		}

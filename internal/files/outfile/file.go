@@ -21,6 +21,8 @@ type File struct {
 	backup   string // where the replaced file waits during Commit
 	copied   []byte // of the last write to a stream
 	replaces bool
+	unsynced int        // bytes written since syncing last began
+	syncing  chan error // gives the result of a sync that has begun; nil if none has
 	closed   bool
 	err      error // the first failure, which dooms the set
 }
@@ -71,7 +73,9 @@ func (f *File) Write(p []byte) (n int, err error) {
 		return 0, f.err
 	}
 	if f.hidden != "" {
-		n, err = f.file.Write(p)
+		if n, err = f.file.Write(p); f.replaces {
+			f.syncAhead(n)
+		}
 	} else {
 		// A write to a full pipe may outlive this call, so it gets its own copy.
 		f.copied = append(f.copied[:0], p...)
@@ -79,6 +83,25 @@ func (f *File) Write(p []byte) (n int, err error) {
 	}
 	f.fail(err)
 	return n, f.err
+}
+
+// syncAhead has the disk take a large file while it is being written, so that Close need not wait for all of it.
+func (f *File) syncAhead(written int) {
+	const batch = 16 << 20
+	if f.unsynced += written; f.unsynced < batch || f.syncing != nil && len(f.syncing) == 0 {
+		return
+	}
+	f.awaitSync()
+	done := make(chan error, 1)
+	f.unsynced, f.syncing = 0, done
+	go func() { done <- f.file.Sync() }()
+}
+
+func (f *File) awaitSync() {
+	if f.syncing != nil {
+		f.fail(<-f.syncing)
+		f.syncing = nil
+	}
 }
 
 // Seek implements io.Seeker. It fails, harmlessly, on a stream.
@@ -92,7 +115,7 @@ func (f *File) Seek(offset int64, whence int) (int64, error) {
 // Close frees the descriptor before Commit would. The file does not appear yet.
 func (f *File) Close() error {
 	if !f.closed && f.path != "-" {
-		if f.replaces && f.err == nil {
+		if f.awaitSync(); f.replaces && f.err == nil {
 			f.fail(f.file.Sync()) // or a power cut could cost both the old file and the new
 		}
 		f.fail(f.file.Close())
