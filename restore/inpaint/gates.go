@@ -81,9 +81,10 @@ func dropGates(stretches []stretch, sampleRate int) {
 	isGate := func(hole span) bool {
 		balance, reach := 0, int64(2*sampleRate)
 		for _, r := range restsWithin(rests, span{hole.start - reach, hole.end + reach}) {
-			if r.gated {
+			// Far briefer silences say nothing of a hole that is itself too brief for a rest.
+			if r.gated && (4*r.length() >= hole.length() || float64(hole.length()) > shortestRestSeconds*float64(sampleRate)) {
 				balance++
-			} else if r.silent {
+			} else if r.silent && !r.gated {
 				balance--
 			}
 		}
@@ -125,7 +126,7 @@ func gated(hole span, rests []rest, sampleRate int) bool {
 	crowd, _ := alike(0.25)
 	count, share := alike(1.5)
 	return crowd > mostCrowded || count >= 3 && share > mostShare ||
-		keepsTime(hole, around(8), rate) || onGrid(hole, around(4), rate) || closesOnFaintSound(hole, around(8))
+		keepsTime(hole, around(8), rate) || onGrid(hole, around(4), rate) || closesOnFaintSound(hole, around(8), rate)
 }
 
 const (
@@ -181,7 +182,11 @@ func onGrid(hole span, rests []rest, rate float64) bool {
 }
 
 // closesOnFaintSound tells whether a hole is the work of a noise gate. Dropouts strike loud and faint sound alike.
-func closesOnFaintSound(hole span, rests []rest) bool {
+func closesOnFaintSound(hole span, rests []rest, rate float64) bool {
+	// A gate stays shut for a while at some time. Moments of silence alone are what a codec leaves of dropouts.
+	if !slices.ContainsFunc(rests, func(r rest) bool { return r.silent && float64(r.length()) > shortestRestSeconds*rate }) {
+		return false
+	}
 	const leastRests, leastShare = 4, 0.75
 	var faint, silent int
 	for _, r := range rests {

@@ -80,3 +80,16 @@ func TestRegularDropoutsAreNoGate(t *testing.T) {
 		t.Errorf("of 6 dropouts it found %+v", gaps)
 	}
 }
+
+func TestBriefSilencesInFaintSoundAreNoGate(t *testing.T) {
+	var rests []rest
+	for at := int64(0); at < 4000; at += 900 {
+		rests = append(rests, rest{span: span{at, at + 20}, faint: true, silent: true})
+	}
+	if closesOnFaintSound(rests[1].span, rests, musicRate) {
+		t.Error("they are taken for a gate")
+	}
+	if rests[4].end += musicRate / 10; !closesOnFaintSound(rests[1].span, rests, musicRate) {
+		t.Error("with a long one among them they are not taken for a gate")
+	}
+}
