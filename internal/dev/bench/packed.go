@@ -75,7 +75,7 @@ func benchExcerpts(ctx context.Context, env experiment.Env) error {
 	for i, length := range []struct {
 		options string
 		middle  float64 // where the same music is
-	}{{fmt.Sprintf("-ss %g -t 12", max(seconds/2-6, 0)), 6}, {"", seconds / 2}, {"-stream_loop 9", 5.5 * seconds}} {
+	}{{fmt.Sprintf("-ss %g -t 12", max(seconds/2-6, 0)), min(seconds/2, 6)}, {"", seconds / 2}, {"-stream_loop 9", 5.5 * seconds}} {
 		from := filepath.Join(folder, fmt.Sprint(i))
 		if err := os.MkdirAll(from, 0o777); err != nil {
 			return err
