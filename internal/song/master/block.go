@@ -34,9 +34,9 @@ type block struct {
 func newBlock(f *song, filters *filters) *block {
 	b := &block{
 		song: f, filters: filters, fft: kernel.NewFFT[float32](f.size), taper: tf.Hann[float32](f.margin()),
-		target: newSignals(f.channels, f.size), mix: newSpectra(f.channels, f.bins()),
-		weights: kernel.Make[float32](f.bins()), scratch: newSpectrum(f.bins()),
-		correlations: newSpectra(len(f.stems), f.bins()), products: filters.newProducts(),
+		target: newSignals(f.channels, f.size), mix: kernel.NewSpectra[float32](f.channels, f.bins()),
+		weights: kernel.Make[float32](f.bins()), scratch: kernel.NewSpectrum[float32](f.bins()),
+		correlations: kernel.NewSpectra[float32](len(f.stems), f.bins()), products: filters.newProducts(),
 		given: make([]float64, len(f.stems)),
 	}
 	widest := 1
@@ -48,7 +48,7 @@ func newBlock(f *song, filters *filters) *block {
 	b.rows = kernel.Matrix[float32]{Rows: 2 * count, Cols: f.bins(), Stride: stride, Data: kernel.Make[float32](2 * count * stride)}
 	spectra := make([]spectrum, count)
 	for i := range spectra {
-		spectra[i] = spectrum{b.rows.Row(2 * i), b.rows.Row(2*i + 1)}
+		spectra[i] = spectrum{Re: b.rows.Row(2 * i), Im: b.rows.Row(2*i + 1)}
 	}
 	b.inputs, b.misfit = spectra[:f.tracks], spectra[f.tracks:]
 	return b
@@ -61,14 +61,14 @@ func (b *block) load(index int, surveying bool) error {
 		return err
 	}
 	for _, mix := range b.mix {
-		mix.clear()
+		mix.Clear()
 	}
 	clear(b.given)
 	for j, s := range b.stems {
 		inputs := b.inputsOf(s)
 		if !s.heard() {
 			for _, input := range inputs {
-				input.clear()
+				input.Clear()
 			}
 			continue
 		}
@@ -79,11 +79,11 @@ func (b *block) load(index int, surveying bool) error {
 		for t, input := range inputs {
 			b.given[j] += energy(b.signals[t][from:to])
 			if s.fraction == 0 {
-				b.fft.Forward(input.re, input.im, b.signals[t])
+				b.fft.Forward(input.Re, input.Im, b.signals[t])
 			} else {
-				b.fft.Forward(b.scratch.re, b.scratch.im, b.signals[t])
-				input.clear()
-				input.addProduct(b.scratch, s.shift)
+				b.fft.Forward(b.scratch.Re, b.scratch.Im, b.signals[t])
+				input.Clear()
+				input.AddProduct(b.scratch, s.shift)
 			}
 		}
 		for c, mix := range b.mix {
@@ -121,16 +121,16 @@ func (b *block) inputsOf(s *stem) []spectrum {
 // addFiltered adds what a stem gives to one channel of the mix.
 func (b *block) addFiltered(dst spectrum, s *stem, channel int) {
 	for t, input := range b.inputsOf(s) {
-		dst.addProduct(input, b.filters.responses[channel][s.firstTrack+t])
+		dst.AddProduct(input, b.filters.responses[channel][s.firstTrack+t])
 	}
 }
 
 // compare sets the misfit for a master with no dynamics.
 func (b *block) compare() {
 	for c, misfit := range b.misfit {
-		b.fft.Forward(misfit.re, misfit.im, b.target[c])
-		kernel.Sub(misfit.re, misfit.re, b.mix[c].re)
-		kernel.Sub(misfit.im, misfit.im, b.mix[c].im)
+		b.fft.Forward(misfit.Re, misfit.Im, b.target[c])
+		kernel.Sub(misfit.Re, misfit.Re, b.mix[c].Re)
+		kernel.Sub(misfit.Im, misfit.Im, b.mix[c].Im)
 	}
 }
 
@@ -144,12 +144,12 @@ func (b *block) weigh() {
 	)
 	floor := tiny
 	for c := range b.target {
-		floor += nearMean * (b.mix[c].energy() + b.misfit[c].energy()) * cell / float64(b.bins())
+		floor += nearMean * (b.mix[c].Energy() + b.misfit[c].Energy()) * cell / float64(b.bins())
 	}
 	for from := 0; from < b.bins(); from += cell {
 		to, noise := min(from+cell, b.bins()), floor
 		for c := range b.misfit {
-			noise += b.misfit[c].slice(from, to).energy() + nearMix*b.mix[c].slice(from, to).energy()
+			noise += b.misfit[c].Slice(from, to).Energy() + nearMix*b.mix[c].Slice(from, to).Energy()
 		}
 		kernel.Fill(b.weights[from:to], float32(float64((to-from)*b.channels)/noise))
 	}

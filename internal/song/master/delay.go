@@ -55,10 +55,10 @@ func peakAt(x []float32) int {
 // correlate compares each stem with what the master holds once the other stems
 // are taken out, and with the phase of the mix's equaliser undone.
 func (f *fit) correlate(ctx context.Context, blocks []int) ([]correlation, error) {
-	sums := newSpectra(len(f.stems), f.bins())
+	sums := kernel.NewSpectra[float32](len(f.stems), f.bins())
 	err := f.pass(ctx, blocks, func(w *workspace) { w.block.correlateStems() }, func(w *workspace) error {
 		for j, sum := range sums {
-			sum.add(w.block.correlations[j])
+			sum.Add(w.block.correlations[j])
 		}
 		return nil
 	})
@@ -66,14 +66,14 @@ func (f *fit) correlate(ctx context.Context, blocks []int) ([]correlation, error
 		return nil, err
 	}
 	w, reach := f.workspaces[0].block, f.size/8
-	equaliser := newSpectrum(f.bins())
+	equaliser := kernel.NewSpectrum[float32](f.bins())
 	f.filters.bands.interpolate(equaliser, f.filters.equaliser[0])
 	correlations := make([]correlation, len(f.stems))
 	for j, s := range f.stems {
 		signal := w.signals[0]
-		w.scratch.clear()
-		w.scratch.addCorrelation(equaliser, sums[j])
-		w.fft.Inverse(signal, w.scratch.re, w.scratch.im)
+		w.scratch.Clear()
+		w.scratch.AddCorrelation(equaliser, sums[j])
+		w.fft.Inverse(signal, w.scratch.Re, w.scratch.Im)
 		values := append(append([]float32{}, signal[f.size-reach:]...), signal[:reach]...)
 		kernel.Scale(values, values, float32(1/math.Sqrt(energy(signal)/float64(f.size)+tiny)))
 		correlations[j] = correlation{s.delay - int64(reach), values, s.fraction}
@@ -86,18 +86,18 @@ func (b *block) correlateStems() {
 	b.weigh()
 	for j, s := range b.stems {
 		sum := b.correlations[j]
-		sum.clear()
+		sum.Clear()
 		for c, misfit := range b.misfit {
-			b.scratch.clear()
-			b.scratch.add(misfit)
+			b.scratch.Clear()
+			b.scratch.Add(misfit)
 			b.addFiltered(b.scratch, s, c)
 			for t, input := range b.inputsOf(s) {
 				if s.feeds(t, c, b.channels) {
-					sum.addCorrelation(input, b.scratch)
+					sum.AddCorrelation(input, b.scratch)
 				}
 			}
 		}
-		sum.setWeighted(sum, b.weights)
+		sum.SetWeighted(sum, b.weights)
 	}
 }
 

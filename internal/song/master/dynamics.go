@@ -66,7 +66,7 @@ func newDynamics(g grid, bus *bus) *dynamics {
 		bus: bus, fft: kernel.NewFFT[float32](g.size),
 		bands: newSignals(gainBands, g.size), curves: newSignals(gainBands, g.size), output: kernel.Make[float32](g.size),
 		wanted: newSignals(gainBands, g.size), scratch: kernel.Make[float32](g.size),
-		whole: newSpectrum(g.bins()), part: newSpectrum(g.bins()),
+		whole: kernel.NewSpectrum[float32](g.bins()), part: kernel.NewSpectrum[float32](g.bins()),
 		rise: kernel.Make[float32](span), fall: kernel.Make[float32](span), cold: newGains(),
 	}
 	for i := range span {
@@ -79,10 +79,10 @@ func newDynamics(g grid, bus *bus) *dynamics {
 // split sets dst to one band of a spectrum.
 func (d *dynamics) split(dst []float32, whole spectrum, b int) {
 	band, part := &d.crossover[b], d.part
-	passed := part.slice(band.from, band.to)
-	passed.setWeighted(whole.slice(band.from, band.to), band.response)
-	d.fft.Inverse(dst, part.re, part.im)
-	passed.clear()
+	passed := part.Slice(band.from, band.to)
+	passed.SetWeighted(whole.Slice(band.from, band.to), band.response)
+	d.fft.Inverse(dst, part.Re, part.Im)
+	passed.Clear()
 }
 
 // fitGains improves the gains of a channel by some Gauss-Newton steps, and leaves their curves and output.
@@ -93,7 +93,7 @@ func (d *dynamics) fitGains(mix spectrum, target []float32, g gains, steps int) 
 	d.apply(g)
 	for range steps {
 		d.clipper.backProject(d.scratch, d.output, target)
-		d.fft.Forward(d.whole.re, d.whole.im, d.scratch)
+		d.fft.Forward(d.whole.Re, d.whole.Im, d.scratch)
 		for b, band := range d.wanted {
 			d.split(band, d.whole, b)
 			d.observe(g, b, band, d.crossover[b].share)
@@ -156,7 +156,7 @@ func (d *dynamics) undoGains(misfit spectrum) {
 	for b, curve := range d.curves {
 		kernel.UndoGain(d.scratch, d.wanted[b], d.bands[b], curve, leastGain)
 	}
-	d.fft.Forward(misfit.re, misfit.im, d.scratch)
+	d.fft.Forward(misfit.Re, misfit.Im, d.scratch)
 }
 
 // addThroughGains adds a spectrum's signal, after the gains, to dst.

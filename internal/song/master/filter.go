@@ -53,7 +53,7 @@ func newFilters(f *song) *filters {
 		p.plain, p.values = append(p.plain, plain), append(p.values, values)
 		p.faders = append(p.faders, make([]float64, f.tracks))
 		p.equaliser = append(p.equaliser, constant(p.bands.count(), 1))
-		p.responses = append(p.responses, newSpectra(f.tracks, f.bins()))
+		p.responses = append(p.responses, kernel.NewSpectra[float32](f.tracks, f.bins()))
 	}
 	p.updateResponses()
 	return p

@@ -49,13 +49,13 @@ func (b filterBands) hertz(band int) float64 { return float64(b.centre(band)) * 
 
 // interpolate sets dst to the smooth response that has these values at the bands' centres.
 func (b filterBands) interpolate(dst spectrum, values []complex128) {
-	dst.clear()
+	dst.Clear()
 	for band := -1; band < b.count(); band++ {
 		from, to := b.centre(band), b.centre(band+1)
 		for i, weights := range b.spline {
 			value := values[min(max(band+i-1, 0), b.count()-1)]
-			kernel.AddScaled(dst.re[from:to], weights[from:to], float32(real(value)))
-			kernel.AddScaled(dst.im[from:to], weights[from:to], float32(imag(value)))
+			kernel.AddScaled(dst.Re[from:to], weights[from:to], float32(real(value)))
+			kernel.AddScaled(dst.Im[from:to], weights[from:to], float32(imag(value)))
 		}
 	}
 }

@@ -31,7 +31,7 @@ func newLimiter(ctx context.Context, g grid, first *bus, shape mixdown.Shape, th
 		kernel.Fill(gains, 1)
 	}
 	for range threads {
-		l.workers = append(l.workers, &limiterWorker{newDynamics(g, l.bus), kernel.Make[float32](g.size), kernel.Make[float32](g.size), newSpectrum(g.bins())})
+		l.workers = append(l.workers, &limiterWorker{newDynamics(g, l.bus), kernel.Make[float32](g.size), kernel.Make[float32](g.size), kernel.NewSpectrum[float32](g.bins())})
 	}
 	return l
 }
@@ -78,7 +78,7 @@ func (l *limiter) fitBlock(w *limiterWorker, gains, mix, master []float32, block
 		clear(pair[0])
 		copy(pair[0][from:to], pair[1][start+from:])
 	}
-	w.fft.Forward(w.spectrum.re, w.spectrum.im, w.mix)
+	w.fft.Forward(w.spectrum.Re, w.spectrum.Im, w.mix)
 	w.cold.reset()
 	w.fitGains(w.spectrum, w.target, w.cold, steps)
 	w.clipper.gains(w.scratch, w.output)

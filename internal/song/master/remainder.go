@@ -42,7 +42,7 @@ func newHeardBlock(f *song) *heardBlock {
 		clipping: kernel.Make[float32](f.size),
 		rest:     newSignals(f.channels, f.size),
 		unshared: newSignals(len(f.stems), f.size),
-		stft:     stft, frame: newSpectrum(stft.Bins()), share: newSpectrum(stft.Bins()),
+		stft:     stft, frame: kernel.NewSpectrum[float32](stft.Bins()), share: kernel.NewSpectrum[float32](stft.Bins()),
 		powers: newSignals(len(f.stems), stft.Bins()), total: kernel.Make[float32](stft.Bins()), power: kernel.Make[float32](stft.Bins()),
 	}
 	for range f.stems {
@@ -53,9 +53,9 @@ func newHeardBlock(f *song) *heardBlock {
 
 // smoothPower sets dst to the power in one frame of a signal, smoothed over the nearest bins. It leaves the spectrum in h.frame.
 func (h *heardBlock) smoothPower(dst, signal []float32, frame int) {
-	h.stft.Analyze(h.frame.re, h.frame.im, signal, frame)
-	power, last := h.share.re, len(dst)-1
-	kernel.Power(power, h.frame.re, h.frame.im)
+	h.stft.Analyze(h.frame.Re, h.frame.Im, signal, frame)
+	power, last := h.share.Re, len(dst)-1
+	kernel.Power(power, h.frame.Re, h.frame.Im)
 	kernel.Binomial(dst[1:last], power, power[1:], power[2:])
 	dst[0], dst[last] = power[0], power[last]
 }
@@ -115,12 +115,12 @@ func (h *heardBlock) shareTrace(b *block, channel int) {
 		}
 		for j := range h.signals {
 			kernel.Div(h.power, h.powers[j], h.total)
-			h.share.setWeighted(h.frame, h.power)
-			h.stft.Synthesize(h.signals[j][channel], h.share.re, h.share.im, frame)
+			h.share.SetWeighted(h.frame, h.power)
+			h.stft.Synthesize(h.signals[j][channel], h.share.Re, h.share.Im, frame)
 			if start := h.stft.Start(frame) + h.stft.Hop(); start >= from && start < to {
 				// For a share m the posterior variance is m(1 − m) of the remainder's power, and each bin has a mirror image.
-				given := float64(kernel.Dot(h.share.re, h.frame.re) + kernel.Dot(h.share.im, h.frame.im))
-				h.stems[j].Error += 2 * errorOverVariance * max(given-h.share.energy(), 0)
+				given := float64(kernel.Dot(h.share.Re, h.frame.Re) + kernel.Dot(h.share.Im, h.frame.Im))
+				h.stems[j].Error += 2 * errorOverVariance * max(given-h.share.Energy(), 0)
 			}
 		}
 	}

@@ -62,8 +62,8 @@ func (h *heardBlock) render(b *block, d *dynamics, surveyed []gains, residual bo
 		for j, s := range b.stems {
 			out := h.signals[j][c]
 			clear(out)
-			b.scratch.clear()
-			if b.addFiltered(b.scratch, s, c); b.scratch.energy() > 0 {
+			b.scratch.Clear()
+			if b.addFiltered(b.scratch, s, c); b.scratch.Energy() > 0 {
 				d.addThroughGains(out, b.scratch)
 				kernel.Mul(out, out, h.clipping)
 			}

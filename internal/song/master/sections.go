@@ -116,19 +116,19 @@ func (f *fit) loadSection(ctx context.Context, section *mixdown.Section, lead, f
 			stop = length
 		}
 		store := func(dst []float32) {
-			b.fft.Inverse(b.signals[0], b.scratch.re, b.scratch.im)
+			b.fft.Inverse(b.signals[0], b.scratch.Re, b.scratch.Im)
 			copy(dst[start:stop], b.signals[0][b.margin():])
 			clear(dst[min(section.End, stop):stop])
 		}
 		for j, s := range b.stems {
 			for c, dst := range section.Stems[j] {
-				b.scratch.clear()
+				b.scratch.Clear()
 				b.addFiltered(b.scratch, s, c)
 				store(dst)
 			}
-			b.scratch.clear()
+			b.scratch.Clear()
 			for _, input := range b.inputsOf(s) {
-				b.scratch.add(input)
+				b.scratch.Add(input)
 			}
 			store(section.Tracks[j])
 		}

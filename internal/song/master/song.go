@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/song/align"
 )
 
@@ -88,10 +89,10 @@ func (f *song) setDelay(s *stem, delay float64) {
 	if s.fraction = delay - float64(s.delay); s.fraction == 0 {
 		return
 	}
-	s.shift = newSpectrum(f.bins())
+	s.shift = kernel.NewSpectrum[float32](f.bins())
 	for k := range f.bins() {
 		sin, cos := math.Sincos(-2 * math.Pi * s.fraction * float64(k) / float64(f.size))
-		s.shift.re[k], s.shift.im[k] = float32(cos), float32(sin)
+		s.shift.Re[k], s.shift.Im[k] = float32(cos), float32(sin)
 	}
 }
 

@@ -6,16 +6,7 @@ import (
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
-// spectrum is the Fourier transform of a block.
-type spectrum struct{ re, im []float32 }
-
-func newSpectra(count, bins int) []spectrum {
-	spectra := make([]spectrum, count)
-	for i := range spectra {
-		spectra[i] = spectrum{kernel.Make[float32](bins), kernel.Make[float32](bins)}
-	}
-	return spectra
-}
+type spectrum = kernel.Spectrum[float32]
 
 // convolver moves signals and long filters to and from the spectra of a partitioned
 // convolution by overlap-save. It serves one goroutine.
@@ -41,25 +32,25 @@ func (c *convolver) input(dst spectrum, signal []float32, block int) {
 	part, at := window(signal, (block-1)*c.block, 2*c.block)
 	// The transform is unitary, so a product of spectra lacks this factor.
 	kernel.Scale(c.signal[at:at+len(part)], part, float32(math.Sqrt(float64(2*c.block))))
-	c.fft.Forward(dst.re, dst.im, c.signal)
+	c.fft.Forward(dst.Re, dst.Im, c.signal)
 }
 
 // filter sets dst to the spectrum of a partition of a filter.
 func (c *convolver) filter(dst spectrum, taps []float32) {
 	copy(c.signal, taps[:c.block])
 	clear(c.signal[c.block:])
-	c.fft.Forward(dst.re, dst.im, c.signal)
+	c.fft.Forward(dst.Re, dst.Im, c.signal)
 }
 
 // taps is the adjoint of filter.
 func (c *convolver) taps(dst []float32, src spectrum) {
-	c.fft.Inverse(c.signal, src.re, src.im)
+	c.fft.Inverse(c.signal, src.Re, src.Im)
 	copy(dst[:c.block], c.signal)
 }
 
 // output sets the block of a signal that begins at start.
 func (c *convolver) output(signal []float32, start int, src spectrum) {
-	c.fft.Inverse(c.signal, src.re, src.im)
+	c.fft.Inverse(c.signal, src.Re, src.Im)
 	part, at := window(signal, start, c.block)
 	copy(part, c.signal[c.block+at:])
 }
@@ -69,14 +60,14 @@ func (c *convolver) gradient(dst spectrum, signal []float32, start int) {
 	clear(c.signal)
 	part, at := window(signal, start, c.block)
 	copy(c.signal[c.block+at:], part)
-	c.fft.Forward(dst.re, dst.im, c.signal)
+	c.fft.Forward(dst.Re, dst.Im, c.signal)
 }
 
 // convolve adds to each block of the output that of an input through a filter.
 func convolve(output, input, filter []spectrum) {
 	for n, out := range output {
 		for k, part := range filter[:min(len(filter), n+1)] {
-			kernel.Convolve(out.re, out.im, input[n-k].re, input[n-k].im, part.re, part.im)
+			out.AddProduct(input[n-k], part)
 		}
 	}
 }
@@ -86,14 +77,13 @@ func correlate(output, input, filter []spectrum) {
 	clearSpectra(filter)
 	for n, out := range output {
 		for k, part := range filter[:min(len(filter), n+1)] {
-			kernel.Correlate(part.re, part.im, input[n-k].re, input[n-k].im, out.re, out.im)
+			part.AddCorrelation(input[n-k], out)
 		}
 	}
 }
 
 func clearSpectra(spectra []spectrum) {
 	for _, s := range spectra {
-		clear(s.re)
-		clear(s.im)
+		s.Clear()
 	}
 }

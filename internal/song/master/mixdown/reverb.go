@@ -30,7 +30,7 @@ type solver struct {
 func newSolver(b *subband) *solver {
 	s := &solver{
 		subband: b, transform: newTransform(2 * b.hop), convolver: newConvolver(b.partition()), lapped: tf.NewLapped(0),
-		filter: newSpectra(b.partitions(TailSeconds), b.partition()+1), output: newSpectra(b.blocks(), b.partition()+1),
+		filter: kernel.NewSpectra[float32](b.partitions(TailSeconds), b.partition()+1), output: kernel.NewSpectra[float32](b.blocks(), b.partition()+1),
 		taps: kernel.Make[float32](b.partitions(TailSeconds) * b.partition()),
 	}
 	for fold := range folds {

@@ -77,8 +77,8 @@ func (s *solver) detail(send *send) []float32 {
 	fine := s.taps[:s.partition()]
 	clear(fine)
 	for _, block := range send.spectra {
-		kernel.MulAdd(fine, block.re, block.re)
-		kernel.MulAdd(fine, block.im, block.im)
+		kernel.MulAdd(fine, block.Re, block.Re)
+		kernel.MulAdd(fine, block.Im, block.Im)
 	}
 	each := partitionHops / slotHops
 	mean := func(i, radius int) float32 {

@@ -3,6 +3,8 @@ package mixdown
 import (
 	"math"
 	"slices"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // A response is cut into slots, and convolved by partitions. Both are counted in hops of the frames.
@@ -70,7 +72,7 @@ type send struct {
 }
 
 func (b *subband) addSend(stem, channel int, seconds float64) {
-	s := &send{subband: b, stem: stem, channel: channel, spectra: newSpectra(b.blocks(), b.partition()+1)}
+	s := &send{subband: b, stem: stem, channel: channel, spectra: kernel.NewSpectra[float32](b.blocks(), b.partition()+1)}
 	for range b.channels {
 		s.responses = append(s.responses, newResponse(b, b.partitions(seconds)))
 	}
