@@ -92,7 +92,6 @@ func Run(ctx context.Context, folder string, force bool) error {
 	return err
 }
 
-// pack writes the song as `csiss pack` would.
 func (d output) pack(ctx context.Context, song encoder.Song) error {
 	file, err := d.set.Create(d.path("song.flac"))
 	if err != nil {

@@ -14,7 +14,7 @@ import (
 )
 
 func init() {
-	topics["unpack"] = benchUnpack
+	topics["pack-speed"] = benchPackSpeed
 	topics["excerpts"] = benchExcerpts
 	topics["dataset"] = benchDataSet
 }
@@ -29,31 +29,38 @@ func runAll(ctx context.Context, calls ...[]string) error {
 	return nil
 }
 
-// benchUnpack times csiss-dec of a packed Opus file beside opusdec on its stems at 48 kbps, two at a time.
-func benchUnpack(ctx context.Context, env experiment.Env) error {
+// benchPackSpeed times csiss pack to Opus, and csiss-dec of that file, beside opusenc and opusdec on the stems at 48 kbps, two at a time.
+func benchPackSpeed(ctx context.Context, env experiment.Env) error {
 	stems, err := env.LongStems(ctx)
 	if err != nil {
 		return err
 	}
-	folder := filepath.Join(env.Scratch, "unpack")
+	folder := filepath.Join(env.Scratch, "pack-speed")
 	defer os.RemoveAll(folder)
 	packed := filepath.Join(folder, "song.opus")
-	calls := [][]string{{env.Command("csiss"), "pack", filepath.Dir(stems[0]), "-o", packed}}
-	peer := []string{"sh", "-c", `printf '%s\0' "$@" | xargs -0 -P 2 -I {} opusdec --quiet {} {}.wav`, "sh"}
-	for i, stem := range stems {
-		coded := filepath.Join(folder, fmt.Sprintf("%d.opus", i))
-		calls, peer = append(calls, []string{"opusenc", "--quiet", "--bitrate", "48", stem, coded}), append(peer, coded)
+	// In the command, $0 is a stem and $1 the name of its files, less their extension.
+	eachStem := func(command string) []string {
+		call := []string{"sh", "-c", `printf '%s\0' "$@" | xargs -0 -P 2 -n 2 sh -c '` + command + `'`, "sh"}
+		for i, stem := range stems {
+			call = append(call, stem, filepath.Join(folder, fmt.Sprint(i)))
+		}
+		return call
 	}
-	if err := runAll(ctx, calls...); err != nil {
-		return err
+	experiment.Head("work", "csiss", "the peer", "speed against the peer", "peak MB")
+	for _, work := range []struct {
+		name       string
+		ours, peer []string
+	}{
+		{"pack", []string{env.Command("csiss"), "pack", filepath.Dir(stems[0]), "-o", packed}, eachStem(`opusenc --quiet --bitrate 48 "$0" "$1.opus"`)},
+		{"decode", []string{env.Command("csiss-dec"), packed, "-o", filepath.Join(folder, "stems")}, eachStem(`opusdec --quiet "$1.opus" "$1.wav"`)},
+	} {
+		costs, err := experiment.Medians(ctx, 3, append(work.ours, "--force", "--threads", "2"), work.peer)
+		if err != nil {
+			return err
+		}
+		experiment.Row(work.name, fmt.Sprintf("%.2f s", costs[0].Seconds), fmt.Sprintf("%.2f s", costs[1].Seconds),
+			fmt.Sprintf("%.2f", costs[1].Seconds/costs[0].Seconds), fmt.Sprintf("%.0f", costs[0].PeakMB))
 	}
-	costs, err := experiment.Medians(ctx, 3, []string{env.Command("csiss-dec"), "--force", "--threads", "2", packed, "-o", filepath.Join(folder, "stems")}, peer)
-	if err != nil {
-		return err
-	}
-	experiment.Head("csiss-dec", "opusdec", "speed against opusdec", "peak MB")
-	experiment.Row(fmt.Sprintf("%.2f s", costs[0].Seconds), fmt.Sprintf("%.2f s", costs[1].Seconds),
-		fmt.Sprintf("%.2f", costs[1].Seconds/costs[0].Seconds), fmt.Sprintf("%.0f", costs[0].PeakMB))
 	return nil
 }
 
