@@ -63,7 +63,8 @@ func Untouched(whole *audio.Clip, parts []*audio.Clip) (gain float64, ok bool) {
 		if i >= len(sets) {
 			allowed = tolerance / 2 * rest / power
 		}
-		if own, doubt := robustGain(set, common); cmplx.Abs(own-complex(gain, 0)) > allowed*gain+5*doubt {
+		// Where the parts never play alone, as a voice in the bass, they may hold only what leaks.
+		if own, doubt := robustGain(set, common); doubt < tolerance*gain && cmplx.Abs(own-complex(gain, 0)) > allowed*gain+5*doubt {
 			return 0, false
 		}
 	}
