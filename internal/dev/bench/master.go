@@ -151,26 +151,31 @@ func benchMasterSpeed(ctx context.Context, env experiment.Env) error {
 	experiment.Head("song, 2 threads", "cs, s", "cs with --master, s", "the fit, times faster than the song", "peak MB")
 	file := filepath.Join(folder, "master.wav")
 	for _, stems := range [][]string{start, whole} {
-		args := strings.Fields("-v error -y")
-		for _, stem := range stems {
-			args = append(args, "-i", stem)
-		}
-		args = append(args, "-filter_complex", fmt.Sprintf("amix=%d:normalize=0,%s", len(stems), masteringChains[0].effects), file)
-		if _, err := experiment.Run(ctx, "ffmpeg", args...); err != nil {
-			return err
-		}
-		plain := slices.Concat([]string{env.Command("csiss-enc"), "--threads", "2", "--force", "-o", filepath.Join(folder, "song.csiss")}, stems)
-		costs, err := experiment.Medians(ctx, 3, plain, append(slices.Clone(plain), "--master", file))
-		if err != nil {
-			return err
-		}
-		r, err := audio.Open(ctx, file)
+		r, err := audio.Open(ctx, stems[0])
 		if err != nil {
 			return err
 		}
 		r.Close()
-		experiment.Row(fmt.Sprintf("%d stems, %.0f s", len(stems), r.Seconds()), fmt.Sprintf("%.2f", costs[0].Seconds), fmt.Sprintf("%.2f", costs[1].Seconds),
-			fmt.Sprintf("%.0f", r.Seconds()/(costs[1].Seconds-costs[0].Seconds)), fmt.Sprintf("%.0f", costs[1].PeakMB))
+		bus := masteringChains[0].effects
+		for _, mix := range [][2]string{
+			{"mastered", fmt.Sprintf("amix=%d:normalize=0,%s", len(stems), bus)},
+			{"each stem processed", engineersGraph(len(stems), r.SampleRate, bus)},
+		} {
+			args := strings.Fields("-v error -y")
+			for _, stem := range stems {
+				args = append(args, "-i", stem)
+			}
+			if _, err := experiment.Run(ctx, "ffmpeg", append(args, "-filter_complex", mix[1], file)...); err != nil {
+				return err
+			}
+			plain := slices.Concat([]string{env.Command("csiss-enc"), "--threads", "2", "--force", "-o", filepath.Join(folder, "song.csiss")}, stems)
+			costs, err := experiment.Medians(ctx, 3, plain, append(slices.Clone(plain), "--master", file))
+			if err != nil {
+				return err
+			}
+			experiment.Row(fmt.Sprintf("%d stems, %.0f s, %s", len(stems), r.Seconds(), mix[0]), fmt.Sprintf("%.2f", costs[0].Seconds), fmt.Sprintf("%.2f", costs[1].Seconds),
+				fmt.Sprintf("%.0f", r.Seconds()/(costs[1].Seconds-costs[0].Seconds)), fmt.Sprintf("%.0f", costs[1].PeakMB))
+		}
 	}
 	return nil
 }

@@ -36,38 +36,53 @@ func newLimiter(ctx context.Context, g grid, first *bus, shape mixdown.Shape, th
 	return l
 }
 
-// fit is a [mixdown.Limiter].
-func (l *limiter) fit(mix [][]float32, section *mixdown.Section) [][]float32 {
-	const helps = 0.9 // the share of the remainder that the gains may leave
-	channels := len(mix)
-	count := ((section.End-1)/l.hop() + 1) * channels
-	steps, clippings := make([]stepEvidence, count), make([]clipperSums, count)
-	// A cancelled context ends the desk's work too.
-	_ = each(l.ctx, len(l.workers), len(steps), func(worker, i int) error {
-		w, c := l.workers[worker], i%channels
-		l.fitBlock(w, l.gains[c], mix[c], section.Master[c], i/channels)
-		steps[i] = w.smoother.evidence
-		w.clipper.measure(&clippings[i], w.output, w.target)
-		return nil
-	})
-	var before, after float64
-	for c, signal := range mix {
-		signal, master := signal[section.From:section.To], section.Master[c][section.From:]
-		before += float64(kernel.SquaredDistance(signal, master))
-		kernel.Mul(signal, signal, l.gains[c][section.From:])
-		after += float64(kernel.SquaredDistance(signal, master))
+// fit is a [mixdown.Limiter]. Most mixes gain nothing from it, which a few of their blocks show.
+func (l *limiter) fit(mix [][]float32, section *mixdown.Section, helps float64) [][]float32 {
+	const stride = 5
+	var some, others []int
+	for block := range (section.End-1)/l.hop() + 1 {
+		if (block-section.From/l.hop())%stride == min(1, (section.End-1)/l.hop()) {
+			some = append(some, block)
+		} else {
+			others = append(others, block)
+		}
 	}
-	for i := 1; i < len(steps); i++ {
-		steps[0].add(&steps[i])
-		clippings[0].add(&clippings[i])
+	var sum limiterSums
+	for _, blocks := range [][]int{some, others} {
+		sums := make([]limiterSums, len(blocks)*len(mix))
+		// A cancelled context ends the desk's work too.
+		_ = each(l.ctx, len(l.workers), len(sums), func(worker, i int) error {
+			w, c, block := l.workers[worker], i%len(mix), blocks[i/len(mix)]
+			l.fitBlock(w, l.gains[c], mix[c], section.Master[c], block)
+			sums[i].steps = w.smoother.evidence
+			w.clipper.measure(&sums[i].clipping, w.output, w.target)
+			if from, to := max(block*l.hop(), section.From), min((block+1)*l.hop(), section.To); from < to {
+				master, limited := section.Master[c][from:to], w.output[:to-from]
+				kernel.Mul(limited, mix[c][from:], l.gains[c][from:])
+				sums[i].before, sums[i].after = float64(kernel.SquaredDistance(master, mix[c][from:])), float64(kernel.SquaredDistance(master, limited))
+			}
+			return nil
+		})
+		for i := range sums {
+			sum.steps.add(&sums[i].steps)
+			sum.clipping.add(&sums[i].clipping)
+			sum.before, sum.after = sum.before+sums[i].before, sum.after+sums[i].after
+		}
+		if sum.after > helps*sum.before {
+			return nil
+		}
 	}
-	l.bus.motion.learn(&steps[0])
+	l.bus.motion.learn(&sum.steps)
 	l.bus.motion.setRuns(func(_, _ int) float64 { return leastBanded })
-	l.bus.clipper.solve(&clippings[0])
-	if !(after < helps*before) {
-		return nil
-	}
+	l.bus.clipper.solve(&sum.clipping)
 	return l.gains
+}
+
+// limiterSums is what some blocks say of the limiter, with the energy of the remainder before and after it.
+type limiterSums struct {
+	steps         stepEvidence
+	clipping      clipperSums
+	before, after float64
 }
 
 func (l *limiter) fitBlock(w *limiterWorker, gains, mix, master []float32, block int) {

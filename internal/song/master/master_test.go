@@ -110,11 +110,11 @@ func TestFindingsOfAMixdown(t *testing.T) {
 	}
 	lines := []string{
 		"mix.wav: the stems explain 99.99 % of it; the rest is shared among them",
-		"  bass: -3.0 dB, in step; muted, it falls by 30 dB or more",
-		fmt.Sprintf("  drums: -6.0 dB, %.2f ms later, polarity inverted; muted, it falls by 30 dB or more", 1000*delay),
-		"  keys: +0.0 dB, in step; muted, it falls by 30 dB or more",
+		"  bass: -3.0 dB, in step; muted, it falls by 30 dB or more before coding",
+		fmt.Sprintf("  drums: -6.0 dB, %.2f ms later, polarity inverted; muted, it falls by 30 dB or more before coding", 1000*delay),
+		"  keys: +0.0 dB, in step; muted, it falls by 30 dB or more before coding",
 		"  tacet: silent",
-		"  vocals: +6.0 dB, in step; muted, it falls by 30 dB or more",
+		"  vocals: +6.0 dB, in step; muted, it falls by 30 dB or more before coding",
 		"warning: click is not heard in mix.wav, so it is left out",
 	}
 	if got := heard.Report(); !slices.Equal(got, lines) {

@@ -60,8 +60,19 @@ func (h *heardBlock) smoothPower(dst, signal []float32, frame int) {
 	dst[0], dst[last] = power[0], power[last]
 }
 
-// measureRemainder finishes the model of a channel, whose gains were just fitted,
-// and adds up its remainder. It leaves the clipper's gains in h.clipping.
+// subtract finishes the model of a channel, whose gains were just fitted, and sets its remainder.
+// It leaves the clipper's gains in h.clipping, and the model in d.scratch.
+func (h *heardBlock) subtract(b *block, d *dynamics, channel int) {
+	model, rest := d.scratch, h.rest[channel]
+	d.clipper.gains(h.clipping, d.output)
+	kernel.Mul(model, d.output, h.clipping)
+	kernel.Sub(rest, b.target[channel], model)
+	from, to := b.margin(), b.size-b.margin()
+	h.master += energy(b.target[channel][from:to])
+	h.left += energy(rest[from:to])
+}
+
+// measureRemainder is subtract, and also adds up how the remainder lies in frequency.
 func (h *heardBlock) measureRemainder(b *block, d *dynamics, channel int) {
 	const (
 		cell = 8 // bins, or a quarter of the frequency if that is more: about a critical band
@@ -70,14 +81,9 @@ func (h *heardBlock) measureRemainder(b *block, d *dynamics, channel int) {
 		// A trace stays under this multiple of the model's power in a cell, below keenHz and above.
 		keenCeiling, trebleCeiling = 0.4, 4
 	)
+	h.subtract(b, d, channel)
 	model, rest := d.scratch, h.rest[channel]
-	d.clipper.gains(h.clipping, d.output)
-	kernel.Mul(model, d.output, h.clipping)
-	kernel.Sub(rest, b.target[channel], model)
 	from, to := b.margin(), b.size-b.margin()
-	h.master += energy(b.target[channel][from:to])
-	h.left += energy(rest[from:to])
-
 	keen := min(keenHz*h.stft.Size()/b.rate, h.stft.Bins())
 	for frame := from / h.stft.Hop(); frame < to/h.stft.Hop(); frame++ {
 		h.smoothPower(h.total, model, frame)

@@ -114,5 +114,5 @@ func (f Finding) describe() string {
 	if f.Fall >= fullFall {
 		fall = fmt.Sprintf("%d dB or more", fullFall)
 	}
-	return fmt.Sprintf("%s: %s; muted, it falls by %s", f.Name, strings.Join(found, ", "), fall)
+	return fmt.Sprintf("%s: %s; muted, it falls by %s before coding", f.Name, strings.Join(found, ", "), fall)
 }

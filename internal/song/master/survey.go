@@ -24,7 +24,12 @@ func (f *fit) fitFilters(ctx context.Context) error {
 
 // fitBus fits the bus and the filters by turns, as if no stem had any other processing of its own.
 func (f *fit) fitBus(ctx context.Context) (err error) {
-	const rounds = 8 // each further one gains about a third of a dB
+	const (
+		rounds = 8 // each further one gains about a third of a dB
+		// Fewer are enough if the bus leaves next to nothing of the master, or so much that it cannot be the whole story.
+		nothing, roundsForNothing = 1e-4, 6
+		much, roundsForMuch       = 0.015, 3
+	)
 	f.busGains = map[int][]gains{}
 	for _, block := range f.surveyed {
 		for range f.channels {
@@ -34,8 +39,12 @@ func (f *fit) fitBus(ctx context.Context) (err error) {
 	var sums products
 	for round := range rounds {
 		f.options.Progress(surveyShare * float64(round+1) / float64(rounds+1))
-		if sums, err = f.fitDynamic(ctx, f.surveyed); err != nil {
+		var left float64
+		if sums, left, err = f.fitDynamic(ctx, f.surveyed); err != nil {
 			return err
+		}
+		if left < nothing && round+1 >= roundsForNothing || left > much*f.tolerance() && round+1 >= roundsForMuch {
+			break
 		}
 	}
 	f.dropAbsent(sums, len(f.surveyed))
@@ -119,34 +128,38 @@ func (f *fit) fitStatic(ctx context.Context, blocks []int) error {
 	}
 }
 
-// fitDynamic takes one step in the gains, and then in all else but the delays.
-func (f *fit) fitDynamic(ctx context.Context, blocks []int) (products, error) {
+// fitDynamic takes one step in the gains, and then in all else but the delays. It also returns the share of the master that is left.
+func (f *fit) fitDynamic(ctx context.Context, blocks []int) (products, float64, error) {
 	sums := f.filters.newProducts()
 	var steps stepEvidence
+	var sum tally
 	var clipping clipperSums
 	err := f.pass(ctx, blocks, func(w *workspace) {
 		d := w.dynamics
 		d.evidence, d.clipping = stepEvidence{}, clipperSums{}
+		w.heard.tally = tally{}
 		for c, g := range f.busGains[w.block.index] {
 			w.dynamics.fitGains(w.block.mix[c], w.block.target[c], g, 1)
 			d.evidence.add(&d.smoother.evidence)
 			f.bus.clipper.measure(&d.clipping, d.output, w.block.target[c])
+			w.heard.subtract(w.block, d, c)
 			d.undoGains(w.block.misfit[c])
 		}
 		w.block.measureProducts()
 	}, func(w *workspace) error {
 		sums.add(w.block.products)
+		sum.add(w.heard.tally)
 		steps.add(&w.dynamics.evidence)
 		clipping.add(&w.dynamics.clipping)
 		return nil
 	})
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	f.filters.solve(f.stems, sums, false)
 	f.bus.motion.learn(&steps)
 	f.bus.clipper.solve(&clipping)
-	return sums, nil
+	return sums, sum.left / (sum.master + tiny), nil
 }
 
 // dropAbsent leaves out the stems that would be heard if they were in the master, and are not.

@@ -123,7 +123,7 @@ func (d *Desk) Fit(ctx context.Context, s *Section) (Result, error) {
 			d.fitSends()
 		}
 		d.fitReverbs()
-		limited = limited && (round == rounds-1 || d.undoLimiter(s))
+		limited = limited && (round%2 == 1 || d.undoLimiter(s))
 	}
 	d.subtract()
 	d.result.HeldOut, d.result.Missed = d.remainder.heldOutEnergy(d.master), d.remainder.heldOutEnergy(d.remainder.spectra)

@@ -3,13 +3,14 @@ package mixdown
 import "github.com/csiss/csiss/internal/dsp/kernel"
 
 // Limiter returns a gain for each channel and frame that takes a mix nearer to a section's
-// master, or nil if none would help much. The gains last until it is called again.
-type Limiter func(mix [][]float32, s *Section) [][]float32
+// master, or nil if they would leave more than the share helps of the remainder.
+// The gains last until it is called again.
+type Limiter func(mix [][]float32, s *Section, helps float64) [][]float32
 
 // undoLimiter fits the limiter to the model, and makes what that would turn into the master the
 // target of the other stages. If that would not help, it returns false and leaves the target alone.
 func (d *Desk) undoLimiter(s *Section) bool {
-	const leastGain = 0.1
+	const leastGain, helps = 0.1, 0.7
 	d.subtract()
 	d.crew.each(len(d.mix), func(w *worker, c int) {
 		model := d.remainder.spectra[c]
@@ -19,7 +20,7 @@ func (d *Desk) undoLimiter(s *Section) bool {
 		w.transform.synthesize(d.mix[c], model)
 	})
 	turn(d.mix)
-	gains := d.limiter(d.mix, s)
+	gains := d.limiter(d.mix, s, helps)
 	if gains == nil {
 		return false
 	}
@@ -39,13 +40,14 @@ func (d *Desk) setTarget(signals [][]float32) {
 
 // limit takes the section's stems through the limiter.
 func (d *Desk) limit(s *Section) {
+	const helps = 0.9
 	for c, mix := range d.mix {
 		clear(mix)
 		for _, stem := range s.Stems {
 			kernel.Add(mix[:s.End], mix, stem[c])
 		}
 	}
-	for c, gains := range d.limiter(d.mix, s) {
+	for c, gains := range d.limiter(d.mix, s, helps) {
 		for _, stem := range s.Stems {
 			kernel.Mul(stem[c], stem[c], gains)
 		}
