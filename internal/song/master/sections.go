@@ -59,14 +59,14 @@ func (f *fit) fitMixdown(ctx context.Context) error {
 			continue
 		}
 		if desk == nil {
-			// Else the heap would grow to twice the desk's size before that is collected.
-			defer runtime.GC()
+			defer runtime.GC() // which frees the desk before the encoder's heap is sized by it
 			threads := min(f.options.Threads, maxDeskWorkers)
 			desk, section = mixdown.New(shape, newLimiter(ctx, f.grid, f.bus, shape, threads).fit, threads), mixdown.NewSection(shape)
 			// Where the stems moved apart, the bus's gains have led the filters astray.
 			f.filters.values = f.smoothValues
 			f.filters.updateResponses()
 		}
+		runtime.GC() // or garbage would pile up until it matched the desk's size
 		origin, err := f.loadSection(ctx, section, max(end-cut.lead-cut.core, 0), first, end)
 		if err != nil {
 			return err
