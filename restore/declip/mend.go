@@ -114,7 +114,7 @@ func (p *passage) estimate(ctx context.Context) ([][]float32, error) {
 		return nil, err
 	}
 	if p.Constraint == model.CovarianceProjection {
-		plan = plan.roughened(gain)
+		plan = plan.roughened(gain, start.severity)
 	}
 	guess, err := p.blend(losses, func(i int) ([][]float32, error) {
 		return start.solve(ctx, plan.resolutions[i], plan.dense, plan.effort, share)

@@ -83,9 +83,10 @@ func (p plan) suited(severity float64) plan {
 
 // roughened returns the plan for a passage in which cross-validation gained so many dB. The peaks of a
 // dense mix stay uncertain however long the solvers run, so they need not converge as they must for a solo.
-func (p plan) roughened(gain float64) plan {
-	if p.validation > 0 && p.roughUnder > 0 && gain < p.roughUnder {
-		p.rough, p.effort, p.startSweeps, p.rounds = true, 0.9*p.effort, 15, 0
+func (p plan) roughened(gain, severity float64) plan {
+	const heavy = 0.75 // beyond this a solo gains as little, but only because the solvers have far to go
+	if p.roughUnder > 0 && severity < heavy && gain < p.roughUnder {
+		p.rough, p.effort, p.startSweeps, p.rounds = true, 0.85*p.effort, 10, 0
 		p.barrier, p.sparseShare = 0.07, 0.4
 	}
 	return p
