@@ -7,7 +7,7 @@ import { bundle } from "../../app/play/bundle/bundler.js";
 import { Renderer } from "../../app/play/web/audio/renderer.js";
 import { BLOCK, newBlock } from "../../app/play/web/audio/splice.js";
 import { gainsOf, Mix } from "../../app/play/web/view/mix.js";
-import { partNames, shortNames } from "../../app/play/web/view/names.js";
+import { shortNames } from "../../app/play/web/view/names.js";
 import { amplitudeAt, decibels, loudestVocals, peakOf, RATE, seeded, snr, TONES } from "./samples.js";
 
 /** @import { Settings, Song } from "../../app/play/web/types.js" */
@@ -203,10 +203,25 @@ test("a mix survives as text, whatever the stems' names", () => {
   assert.deepEqual(gainsOf(new Mix("mute=A&solo=a&solo=b").channelsOf(["a", "b", "c"])), [0, 1, 0]);
 });
 
-test("a part is known from song to song, and names stay apart", () => {
-  assert.deepEqual(partNames(["Ave Maria - 1 Alto", "Ave Maria - 2 Bass", "residual"]), ["alto", "bass", "residual"]);
-  assert.deepEqual(partNames(["01 Violin", "02 Violin", "03_ALTO"]), ["01 violin", "02 violin", "alto"]);
-  assert.deepEqual(shortNames(["Electric guitar 1", "Electric guitar 2"]), ["Electric guitar 1", "Electric guitar 2"]);
-  assert.deepEqual(shortNames(["Lead vocal", "Lead guitar"]), ["Lead vocal", "Lead guitar"]);
-  assert.deepEqual(gainsOf(new Mix("mute=01 Alto").channelsOf(["01 Alto", "02 Bass"])), [0, 1]);
+test("a mute follows its part from song to song", () => {
+  const mix = new Mix("mute=alto&mute=01 Violin&mute=Backing vocals left");
+  /** @param {string[]} names */
+  const muted = (...names) => mix.channelsOf(names).flatMap(({ mute }, i) => (mute ? [names[i]] : []));
+  for (let pass = 0; pass < 2; pass++) {
+    assert.deepEqual(muted("Ave Maria - 1 Alto", "Ave Maria - 2 Bass", "residual"), ["Ave Maria - 1 Alto"]);
+    assert.deepEqual(muted("01 Violin", "02 Violin", "03_ALTO"), ["01 Violin", "03_ALTO"]);
+    assert.deepEqual(muted("Backing vocals left", "Backing vocals right"), ["Backing vocals left"]);
+    assert.deepEqual(muted("01 Violin", "Backing vocals left", "Alto 2"), ["01 Violin", "Backing vocals left"]);
+    assert.deepEqual(muted("Kyrie_Tenor", "Kyrie_Alto"), ["Kyrie_Alto"]);
+  }
+});
+
+test("names lose only a long beginning that they share", () => {
+  assert.deepEqual(shortNames(["Ave Maria - Alto", "Ave Maria - Bass", "piano"]), ["Alto", "Bass", "piano"]);
+  for (const names of [
+    ["Electric guitar 1", "Electric guitar 2"],
+    ["Lead vocal", "Lead guitar"],
+  ]) {
+    assert.deepEqual(shortNames(names), names);
+  }
 });

@@ -20,8 +20,10 @@ const newChannel = () => ({ mute: false, solo: false, gain: 0, pan: 0 });
  * It keeps the parts that the present song lacks, for a later song that has them.
  */
 export class Mix {
-  /** @type {Map<string, Channel>} by the name of the part */
+  /** @type {Map<string, Channel>} by the stem's name, in lower case */
   channels = new Map();
+  /** @type {Map<string, string>} the part that each of those names stood for in its song */
+  #parts = new Map();
   /** @type {{start: number, end: number} | null} in seconds */
   loop = null;
   speed = SCALES.speed.rest;
@@ -31,11 +33,11 @@ export class Mix {
   /** People edit links, so it passes over what it does not know, and brings numbers into range. */
   constructor(text = "") {
     for (const [name, value] of new URLSearchParams(text.replace(/^#/, ""))) {
-      const [, control, part] = name.match(/^(gain|pan)\.(.+)$/s) ?? [];
+      const [, control, stem] = name.match(/^(gain|pan)\.(.+)$/s) ?? [];
       const times = value.match(/^(\d+\.?\d*)-(\d+\.?\d*)$/);
       if (name === "mute" || name === "solo") this.#channel(fold(value))[name] = true;
       else if (control === "gain" || control === "pan")
-        this.#channel(fold(part))[control] = onScale(value, SCALES[control]);
+        this.#channel(fold(stem))[control] = onScale(value, SCALES[control]);
       else if (name === "speed" || name === "key" || name === "volume") this[name] = onScale(value, SCALES[name]);
       else if (name === "loop" && times) this.loop = { start: Number(times[1]), end: Number(times[2]) };
     }
@@ -43,10 +45,10 @@ export class Mix {
 
   toString() {
     const query = new URLSearchParams();
-    for (const [part, channel] of this.channels) {
-      for (const name of /** @type {const} */ (["mute", "solo"])) if (channel[name]) query.append(name, part);
+    for (const [stem, channel] of this.channels) {
+      for (const name of /** @type {const} */ (["mute", "solo"])) if (channel[name]) query.append(name, stem);
       for (const name of /** @type {const} */ (["gain", "pan"]))
-        if (channel[name]) query.append(`${name}.${part}`, String(channel[name]));
+        if (channel[name]) query.append(`${name}.${stem}`, String(channel[name]));
     }
     if (this.loop)
       query.append("loop", [this.loop.start, this.loop.end].map((time) => Number(time.toFixed(5))).join("-"));
@@ -56,12 +58,20 @@ export class Mix {
     return String(query);
   }
 
-  /** Returns the channel of each of a song's stems. A link may name a stem in full. @param {string[]} names */
+  /** Returns the channel of each of a song's stems: the one of its name, or else one that played the same part.
+   * @param {string[]} names */
   channelsOf(names) {
-    return partNames(names).map((part, i) => {
-      const inFull = this.channels.get(fold(names[i]));
-      if (inFull && this.channels.delete(fold(names[i]))) this.channels.set(part, inFull);
-      return this.#channel(part);
+    const [keys, parts] = [names.map(fold), partNames(names)];
+    return keys.map((key, i) => {
+      const isSamePart = (/** @type {string} */ other) =>
+        !keys.includes(other) && (this.#parts.get(other) ?? other) === parts[i];
+      const earlier = [...this.channels.keys()].find(isSamePart);
+      if (earlier && !this.channels.has(key)) {
+        this.channels.set(key, this.#channel(earlier));
+        this.channels.delete(earlier);
+      }
+      this.#parts.set(key, parts[i]);
+      return this.#channel(key);
     });
   }
 
@@ -74,10 +84,10 @@ export class Mix {
     Object.assign(this, { loop: null, speed: SCALES.speed.rest, key: SCALES.key.rest });
   }
 
-  /** @param {string} part */
-  #channel(part) {
-    const channel = this.channels.get(part) ?? newChannel();
-    this.channels.set(part, channel);
+  /** @param {string} key */
+  #channel(key) {
+    const channel = this.channels.get(key) ?? newChannel();
+    this.channels.set(key, channel);
     return channel;
   }
 }
