@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { button } from "./browser.js";
 import { assertAccessible, play, publish, run, visit } from "./harness.js";
-import { amplitudeAt, decibels, peakOf, RATE, read, snr, TONES } from "./samples.js";
+import { amplitudeAt, decibels, loudestVocals, peakOf, RATE, read, snr, TONES } from "./samples.js";
 
 /** @import { Download, Page } from "playwright-core" */
 
@@ -71,6 +71,16 @@ test("a saved mix has the speed, key, pans and tags, and does not clip", async (
   const tags = String(execFileSync("ffmpeg", ["-v", "error", "-i", path, "-f", "ffmetadata", "-"]));
   assert.match(tags, /title=Tones/);
   assert.match(tags, /START=8000\nEND=\d+\ntitle=Chorus/);
+});
+
+test("a damaged passage is silent while a stem is muted", async (t) => {
+  const page = await visit(t, `${await play(t, "damaged.flac")}#mute=vocals`);
+  const mix = read(await saveMix(page));
+  const levels = [1, 25].map((second) => peakOf(mix.subarray(second * RATE, (second + 1) * RATE)));
+  assert.ok(
+    levels[0] > TONES.amplitude && levels[1] === 0 && loudestVocals(mix) < -60,
+    `${levels} ${loudestVocals(mix)}`,
+  );
 });
 
 test("the empty page takes a file, and keeps names as text", async (t) => {

@@ -101,7 +101,7 @@ test("it waits for a server that has stopped, and takes nothing from one with an
   await says(page, "The server does not answer.");
 
   server = await serve(...listenAt, "tones.flac");
-  await says(page, "The server has no such file");
+  await says(page, "no longer on the server");
   assert.equal(await timeOf(page), 0);
   await server.stop();
   server = await serve(...listenAt, ...args);

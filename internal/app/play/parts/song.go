@@ -67,7 +67,19 @@ type Description struct {
 	Stems      []Stem              `json:"stems"`
 	Chapters   []container.Chapter `json:"chapters"`
 	Bounds     []int64             `json:"bounds"` // part i is the frames from Bounds[i] up to Bounds[i+1]
-	Damage     string              `json:"damage"` // what the file has lost, or empty
+	Loss
+}
+
+// Loss is what is known so far of a file's damage.
+type Loss struct {
+	Damage    string `json:"damage"`              // in words, or empty
+	Estimated []Span `json:"estimated,omitempty"` // where the stems are only estimated, and each may hold some of another
+}
+
+// Span is the frames from Start up to End.
+type Span struct {
+	Start int64 `json:"start"`
+	End   int64 `json:"end"`
 }
 
 // Stem is one fader's worth. It is played at the song's sample rate and length.
@@ -140,8 +152,28 @@ func (s *Song) FindDamage() {
 	}
 	s.checked = true
 	if err := s.Stream.Check(decoder.Options{}); err != nil {
-		s.Damage = strings.TrimSpace(s.Damage + "\n" + err.Error() + ". The stems there are only estimated, so a muted one may be heard.")
+		s.Damage = strings.TrimSpace(s.Damage + "\n" + err.Error() + ". The stems there are only estimated, so that passage is silent while one is muted.")
 		s.options.Salvage, s.aligned, s.refusal = true, nil, nil
+		s.findEstimated()
+	}
+}
+
+// findEstimated probes the damaged parts, and notes what is lost with a step to spare on either side.
+func (s *Song) findEstimated() {
+	rate, step := float64(s.SampleRate), int64(2*overlapSeconds*float64(s.SampleRate))
+	for part := range s.Count() {
+		if s.Stream.Check(decoder.Options{Range: s.seconds(part)}) == nil {
+			continue
+		}
+		for at := s.Bounds[part]; at < s.Bounds[part+1]; at += step {
+			if s.Stream.Check(decoder.Options{Range: decoder.Range{From: float64(at) / rate, To: float64(at+step) / rate}}) == nil {
+				continue
+			}
+			if last := len(s.Estimated) - 1; last < 0 || s.Estimated[last].End < at-step {
+				s.Estimated = append(s.Estimated, Span{Start: at - step})
+			}
+			s.Estimated[len(s.Estimated)-1].End = at + 2*step
+		}
 	}
 }
 

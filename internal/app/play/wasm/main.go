@@ -6,6 +6,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"runtime/debug"
 	"sync"
@@ -34,7 +35,8 @@ func main() {
 			host.Call("reject", err.Error())
 		} else {
 			opened, _ := song()
-			host.Call("resolve", toArray(result), opened.Damage)
+			loss, _ := json.Marshal(opened.Loss) // text and integers cannot fail
+			host.Call("resolve", toArray(result), string(loss))
 		}
 	}
 }

@@ -37,7 +37,13 @@ export interface Stem {
   frames: number;
 }
 
-export interface Song {
+/** What is known so far of a file's damage. */
+export interface Loss {
+  damage: string; // in words, or empty
+  estimated?: Span[]; // where the stems are only estimated, and each may hold some of another
+}
+
+export interface Song extends Loss {
   title: string;
   artist: string;
   coverType: string; // a media type, or empty if there is no cover
@@ -47,7 +53,6 @@ export interface Song {
   stems: Stem[];
   chapters?: { title: string; start: number }[] | null; // in seconds
   bounds: number[]; // part i is the frames from bounds[i] up to bounds[i + 1]
-  damage: string; // what the file has lost, as far as is known yet, or empty
 }
 
 /** How the file differs from the sum of the stems. */
@@ -88,7 +93,7 @@ export type ToWorker =
   | { reply: Uint8Array<ArrayBuffer> | Samples[] | null };
 
 export type FromWorker =
-  | { result: Uint8Array<ArrayBuffer>; damage: string }
+  | { result: Uint8Array<ArrayBuffer>; loss: Loss }
   | { error: string }
   | { read: number; block: number } // a block of the file with that index
   | { decode: Uint8Array<ArrayBuffer>; sampleRate: number };
@@ -104,6 +109,7 @@ export interface Settings {
   gains: number[]; // a factor for each stem, which is 0 if it is muted
   pans: number[]; // for each stem, from −1 at the left to 1
   level: number; // the gain of the Alignment
+  estimated?: Span[]; // those of the Loss
   volume: number; // a factor
   speed: number; // a factor
   key: number; // semitones

@@ -37,7 +37,8 @@ if (scope.AudioWorkletProcessor) {
   // The first message has the song, and each of the others has the stems of its next part.
   self.onmessage = (/** @type {MessageEvent<{song: Song, settings: Settings, channels: number}>} */ { data }) => {
     const started = startSaving(data.song, data.settings, data.channels);
-    self.onmessage = ({ data }) => started.then((add) => postMessage(add(data))).catch(reportError);
+    self.onmessage = ({ data }) =>
+      started.then((add) => postMessage(add(data.samples, data.estimated))).catch(reportError);
   };
 }
 
@@ -50,7 +51,8 @@ async function startSaving(song, settings, channels) {
   const block = newBlock();
   const frames = Math.round(song.frames / settings.speed);
   let [part, done] = [0, -BLOCK]; // the limiter's first block is from before the song
-  return (/** @type {Samples} */ samples) => {
+  return (/** @type {Samples} */ samples, /** @type {Settings["estimated"]} */ estimated) => {
+    mixdown.set({ ...settings, estimated });
     mixdown.parts.stems.set(part++, samples);
     const mix = [];
     for (; done < frames && mixdown.has(mixdown.position, song.sampleRate); done += BLOCK) {

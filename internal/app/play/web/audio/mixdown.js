@@ -82,11 +82,24 @@ export class Mixdown {
     const frames = loop ? Math.min(BLOCK, loop.end - this.position) : BLOCK;
     const next = this.#glide(frames);
     this.#mix(this.#block, this.position, frames, next);
+    this.#hideEstimates();
     if (wraps) splice(this.#beyond, this.#block);
     if (!loop && isStretched(this.settings)) this.#fadeEnd();
     this.factors = next;
     this.position += frames;
     [this.#taken, this.#filled] = [0, frames];
+  }
+
+  /** Where a file is damaged, no stem is sure to be free of a muted one. The spans have room to fade in. */
+  #hideEstimates() {
+    const { estimated, gains } = this.settings;
+    const span =
+      gains.includes(0) && estimated?.find(({ start, end }) => this.position >= start && this.position < end);
+    if (!span) return;
+    for (let t = 0; t < BLOCK; t++) {
+      const depth = Math.min(this.position + t - span.start - BLOCK, span.end - this.position - t);
+      for (const channel of this.#block) channel[t] *= Math.min(Math.max(1 - depth / BLOCK, 0), 1);
+    }
   }
 
   /** The stretcher would smear an abrupt end of the song into a hiss. */

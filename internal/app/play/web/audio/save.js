@@ -30,7 +30,7 @@ export async function saveMix(decoder, heard, job) {
     new Promise((resolve, reject) => {
       worker.onmessage = ({ data }) => resolve(data);
       worker.onerror = () => reject(new Error("this device may be out of memory."));
-      worker.postMessage(samples, [samples.buffer]);
+      worker.postMessage({ samples, estimated: song.estimated }, [samples.buffer]);
     });
   try {
     worker.postMessage({ song, settings, channels });

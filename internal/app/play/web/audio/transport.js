@@ -123,8 +123,9 @@ export class Transport {
   #lookahead(signal, keptFrames, decode) {
     return new Lookahead(this.song, keptFrames, decode, {
       changed: (part, samples) => {
-        const level = this.decoder.alignment.gain;
-        if (level !== this.settings.level) this.set({ level });
+        // Decoding finds these out, and the renderer must know them before it has the samples.
+        const [level, { estimated }] = [this.decoder.alignment.gain, this.song];
+        if (level !== this.settings.level || estimated !== this.settings.estimated) this.set({ level, estimated });
         this.#send({ signal, part, samples });
       },
       // A seek shortens the renderer's head start, which might otherwise reach a part that has failed.

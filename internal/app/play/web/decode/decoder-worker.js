@@ -2,7 +2,7 @@ import source from "script:./worker.js";
 import { discard } from "./memory.js";
 import { scriptAddress } from "./script.js";
 
-/** @import { FromWorker, Request, ToWorker } from "../types.js" */
+/** @import { FromWorker, Loss, Request, ToWorker } from "../types.js" */
 /** @import { Blocks } from "./blocks.js" */
 
 /** The page's end of a worker. It queues requests, and lends the worker the song's files and the
@@ -13,7 +13,7 @@ export class DecoderWorker {
   /** The part that it was last asked for. The one after that costs it less than any other. */
   lastPart = Number.NaN;
 
-  /** @type {(damage: string) => void} A long file's damage shows only when it is decoded. */
+  /** @type {(loss: Loss) => void} A long file's damage shows only when it is decoded. */
   ondamage = () => {};
 
   /** @type {Worker | undefined} */
@@ -73,7 +73,7 @@ export class DecoderWorker {
 
   /** @param {Worker} worker @param {FromWorker} message */
   #receive(worker, message) {
-    if ("damage" in message && message.damage) this.ondamage(message.damage);
+    if ("loss" in message && message.loss.damage) this.ondamage(message.loss);
     if ("result" in message) this.#caller?.resolve(message.result.buffer);
     else if ("error" in message) this.#caller?.reject(new Error(message.error));
     else if ("decode" in message) decode(worker, message.decode.buffer, message.sampleRate);

@@ -6,7 +6,7 @@ import { Download } from "./download.js";
 import { getBytes, parse } from "./network.js";
 import { getProgram } from "./program.js";
 
-/** @import { Alignment, Levels, Request, Song, Source } from "../types.js" */
+/** @import { Alignment, Levels, Loss, Request, Song, Source } from "../types.js" */
 /** @import { Blocks } from "./blocks.js" */
 /** @import { Network } from "./network.js" */
 
@@ -38,8 +38,9 @@ export class Decoder {
           link instanceof Blob ? localBlocks(link) : new Download(link, network, progress),
         );
         const song = /** @type {Song} */ ({});
-        const ask = askWorkers(program, files, network.signal, (damage) => {
-          if (damage.length > (song.damage ?? "").length) song.damage = damage;
+        const ask = askWorkers(program, files, network.signal, (loss) => {
+          // Each worker finds damage by itself, so one may know less than another.
+          if (loss.damage.length > (song.damage ?? "").length) Object.assign(song, loss);
         });
         return new Decoder(source, network, ask, Object.assign(song, parse(await ask({ method: "song" }))), files);
       } catch (error) {
@@ -124,7 +125,7 @@ function nativeAddress(source, request) {
  * One worker reads only the mixture, which therefore never waits for stems.
  * Two decode stems, so that a seek finds one of them free.
  * @param {WebAssembly.Module} program @param {Blocks[]} files @param {AbortSignal} closed
- * @param {(damage: string) => void} ondamage
+ * @param {(loss: Loss) => void} ondamage
  * @returns {Ask}
  */
 function askWorkers(program, files, closed, ondamage) {

@@ -89,7 +89,13 @@ export async function get(address, options) {
   if (response.status === 422) throw new Error((await response.text().catch(brokenOff)).trim()); // from csiss play
   if (response.status === 416)
     throw new Error("The file on the server is empty, or has been replaced by a shorter one.");
-  if (response.status === 404) throw new Trouble("The server has no such file (404).");
+  if (response.status === 404) {
+    const name = new URL(address, location.href).pathname.split("/").at(-1) ?? "";
+    const isOfSite = /^[0-9a-f]{16}\./.test(name); // csiss play names a song by its bytes
+    throw new Trouble(
+      isOfSite ? "This song is no longer on the server; reload the page." : `The server has no ${name} (404).`,
+    );
+  }
   throw new Trouble(`The server answers with error ${response.status}.`);
 }
 

@@ -24,8 +24,8 @@ const host = {
   files: [],
   /** @param {(request: Request) => void} serve */
   start: (serve) => announce(serve),
-  /** @param {Uint8Array<ArrayBuffer>} result @param {string} damage */
-  resolve: (result, damage) => send({ result, damage }, [result.buffer]),
+  /** @param {Uint8Array<ArrayBuffer>} result @param {string} loss */
+  resolve: (result, loss) => send({ result, loss: JSON.parse(loss) }, [result.buffer]),
   /** @param {string} error */
   reject: (error) => send({ error }),
   discard,
