@@ -10,8 +10,10 @@ import { pressKey } from "./keys.js";
 import { Mix } from "./mix.js";
 import { Mixer } from "./mixer.js";
 import playerStyles from "./player.css";
+import rulerStyles from "./ruler.css";
 import { instantiate } from "./templates.js";
 import trackStyles from "./tracks.css";
+import transportStyles from "./transport.css";
 
 /** @import * as api from "../csiss-player.js" */
 /** @import { Source } from "../types.js" */
@@ -39,7 +41,7 @@ export class CsissPlayer extends Base {
   constructor() {
     super();
     const sheet = new CSSStyleSheet();
-    sheet.replaceSync(controlStyles + playerStyles + trackStyles);
+    sheet.replaceSync(controlStyles + playerStyles + transportStyles + rulerStyles + trackStyles);
     Object.assign(this.attachShadow({ mode: "open" }), { adoptedStyleSheets: [sheet] }).append(this.#frame);
     this.#frame.onkeydown = this.#frame.onkeyup = (event) => this.pressKey(event);
   }
