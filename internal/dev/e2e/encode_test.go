@@ -165,7 +165,7 @@ func TestEncodeNeverClipsTheMixture(t *testing.T) {
 					peak = max(peak, math.Abs(float64(bass[c][i]+keys[c][i])))
 				}
 			}
-			gain, tolerance = 1/peak, 1e-4
+			gain, tolerance = 1/peak, 5.0/32768 // for the dither, the room left for it, and rounding
 		}
 		for i, sample := range mixture[1] {
 			if want := gain * float64(bass[1][i]+keys[1][i]); math.Abs(float64(sample)-want) > tolerance {

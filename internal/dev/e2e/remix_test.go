@@ -169,7 +169,7 @@ func TestDecodeRefusesWrongCalls(t *testing.T) {
 		"--from 0.5 --to 0.2":         "later than",
 		"--to 0":                      "later than",
 		"--format flac --depth float": "no floats",
-		"--format ogg":                "wav, flac, mp3, m4a or opus",
+		"--format ogg":                "wav, flac, mp3, m4a, opus, stem or npy",
 		"--bit-rate 96":               "MP3",
 		"--depth 8":                   "16, 24 or float",
 		"-o stems.wav":                "folder",

@@ -11,7 +11,6 @@ import (
 	"io"
 	"math"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/csiss/csiss/audio"
@@ -45,13 +44,12 @@ type Song struct {
 	Store Store
 
 	embedded bool // the stream came in the mixture's file
-	lossy    bool // and that is lossy
+	lossy    bool // that file is a packed song in a lossy format
 	checked  bool // all of the stream has been searched for damage
 	source   File // of the mixture
 	file     *audio.Clip
 	mixture  *audio.Clip // the file at the stream's sample rate
 	options  decoder.Options
-	isLossy  bool // and packed
 	aligned  *decoder.Song
 	refusal  error // of the mixture: searching again would take as long, and end the same
 }
@@ -138,10 +136,9 @@ func Open(ctx context.Context, source, stream File) (*Song, error) {
 		s.FindDamage()
 	}
 	found, _ := container.Read(source.Data) // tags are not worth an error
-	s.isLossy = found.Stream != nil && audio.Container(found.Kind).Lossy()
+	s.lossy = found.Stream != nil && audio.Container(found.Kind).Lossy()
 	s.setTags(cmp.Or(found.Tags, new(container.Tags)))
 	s.embedded = stream.Embedded
-	s.lossy = s.embedded && slices.Contains([]container.Kind{container.MP3, container.M4A, container.Opus}, found.Kind)
 	return s, nil
 }
 
@@ -201,7 +198,7 @@ func (s *Song) setTags(tags *container.Tags) {
 // Attach gives the song its mixture, and the options of its decodes.
 func (s *Song) Attach(file *audio.Clip, options decoder.Options) (err error) {
 	file.Name = s.source.Name
-	if s.isLossy { // the decoder then allows for what a codec drops
+	if s.lossy { // the decoder then allows for what a codec drops
 		file.Encoding = audio.Compressed
 	}
 	if seconds := float64(s.Frames) / float64(s.SampleRate); file.Seconds() < seconds-trimSeconds {
@@ -231,7 +228,7 @@ func (s *Song) Align(ctx context.Context) (Alignment, error) {
 		return Alignment{}, s.refusal
 	}
 	found := Alignment{Delay: int64(math.Round(s.aligned.Delay())), Gain: s.aligned.Gain()}
-	if s.lossy {
+	if s.embedded && s.lossy {
 		found.Gain = 1
 	}
 	return found, nil
