@@ -19,9 +19,8 @@ import (
 )
 
 func init() {
-	topics["master"] = func(ctx context.Context, env experiment.Env) error {
-		return errors.Join(benchMasterChains(ctx, env), benchMasterSpeed(ctx, env))
-	}
+	topics["master"] = benchMasterChains
+	topics["master-speed"] = benchMasterSpeed
 	topics["master-quality"] = benchMasterQuality
 }
 
@@ -147,7 +146,6 @@ func benchMasterSpeed(ctx context.Context, env experiment.Env) error {
 			return err
 		}
 	}
-	fmt.Println()
 	experiment.Head("song, 2 threads", "cs, s", "cs with --master, s", "the fit, times faster than the song", "peak MB")
 	file := filepath.Join(folder, "master.wav")
 	for _, stems := range [][]string{start, whole} {

@@ -37,6 +37,7 @@ type fit struct {
 	bus          *bus             // fitBus
 	busGains     map[int][]gains  // fitBus: for each channel of the surveyed blocks
 	residual     bool             // fitBus: those blocks hold something that is in no stem
+	busFails     bool             // fitBus: it leaves so much that it cannot be the whole story
 	spools       []*spool         // render: the heard stems; nil for one that is absent
 	tallies      []tally          // render: for each block; fitMixdown replaces some
 

@@ -21,9 +21,13 @@ func (f *fit) render(ctx context.Context) (err error) {
 			}
 		}
 	}
+	coldSteps := 4 // for gains that start at one: two fewer cost over a dB
+	if f.busFails {
+		coldSteps = 2
+	}
 	seam := newSeam(f.song)
 	return f.pass(ctx, blockRange(0, f.blocks()), func(w *workspace) {
-		w.heard.render(w.block, w.dynamics, f.busGains[w.block.index], f.residual)
+		w.heard.render(w.block, w.dynamics, f.busGains[w.block.index], coldSteps, f.residual)
 	}, func(w *workspace) error {
 		seam.join(w.block, w.heard)
 		f.tallies = append(f.tallies, w.heard.tally)
@@ -48,8 +52,7 @@ func (f *fit) eachSpool(ctx context.Context, do func(stem int, s *spool) error) 
 }
 
 // render sets the heard stems of a block, from its gains if it was surveyed. With residual, the song is known to have one.
-func (h *heardBlock) render(b *block, d *dynamics, surveyed []gains, residual bool) {
-	const coldSteps = 4 // for gains that start at one: two fewer cost over a dB
+func (h *heardBlock) render(b *block, d *dynamics, surveyed []gains, coldSteps int, residual bool) {
 	h.tally = tally{stems: make([]stemTally, len(b.stems))}
 	for c := range b.channels {
 		if surveyed != nil {

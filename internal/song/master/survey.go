@@ -43,7 +43,8 @@ func (f *fit) fitBus(ctx context.Context) (err error) {
 		if sums, left, err = f.fitDynamic(ctx, f.surveyed); err != nil {
 			return err
 		}
-		if left < nothing && round+1 >= roundsForNothing || left > much*f.tolerance() && round+1 >= roundsForMuch {
+		f.busFails = left > much*f.tolerance() && round+1 >= roundsForMuch
+		if f.busFails || left < nothing && round+1 >= roundsForNothing {
 			break
 		}
 	}

@@ -61,6 +61,7 @@ type Desk struct {
 	suspects    [len(effects)][]int // for each effect, the stems in which more of it may be found
 	wary        bool                // the remainder seems to hold an instrument
 	reverberant []bool              // for each stem
+	weighed     bool                // the remainder and its weights are those of the present model
 	result      Result
 
 	remainder  *remainder
@@ -98,22 +99,24 @@ func New(shape Shape, limiter Limiter, threads int) *Desk {
 	return d
 }
 
-// evenness is, for each round, the share of its mean power that every cell of a bin is taken to have.
-// At first it is large, so that a stretch which needs no processing cannot outvote those that do.
-var evenness = [rounds]float32{0.1, 0.1, 0.01, 0.01}
-
-const rounds = 4 // each further one gains about a fifth of a dB
+// rounds are those in which a part of the master is held out. Each further one gains about a fifth of a dB.
+var rounds = [...]struct {
+	// The share of its mean power that every cell of a bin is taken to have. At first it
+	// is large, so that a stretch which needs no processing cannot outvote those that do.
+	evenness float32
+	subbands int // whose responses are fitted: the highest cost most, and hold least
+}{{0.1, 3}, {0.1, 5}, {0.01, 3}, {0.01, 4}}
 
 // Fit replaces the section's stems with their heard forms.
 func (d *Desk) Fit(ctx context.Context, s *Section) (Result, error) {
 	defer kernel.FlushDenormals().Restore()
 	d.crew.ctx, d.result = ctx, Result{Stems: make([]Processing, len(s.Stems))}
 	d.load(s)
-	d.remainder.even, d.wary = evenness[0], false
+	d.remainder.even, d.wary = rounds[0].evenness, false
 	d.fitGains()
 	limited := true
-	for round := range rounds {
-		d.remainder.even = evenness[round]
+	for round, plan := range rounds {
+		d.remainder.even = plan.evenness
 		if d.wary {
 			d.remainder.even /= 10
 		}
@@ -122,7 +125,7 @@ func (d *Desk) Fit(ctx context.Context, s *Section) (Result, error) {
 		if round == 1 || round == 2 {
 			d.fitSends()
 		}
-		d.fitReverbs()
+		d.fitReverbs(plan.subbands)
 		limited = limited && (round%2 == 1 || d.undoLimiter(s))
 	}
 	d.subtract()
@@ -130,7 +133,7 @@ func (d *Desk) Fit(ctx context.Context, s *Section) (Result, error) {
 
 	d.remainder.holding = false
 	d.fitGains()
-	d.fitReverbs()
+	d.fitReverbs(len(d.subbands))
 	d.fitGains()
 	d.render(s)
 	d.limit(s)
@@ -174,6 +177,7 @@ func (d *Desk) load(s *Section) {
 	d.setTarget(d.mix)
 	d.remainder.holdOut(min(s.From, TailSeconds*d.shape.Rate)/t.Hop(), t.Frames(s.End), total/float64(channels*s.End))
 	d.gains.reset()
+	d.weighed = false
 	kernel.Fill(d.sendLevels.Data, 1)
 }
 

@@ -60,11 +60,11 @@ func (s *solver) judge() {
 // An instrument that has no stem can be predicted from one that plays the same notes, even
 // across a tile that is held out. But that gains little, and only at those notes. So while such an
 // instrument may be there, a stem's responses keep their freedom only if they gain much, all in all.
-func (d *Desk) learnResponses(w *worker, stem int) {
+func (d *Desk) learnResponses(w *worker, subbands []*subband, stem int) {
 	const lowSubbands = 3 // up to 4 kHz
 	const much = 0.03     // for each held-out cell there
 	var direct, late, cells float64
-	for _, b := range d.subbands[:min(lowSubbands, len(d.subbands))] {
+	for _, b := range subbands[:min(lowSubbands, len(subbands))] {
 		for bin := b.from; bin < b.to; bin++ {
 			cells += float64(d.shape.Channels) * float64(kernel.Sum(d.remainder.mask(heldOut, bin)))
 		}
@@ -75,7 +75,7 @@ func (d *Desk) learnResponses(w *worker, stem int) {
 		}
 	}
 	d.reverberant[stem] = late > much*cells
-	for _, b := range d.subbands {
+	for _, b := range subbands {
 		for _, s := range b.sendsOf(stem) {
 			for _, r := range s.responses {
 				var trust [zones]float64

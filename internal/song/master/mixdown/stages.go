@@ -20,8 +20,12 @@ func (d *Desk) subtract() {
 	})
 }
 
-// weigh sets the remainder and its weights.
+// weigh sets the remainder and its weights, unless nothing has changed since it last did.
 func (d *Desk) weigh() {
+	if d.weighed {
+		return
+	}
+	d.weighed = true
 	d.subtract()
 	d.crew.each(len(d.master), func(w *worker, c int) { d.remainder.weigh(c, d.master[c], w.spectra.re, w.rows) })
 }
@@ -33,6 +37,7 @@ func (d *Desk) fitGains() {
 	for range sweeps {
 		d.gains.sweep(d.sounding, d.remainder.holding)
 	}
+	d.weighed = false
 }
 
 func (d *Desk) fitEffects(round int) {
@@ -63,16 +68,20 @@ func (d *Desk) fitEffect(e int) {
 		}
 	})
 	d.suspects[e] = slices.DeleteFunc(stems, func(j int) bool { return changed[j] == 0 })
+	d.weighed = len(d.suspects[e]) == 0
 }
 
-func (d *Desk) fitReverbs() {
+// fitReverbs fits the responses of so many of the lowest subbands.
+func (d *Desk) fitReverbs(count int) {
+	subbands := d.subbands[:min(count, len(d.subbands))]
 	d.weigh()
+	d.weighed = false
 	if d.remainder.holding {
 		d.wary = d.exposed()
 	}
 	d.eachLane(func(_ *worker, l *lane) { l.beforeBus(d.remainder, d.parts[l.channel][d.wet()]) })
 	var sends []*send
-	for _, b := range slices.Backward(d.subbands) {
+	for _, b := range slices.Backward(subbands) {
 		sends = append(sends, b.sendsOf(d.sounding...)...)
 	}
 	d.crew.each(len(sends), func(w *worker, i int) {
@@ -80,8 +89,8 @@ func (d *Desk) fitReverbs() {
 		w.solvers[s.index].load(s, d.parts[s.channel][s.stem], d.sendLevels.Row(s.stem), d.gains, d.remainder, w.spectra)
 	})
 	channels := d.shape.Channels
-	d.crew.each(len(d.subbands)*channels, func(w *worker, i int) {
-		s, c := w.solvers[len(d.subbands)-1-i/channels], i%channels
+	d.crew.each(len(subbands)*channels, func(w *worker, i int) {
+		s, c := w.solvers[len(subbands)-1-i/channels], i%channels
 		s.begin(s.sendsOf(d.sounding...), c)
 		s.setTarget(d.remainder, w.spectra)
 		s.solve()
@@ -91,7 +100,7 @@ func (d *Desk) fitReverbs() {
 		}
 	})
 	if d.remainder.holding {
-		d.crew.each(len(d.sounding)-1, func(w *worker, i int) { d.learnResponses(w, d.sounding[i]) })
+		d.crew.each(len(d.sounding)-1, func(w *worker, i int) { d.learnResponses(w, subbands, d.sounding[i]) })
 	}
 }
 
