@@ -1,6 +1,7 @@
 package master_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -8,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/app/demo"
 	"github.com/csiss/csiss/internal/dev/testenv"
 	"github.com/csiss/csiss/internal/song/master"
@@ -155,5 +157,28 @@ func TestALongSongIsFittedInSections(t *testing.T) {
 	defer three.Close()
 	if !reflect.DeepEqual(got, samples(t, three.Song.Stems[3].Clip)) {
 		t.Error("three threads give other samples than one")
+	}
+}
+
+// Whatever the shape and the level, stems with faders of their own sum to the master and are near the truth.
+func TestOddMixdowns(t *testing.T) {
+	testenv.Slow(t)
+	for _, c := range []struct {
+		rate, channels, frames int
+		level                  float64
+	}{
+		{50, 1, 9000, 1}, {1000, 2, 16000, 32768}, {8000, 6, 12000, 1}, {8000, 1, 3000, 1e-4}, {192000, 2, 40000, 1}, {3000, 1, 14400 * 6, 1},
+	} {
+		a, b := noise(1, c.channels, c.frames, c.level), noise(2, c.channels, c.frames, c.level)
+		stems := []encoder.Stem{
+			{Name: "a", Clip: audio.NewClip(c.rate, a)}, {Name: "b", Clip: audio.NewClip(c.rate, b)},
+			{Name: "tacet", Clip: audio.NewClip(c.rate, audio.NewBuffer(c.channels, c.frames))},
+		}
+		want := song{
+			"a":     times(a, func(_, i int) float64 { return 1 + 0.5*math.Sin(6*float64(i)/float64(c.frames)) }),
+			"b":     b,
+			"tacet": audio.NewBuffer(c.channels, c.frames),
+		}
+		t.Run(fmt.Sprint(c), func(t *testing.T) { check(t, fit(t, stems, audio.NewClip(c.rate, want.sum())), want, 15, false) })
 	}
 }
