@@ -27,7 +27,7 @@ func (f *fit) fitBus(ctx context.Context) (err error) {
 	const (
 		rounds = 8 // each further one gains about a third of a dB
 		// Fewer are enough if the bus leaves next to nothing of the master, or so much that it cannot be the whole story.
-		nothing, roundsForNothing = 1e-4, 6
+		nothing, roundsForNothing = 3e-5, 6
 		much, roundsForMuch       = 0.015, 3
 	)
 	f.busGains = map[int][]gains{}
