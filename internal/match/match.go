@@ -133,18 +133,25 @@ func fitNear(signal Signal, survey []Probe, lag int64) (*Mixture, error) {
 func fitAt(signal Signal, survey []Probe, delay float64) (*Mixture, error) {
 	m := &Mixture{Delay: delay, Gain: 1, signal: signal, exact: len(survey) == 0}
 	var compared []comparison
-	var uncovered float64
+	var uncovered, samples, samplesCovered float64
 	for _, probe := range survey {
 		m.power += probe.Power() / float64(len(survey))
 		s, err := m.compare(probe)
 		if err != nil {
 			return nil, err
 		}
-		if s.regress().coded > 0 {
-			compared = append(compared, s)
+		for _, channel := range probe.Channels {
+			samples += float64(len(channel.Times))
+		}
+		if pairs := s.regress(); pairs.coded > 0 {
+			compared, samplesCovered = append(compared, s), samplesCovered+pairs.count
 		} else {
 			uncovered += misfit(1)
 		}
+	}
+	// A delay that shifts most of a short song out of the signal leaves so few samples that some would fit by chance.
+	if delay != 0 && samplesCovered < min(leastSamples, samples/2) {
+		compared, uncovered = nil, float64(len(survey))*misfit(1)
 	}
 	if len(compared) == 0 {
 		m.Noise, m.misfit, m.worst = min(uncovered, 1), uncovered, 1
