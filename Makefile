@@ -27,7 +27,7 @@ test-kernels: ## test the arm64 kernels (needs Linux and qemu-user)
 	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./internal/dsp/kernel ./internal/dsp/tf
 
 # The go command leaves testdata and folders that start with _ out of ./..., so they are named.
-lint: node_modules ## run gofmt, go vet and staticcheck, and lint and type-check the browser code
+lint: node_modules ## lint the Go, browser, Python and shell code, and check the types (needs pyflakes3 and shellcheck)
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt on:" $$unformatted; exit 1; }
 	go vet -tags manual ./... ./internal/dev/e2e/testdata/*/
 	go vet -C internal/dsp/kernel/_generate .
@@ -37,6 +37,8 @@ lint: node_modules ## run gofmt, go vet and staticcheck, and lint and type-check
 	go run -exec 'env $(WASM)' $(STATICCHECK_TOOL) -tags player ./internal/app/play/wasm
 	node_modules/.bin/biome ci --error-on-warnings
 	node_modules/.bin/tsc
+	pyflakes3 examples internal testdata
+	shellcheck .ci/run
 
 node_modules: package-lock.json
 	npm ci --no-audit --no-fund
