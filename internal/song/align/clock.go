@@ -125,8 +125,10 @@ func (f *finder) resample(ctx context.Context, s *Stem, p piece, l line) error {
 	clip, err := stretched(s.Clip, s.Clock)
 	if err == nil && math.Abs(s.Clock) > smeared && l.height > clearLine {
 		if m := f.measurePhases(Stem{Clip: clip, Levels: s.Levels}, p, l); len(m.times) > 2 {
-			s.Clock += refine(0, m.span(), m.likelihood)
-			clip, err = stretched(s.Clip, s.Clock)
+			if change := refine(0, m.span(), m.likelihood); m.likelihood(change) > m.likelihood(0)+chance/10 {
+				s.Clock += change
+				clip, err = stretched(s.Clip, s.Clock)
+			}
 		}
 	}
 	if err != nil {

@@ -23,7 +23,7 @@ const phaseBands = 128
 
 func (f *finder) measurePhases(s Stem, p piece, l line) *phases {
 	window := f.window()
-	fft, taper, width := kernel.NewFFT[float32](window), tf.Sine[float32](window), window/2/phaseBands
+	fft, taper, width := kernel.NewFFT[float32](window), tf.Hann[float32](window), window/2/phaseBands
 	m := &phases{line: l, precision: make([]float64, phaseBands)}
 	spectra := audio.NewBuffer(4, fft.Bins())
 	for _, start := range s.Levels.loud(max(p.from-int64(l.delay), 0), min(p.to-int64(l.delay), s.Clip.Frames), window, windows) {
@@ -34,13 +34,15 @@ func (f *finder) measurePhases(s Stem, p piece, l line) *phases {
 			fft.Forward(spectra[2*i], spectra[2*i+1], x)
 		}
 		floor := 1e-6*(energy(spectra[2])+energy(spectra[3]))/float64(fft.Bins()) + tiny
+		// A band in which the stem has less than this holds only what the window leaks, which follows no delay.
+		leaked := 1e-7 * (energy(spectra[0]) + energy(spectra[1]))
 		cross := make([]complex128, phaseBands)
 		for b := range cross {
 			x := audio.Slice(spectra, b*width, (b+1)*width)
 			noise := (energy(x[2])+energy(x[3]))/float64(width) + floor
 			re, im := kernel.Dot(x[0], x[2])+kernel.Dot(x[1], x[3]), kernel.Dot(x[0], x[3])-kernel.Dot(x[1], x[2])
 			cross[b] = complex(float64(re)/noise, float64(im)/noise)
-			m.precision[b] += (energy(x[0]) + energy(x[1])) / noise
+			m.precision[b] += (energy(x[0]) + energy(x[1]) + leaked) / noise
 		}
 		m.times, m.shifts, m.cross = append(m.times, time-l.centre), append(m.shifts, delay-l.delay), append(m.cross, cross)
 	}
@@ -79,11 +81,13 @@ func refine(guess, span float64, likelihood func(clock float64) float64) float64
 	return guess
 }
 
+// In log likelihood: a gain that chance could give, and a share that is too small to matter.
+const chance, slight = 30, 2e-3
+
+func clearly(better, than float64) bool { return better > than*(1+slight)+chance }
+
 // chooseClocks gives each stem the clock that they share, which is zero if it can be, unless its own is clearly likelier.
 func chooseClocks(stems []*phases) []float64 {
-	// A gain of chance, and one that is too small a share to matter.
-	const chance, slight = 30, 2e-3
-	clearly := func(better, than float64) bool { return better > than*(1+slight)+chance }
 	together := func(clock float64) (sum float64) {
 		for _, m := range stems {
 			sum += m.likelihood(clock)
