@@ -160,9 +160,9 @@ func (r Report) Table() string {
 		fmt.Fprintf(table, "%s\t", c.heading)
 	}
 	if r.Solo != nil {
-		fmt.Fprintln(table, "  (dB; 2f, 0 to 100, and ODG, -4 to 0, are estimates)")
+		fmt.Fprintln(table, "  (2f runs from 0 to 100, ODG from -4 to 0, and the rest are in dB)")
 	} else {
-		fmt.Fprintln(table, "  (dB)")
+		fmt.Fprintln(table, "  (in dB; higher is better)")
 	}
 	for _, stem := range r.Stems {
 		label := stem.Name

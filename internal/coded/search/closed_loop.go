@@ -46,8 +46,7 @@ func (t *task) sendCorrected(ctx context.Context, m *modeller, spectra [][]float
 	before := out.bytes()
 	out.finish()
 	// Where little is audibly wrong, the corrections cannot spend their share.
-	const leastSpent = 0.975
-	if bytes := float64(t.bytes); !t.fixedNoise && float64(len(out.payload)) < leastSpent*bytes {
+	if bytes := float64(t.bytes); !t.fixedNoise && float64(len(out.payload)) < t.leastSpent*bytes {
 		out.idleShare = max(share-float64(len(out.payload)-before)/bytes, 0)
 	}
 	return out, err

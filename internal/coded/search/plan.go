@@ -107,8 +107,8 @@ func (p *planner) corrects() bool { return p.version[p.recipe.tuning].Has(payloa
 
 func (p *planner) newTask() task {
 	t := task{Recipe: p.recipe, version: p.version, seed: p.Header.Seed, scales: slices.Clone(p.scales), shifts: p.shifts, noise: p.noise, headroom: headroom, shortfall: shortfall}
-	if p.Header.Segments >= manySegments {
-		t.shortfall = shortfallOfMany
+	if t.leastSpent = leastSpent; p.Header.Segments >= manySegments {
+		t.shortfall, t.leastSpent = shortfallOfMany, leastSpentOfMany
 	}
 	return t
 }

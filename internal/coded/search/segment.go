@@ -29,9 +29,10 @@ type task struct {
 	fixedNoise bool
 
 	// The rest is for the corrections.
-	shifts    []int   // of the scales, from the standard loudness
-	idleShare float64 // see outcome
-	scored    bool    // the outcome is to have scores
+	leastSpent float64 // the share of its bytes under which a segment is encoded again
+	shifts     []int   // of the scales, from the standard loudness
+	idleShare  float64 // see outcome
+	scored     bool    // the outcome is to have scores
 	// heard is the listener's mixture, if that is not the sum of the tracks. mixture is the spectra of either.
 	heard, mixture [][]float32
 }
