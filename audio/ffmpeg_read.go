@@ -44,7 +44,8 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	protocol, url := ffmpegURL("stdin")
 	input := []string{"-protocol_whitelist", protocol, "-format_whitelist", strings.Join(ffmpegFormats, ","), "-i", url}
 	var tags *Tags
-	if _, err := container.Read(whole); err == container.ErrUnknown && kind != "" && r.track == 0 {
+	found, damage := container.Read(whole)
+	if damage == container.ErrUnknown && kind != "" && r.track == 0 {
 		if tags, err = tagsByFFmpeg(r.ctx, file, input); err != nil {
 			return err
 		}
@@ -60,7 +61,7 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	} else if err != nil {
 		return err
 	}
-	if found := r.readMetadata(whole); found.SampleRate == int64(r.SampleRate) {
+	if r.setMetadata(found, damage); found.SampleRate == int64(r.SampleRate) {
 		s.left = found.Frames
 	}
 	r.meta.tags = cmp.Or(r.meta.tags, tags)

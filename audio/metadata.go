@@ -36,10 +36,9 @@ type metadata struct {
 	timeReference *int64
 }
 
-// readMetadata looks through a file, or the start of a pipe. Damage to a tag
+// setMetadata takes what [container.Read] found in a file, or the start of a pipe. Damage to a tag
 // is no reason to refuse the audio, and the stream has checksums of its own.
-func (r *Reader) readMetadata(file *io.SectionReader) container.Metadata {
-	found, damage := container.Read(file)
+func (r *Reader) setMetadata(found container.Metadata, damage error) {
 	if found.Stream == nil && found.StreamLost {
 		r.meta.damage = damage
 	}
@@ -50,7 +49,6 @@ func (r *Reader) readMetadata(file *io.SectionReader) container.Metadata {
 	if found.TimeReference >= 0 {
 		r.meta.timeReference = &found.TimeReference
 	}
-	return found
 }
 
 func (m metadata) sideInfo() *io.SectionReader {

@@ -43,7 +43,7 @@ func ClipOnDemand(name string, file *io.SectionReader) *Clip {
 	if d.spool, err = outfile.Temporary(); err != nil {
 		return nil
 	}
-	described.readMetadata(file)
+	described.setMetadata(container.Read(file))
 	data := io.NewSectionReader(d, 0, packets.Frames*int64(d.layout.frameSize()))
 	return &Clip{Info: described.Info, Name: name, meta: described.meta, layout: d.layout, data: data, closers: []io.Closer{d}}
 }

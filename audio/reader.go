@@ -125,7 +125,7 @@ func (r *Reader) open(in *input) error {
 	in.record = nil
 	switch {
 	case err == nil:
-		r.readMetadata(known())
+		r.setMetadata(container.Read(known()))
 	case hasCodecs && err == errOtherCodec && in.file != nil:
 		err = r.openFFmpeg(known(), kind)
 	case hasCodecs && err == errOtherCodec:

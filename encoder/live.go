@@ -10,6 +10,7 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/entropy"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Take describes a song that is encoded while it is played, and whose length nobody knows yet.
@@ -204,9 +205,7 @@ func (l *live) mix(stems held) error {
 			stems.Read(sum, channel, from)
 			for stem := 1; stem < v.in.stems; stem++ {
 				stems.Read(term, stem*len(l.mixed)+channel, from)
-				for i, value := range term {
-					sum[i] += value
-				}
+				kernel.Add(sum, sum, term)
 			}
 			l.mixed[channel] = sum
 		}

@@ -115,7 +115,7 @@ func (e *Export) Open(ctx context.Context, threads int, progress func(done float
 	}
 	if mixture := e.master(); mixture != nil {
 		song.Mixture, song.Tags = mixture.clip, mixture.source.Tags()
-		song.IsMaster = e.ForListeners || e.Mix == "" && !e.isNamedMixture(mixture)
+		song.IsMaster = e.isFittedTo(mixture)
 		if mixture.clip == mixture.source && mixture.path != "-" && mixture.number <= 1 {
 			song.MixturePath = mixture.path
 		}
@@ -168,6 +168,11 @@ func (e *Export) master() *track {
 		return masters[0]
 	}
 	return nil
+}
+
+// isFittedTo tells whether the stems are fitted to the track that is their mixture.
+func (e *Export) isFittedTo(mixture *track) bool {
+	return e.ForListeners || e.Mix == "" && !e.isNamedMixture(mixture)
 }
 
 // isNamedMixture tells whether a track is what csiss-enc takes for the mixture, and leaves the stems unfitted to.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/internal/dsp/kernel"
@@ -15,9 +16,9 @@ import (
 func (e *Export) findCopies() {
 	tracks := e.where(func(t *track) bool { return t.isRead() && t.left == nil })
 	slices.SortStableFunc(tracks, betterCopyFirst)
-	samples := map[*track][]float32{}
+	samples := map[*track]func() []float32{} // most tracks are told apart without them
 	for _, t := range tracks {
-		samples[t] = scatteredSamples(t.clip)
+		samples[t] = sync.OnceValue(func() []float32 { return scatteredSamples(t.clip) })
 	}
 	for i, copy := range tracks {
 		for _, original := range tracks[:i] {
@@ -49,7 +50,7 @@ func betterCopyFirst(a, b *track) int {
 	return cmp.Or(byFlaws, cmp.Compare(b.clip.Bits, a.clip.Bits), cmp.Compare(len(a.name), len(b.name)))
 }
 
-func (e *Export) isCopy(copy, original *track, samples map[*track][]float32) bool {
+func (e *Export) isCopy(copy, original *track, samples map[*track]func() []float32) bool {
 	const sameLengthSeconds = 1 // a codec pads a file, and a shop trims it
 	a, b := copy.meaning, original.meaning
 	isLossy := copy.clip.Encoding == audio.Compressed || original.clip.Encoding == audio.Compressed
@@ -63,15 +64,15 @@ func (e *Export) isCopy(copy, original *track, samples map[*track][]float32) boo
 		kinship := bounce.Compare(copy.file(), original.file())
 		return kinship == bounce.Same || kinship == bounce.Alike && (copy.folder == original.folder || isLossy && copy.clip.Container != original.clip.Container)
 	case original.role == Master && copy.clip.Frames == original.clip.Frames:
-		return len(e.stems()) > 1 && distance(samples[copy], samples[original]) < dithered
+		return len(e.stems()) > 1 && distance(samples[copy](), samples[original]()) < dithered
 	case !e.ForListeners && !a.Copy, naming.AreSiblings(copy.name, original.name):
 		return false
 	case copy.clip.SampleRate != original.clip.SampleRate || math.Abs(copy.clip.Seconds()-original.clip.Seconds()) > sameLengthSeconds:
 		return false
 	case isLossy && (a.Part == b.Part || a.Part == naming.NoPart || b.Part == naming.NoPart):
-		return distance(samples[copy], samples[original]) < coded
+		return distance(samples[copy](), samples[original]()) < coded
 	}
-	return distance(samples[copy], samples[original]) < dithered
+	return distance(samples[copy](), samples[original]()) < dithered
 }
 
 // The most by which a copy differs, as a share of the power: after rounding, and after a lossy codec.

@@ -171,7 +171,7 @@ func (e *Export) chooseMaster(found mixes, song *Opened) {
 
 func (e *Export) warnIfShort(master *track, seconds, whole float64) {
 	const slackSeconds = 1
-	if isFitted := e.ForListeners || e.Mix == "" && !e.isNamedMixture(master); isFitted && whole-seconds > slackSeconds {
+	if e.isFittedTo(master) && whole-seconds > slackSeconds {
 		e.Notice(fmt.Sprintf("warning: the stems sound for %.1f s, but %s has only %.1f s of that; the rest is not in the song", whole, master.label(), seconds))
 	}
 }

@@ -138,9 +138,10 @@ func kindsOf(h *payload.Head, source int) (kinds int) {
 // mixtureSpectra returns those of the listener's mixture, over the first source's scale.
 func (t *task) mixtureSpectra(h *payload.Head, spectra [][]float32) [][]float32 {
 	mixture := t.heard
+	transform, tiles := h.Transform(), h.Tiles(h.Unit())
 	for _, samples := range mixture {
 		kernel.Scale(samples, samples, float32(1/h.Scale(0)))
-		h.Transform().Forward(samples, h.Tiles(h.Unit()), tf.Cosines)
+		transform.Forward(samples, tiles, tf.Cosines)
 	}
 	if mixture == nil {
 		mixture = num.Grid[float32](t.Channels, t.Room())

@@ -12,7 +12,6 @@ import (
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
 	"github.com/csiss/csiss/internal/dev/experiment"
-	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/song"
 	"github.com/csiss/csiss/metrics"
 )
@@ -82,7 +81,7 @@ func scoreCells(scores []float64) []string {
 	if scores = slices.DeleteFunc(scores, math.IsNaN); len(scores) == 0 {
 		return []string{"-", "-"}
 	}
-	return []string{fmt.Sprintf("%.1f", kernel.Sum(scores)/float64(len(scores))), fmt.Sprintf("%.1f", slices.Min(scores))}
+	return []string{fmt.Sprintf("%.1f", meanOf(scores)), fmt.Sprintf("%.1f", slices.Min(scores))}
 }
 
 // withPack is csiss pack, to a file of the given name. The bytes are those of the whole file.

@@ -14,7 +14,6 @@ import (
 
 	"github.com/csiss/csiss/internal/app/evaluate"
 	"github.com/csiss/csiss/internal/dev/experiment"
-	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/packing"
 	"github.com/csiss/csiss/internal/parallel"
 )
@@ -153,7 +152,7 @@ func benchQualitySaving(ctx context.Context, env experiment.Env) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("\nThe mean saving is %.0f %%, and the least %.0f %%.\n", kernel.Sum(savings)/float64(len(savings)), slices.Min(savings))
+	fmt.Printf("\nThe mean saving is %.0f %%, and the least %.0f %%.\n", meanOf(savings), slices.Min(savings))
 	return nil
 }
 

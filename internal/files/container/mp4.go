@@ -148,18 +148,19 @@ func (f *mp4File) isFragmented() bool { return descend(f.moov, "mvex").Size() > 
 
 func (f *mp4File) describe(m *Metadata) []item {
 	m.Kind, m.Stream = Other, f.stream
+	items := parseMP4Items(f.moov)
 	if sound := f.tracks("soun"); len(sound) == 1 && f.tracks("vide") == nil {
 		m.Kind = M4A
-		m.Frames, m.SampleRate = f.exactLength(sound[0])
+		m.Frames, m.SampleRate = f.exactLength(sound[0], trackGapless(sound[0], items))
 	} else if stems, _ := f.stems(); len(sound) > 1 && stems != nil { // all of its tracks have one length
-		m.Frames, m.SampleRate = f.exactLength(sound[0])
+		m.Frames, m.SampleRate = f.exactLength(sound[0], trackGapless(sound[0], items))
 	}
-	return slices.Concat(parseMP4Items(f.moov), chapterItems(f.chapters(), nil), f.colorItems())
+	return slices.Concat(items, chapterItems(f.chapters(), nil), f.colorItems())
 }
 
-// gapless returns what iTunSMPB says, unless that is of some other encoding, from which the tags were copied.
-func (f *mp4File) gapless(track *io.SectionReader) Gapless {
-	g := gaplessOf(parseMP4Items(f.moov))
+// trackGapless returns what iTunSMPB says, unless that is of some other encoding, from which the tags were copied.
+func trackGapless(track *io.SectionReader, items []item) Gapless {
+	g := gaplessOf(items)
 	if off := g.Delay + g.Frames + g.Padding - duration(descend(track, "mdia", "mdhd")); max(off, -off) > 2*aacFrames {
 		return Gapless{}
 	}
@@ -167,9 +168,9 @@ func (f *mp4File) gapless(track *io.SectionReader) Gapless {
 }
 
 // exactLength returns a track's length if iTunSMPB or its only edit counts that in frames, and else zeros.
-func (f *mp4File) exactLength(track *io.SectionReader) (frames, rate int64) {
+func (f *mp4File) exactLength(track *io.SectionReader, g Gapless) (frames, rate int64) {
 	rate = timeScale(descend(track, "mdia", "mdhd"))
-	if g := f.gapless(track); g.Frames > 0 {
+	if g.Frames > 0 {
 		return g.Frames, rate
 	}
 	edits := bytesAt(descend(track, "edts", "elst"), 0, 20)

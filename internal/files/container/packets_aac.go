@@ -34,7 +34,7 @@ func (p *Packets) indexAAC(f *mp4File) error {
 		return errNoAudio
 	}
 	track := sound[0]
-	config := audioSpecificConfig(descend(track, "mdia", "minf", "stbl", "stsd"))
+	config := audioSpecificConfig(descend(sampleTable(track), "stsd"))
 	object, rateCode, layout := config>>11, int(config>>7&15), config>>3&15
 	const shortFrames = 4 // of 960 samples
 	// A track at twice the rate of its configuration is HE-AAC.
@@ -47,11 +47,12 @@ func (p *Packets) indexAAC(f *mp4File) error {
 
 	samples, whole := f.samples(track)
 	p.delay = editStart(descend(track, "edts", "elst"))
-	if gapless := f.gapless(track); gapless.Frames > 0 {
+	gapless := trackGapless(track, parseMP4Items(f.moov))
+	if gapless.Frames > 0 {
 		p.delay = gapless.Delay
 	}
 	p.Frames, p.Whole = int64(len(samples))*aacFrames-p.delay, whole
-	if frames, _ := f.exactLength(track); frames > 0 {
+	if frames, _ := f.exactLength(track, gapless); frames > 0 {
 		p.Frames = min(p.Frames, frames)
 	}
 	p.from = func(frame int64) iter.Seq[packet] {

@@ -101,7 +101,7 @@ func listMatroskaTracks(file *io.SectionReader) (tracks Tracks) {
 
 // listOggTracks goes by the first page of each logical stream, and by the second, where its comments start.
 func listOggTracks(file *io.SectionReader) (tracks Tracks) {
-	const pageIsFirst, mostPages = 2, 1024
+	const mostPages = 1024
 	untitled := map[uint32]int{} // by serial number
 	for at, seen := int64(0), 0; seen < mostPages; seen++ {
 		page, ok := parsePage(file, at)
@@ -109,7 +109,7 @@ func listOggTracks(file *io.SectionReader) (tracks Tracks) {
 			break
 		}
 		at = page.end
-		if page.header[pageFlagsAt]&pageIsFirst != 0 {
+		if page.has(pageIsFirst) {
 			if startsWith(page.body, "\x80theora") {
 				tracks.Video = true
 			} else if !startsWith(page.body, "fishead") {

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/csiss/csiss/audio"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 func TestCorrelateFindsAPartUnderNoise(t *testing.T) {
@@ -21,7 +22,7 @@ func TestCorrelateFindsAPartUnderNoise(t *testing.T) {
 			whole[at+i] -= part[i]
 		}
 		values := Correlate(whole, part, coarse)
-		if got, height := peakAt(values); got != at || height < ChancePeak || values[at] > 0 || len(values) != 6001 {
+		if got, height := kernel.PeakAt(values); got != at || height < ChancePeak || values[at] > 0 || len(values) != 6001 {
 			t.Errorf("coarse %v: a peak of %g at %d, of %d places", coarse, values[got], got, len(values))
 		}
 	}

@@ -78,7 +78,7 @@ func (f *finder) roughLine(s Stem, p piece, delay int64) line {
 	half := float64(starts[len(starts)-1]-starts[0]) / 2
 	best.centre = float64(starts[0]) + half + float64(window)/2
 	// The piece's delay may be that of a stem whose clock errs the other way.
-	reach := (powerOfTwo(window+2*min(int(2*MaxClock*half)+window/4, mostWindows*window)) - window) / 2
+	reach := (kernel.PowerOfTwo(window+2*min(int(2*MaxClock*half)+window/4, mostWindows*window)) - window) / 2
 	powers := make([][]float32, len(starts))
 	for w, start := range starts {
 		powers[w] = Correlate(mono(f.master, start+delay-int64(reach), window+2*reach), mono(s.Clip, start, window), false)
@@ -104,7 +104,7 @@ func (f *finder) roughLine(s Stem, p piece, delay int64) line {
 				way := (float64(start) + float64(window)/2 - best.centre) / half
 				kernel.Add(sums, sums, pooled[w][steps-int(math.Round(float64(step)*way)):])
 			}
-			if at, sum := peakAt(sums); math.Sqrt(sum/float64(len(starts))) > best.height {
+			if at, sum := kernel.PeakAt(sums); math.Sqrt(sum/float64(len(starts))) > best.height {
 				best = line{best.centre, around.delay + float64((at-cells)*cell), around.clock + float64(step*cell)/half, math.Sqrt(sum / float64(len(starts)))}
 			}
 		}

@@ -6,7 +6,6 @@ package align
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -29,7 +28,7 @@ const (
 // may begin, in standard deviations. It uses the phase transform (Knapp and Carter, 1976), and fades the part's ends.
 // For coarse signals the peaks are widened, since they may lie between samples.
 func Correlate(whole, part []float32, coarse bool) []float32 {
-	fft := kernel.NewFFT[float32](powerOfTwo(max(len(whole), 2)))
+	fft := kernel.NewFFT[float32](kernel.PowerOfTwo(max(len(whole), 2)))
 	samples, bins := make([]float32, fft.Size()), fft.Bins()
 	spectrum := func(x []float32) (re, im, power []float32) {
 		planes := make([]float32, 3*bins)
@@ -69,21 +68,10 @@ func Correlate(whole, part []float32, coarse bool) []float32 {
 	kernel.Mul(crossIm, crossIm, weights)
 	fft.Inverse(samples, crossRe, crossIm)
 	values := samples[:len(whole)-len(part)+1]
-	if power := energy(values); power > 0 {
+	if power := kernel.Energy(values); power > 0 {
 		kernel.Scale(values, values, float32(math.Sqrt(float64(len(values))/power)))
 	}
 	return values
-}
-
-// peakAt returns the index of the greatest magnitude, and that magnitude.
-func peakAt(x []float32) (int, float64) {
-	peak := kernel.MaxAbs(x)
-	for i, value := range x {
-		if value == peak || value == -peak {
-			return i, float64(peak)
-		}
-	}
-	return 0, 0
 }
 
 // excerpt returns a copy of so many values from start on, with zeros for those that x lacks.
@@ -94,8 +82,3 @@ func excerpt(x []float32, start, count int) []float32 {
 	}
 	return out
 }
-
-func energy(x []float32) float64 { return float64(kernel.Dot(x, x)) }
-
-// powerOfTwo returns the least one that is n or more.
-func powerOfTwo(n int) int { return 1 << bits.Len(uint(max(n, 1)-1)) }

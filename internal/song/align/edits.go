@@ -57,7 +57,7 @@ func (f *finder) exactDelay(p piece) (delay int64, sign float32) {
 	slices.Sort(clocks)
 	delay = p.delay + int64(clocks[len(clocks)/2]*float64((p.from+p.to)/2-p.delay))
 	values := Correlate(differences(mono(f.master, start-int64(reach), int(frames)+2*reach+1)), f.mix(start-delay, int(frames)), false)
-	at, _ := peakAt(values)
+	at, _ := kernel.PeakAt(values)
 	return delay + int64(at-reach), float32(math.Copysign(1, float64(values[at])))
 }
 

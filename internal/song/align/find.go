@@ -59,7 +59,7 @@ type finder struct {
 // Find places stems that have the master's sample rate. lead, if not nil, is by how many
 // seconds an earlier search found the master to be later. The result must be closed.
 func Find(ctx context.Context, stems []*audio.Clip, master *audio.Clip, lead *float64, threads int) (*Placement, error) {
-	f := &finder{master: master, threads: parallel.Workers(threads), factor: min(powerOfTwo(master.SampleRate/CoarseRate*3/4), pieceFrames)}
+	f := &finder{master: master, threads: parallel.Workers(threads), factor: min(kernel.PowerOfTwo(master.SampleRate/CoarseRate*3/4), pieceFrames)}
 	for _, clip := range stems {
 		f.Stems = append(f.Stems, Stem{Clip: clip})
 	}
@@ -110,7 +110,7 @@ func (f *finder) read(ctx context.Context) (err error) {
 		}
 		for _, coarse := range copies {
 			f.sum = append(f.sum, make([]float32, max(len(coarse)-len(f.sum), 0))...)
-			kernel.AddScaled(f.sum[:len(coarse)], coarse, float32(1/math.Sqrt(energy(coarse)+tiny)))
+			kernel.AddScaled(f.sum[:len(coarse)], coarse, float32(1/math.Sqrt(kernel.Energy(coarse)+tiny)))
 		}
 	}
 	return nil
@@ -131,7 +131,7 @@ func (f *finder) ownDelay(s Stem, p piece) int64 {
 			kernel.MulAdd(scores[from-first:][:len(values)], values, values)
 		}
 	}
-	if at, height := peakAt(scores); height > 0 {
+	if at, height := kernel.PeakAt(scores); height > 0 {
 		return p.delay + int64(at-reach)*factor
 	}
 	return p.delay

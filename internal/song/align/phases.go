@@ -33,16 +33,16 @@ func (f *finder) measurePhases(s Stem, p piece, l line) *phases {
 			kernel.Mul(x, x, taper)
 			fft.Forward(spectra[2*i], spectra[2*i+1], x)
 		}
-		floor := 1e-6*(energy(spectra[2])+energy(spectra[3]))/float64(fft.Bins()) + tiny
+		floor := 1e-6*(kernel.Energy(spectra[2])+kernel.Energy(spectra[3]))/float64(fft.Bins()) + tiny
 		// A band in which the stem has less than this holds only what the window leaks, which follows no delay.
-		leaked := 1e-7 * (energy(spectra[0]) + energy(spectra[1]))
+		leaked := 1e-7 * (kernel.Energy(spectra[0]) + kernel.Energy(spectra[1]))
 		cross := make([]complex128, phaseBands)
 		for b := range cross {
 			x := audio.Slice(spectra, b*width, (b+1)*width)
-			noise := (energy(x[2])+energy(x[3]))/float64(width) + floor
+			noise := (kernel.Energy(x[2])+kernel.Energy(x[3]))/float64(width) + floor
 			re, im := kernel.Dot(x[0], x[2])+kernel.Dot(x[1], x[3]), kernel.Dot(x[0], x[3])-kernel.Dot(x[1], x[2])
 			cross[b] = complex(float64(re)/noise, float64(im)/noise)
-			m.precision[b] += (energy(x[0]) + energy(x[1]) + leaked) / noise
+			m.precision[b] += (kernel.Energy(x[0]) + kernel.Energy(x[1]) + leaked) / noise
 		}
 		m.times, m.shifts, m.cross = append(m.times, time-l.centre), append(m.shifts, delay-l.delay), append(m.cross, cross)
 	}

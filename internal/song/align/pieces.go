@@ -38,6 +38,7 @@ func support(height float64) float64 { return math.Log(max(height/5, 1)) }
 func (f *finder) findPieces(ctx context.Context, given *float64) {
 	const spread, further = 8, 24 // passages that are searched for all over the stems
 	count := max(len(f.whole)/passage, 1)
+	leastEnergy := 0.01 * kernel.Energy(f.whole) / float64(count)
 	var leads []lead
 	add := func(found []lead) {
 		known := len(leads)
@@ -50,7 +51,7 @@ func (f *finder) findPieces(ctx context.Context, given *float64) {
 	}
 	unplaced := func() (passages []int) {
 		for i := range count {
-			sounds := energy(excerpt(f.whole, i*passage, passage)) > 0.01*energy(f.whole)/float64(count)
+			sounds := kernel.Energy(excerpt(f.whole, i*passage, passage)) > leastEnergy
 			if sounds && !slices.ContainsFunc(leads, func(l lead) bool { return l.heights != nil && l.heights[i] > ChancePeak }) {
 				passages = append(passages, i)
 			}
@@ -117,7 +118,7 @@ func (f *finder) search(ctx context.Context, passages []int) []lead {
 		values := Correlate(excerpt(f.sum, from, to-from+passage), excerpt(f.whole, start, passage), true)
 		for i := range peaks {
 			// The best is tried even if it is faint: the other passages may bear it out.
-			if at, height := peakAt(values); height > ChancePeak || i == 0 && height > ChancePeak*0.7 {
+			if at, height := kernel.PeakAt(values); height > ChancePeak || i == 0 && height > ChancePeak*0.7 {
 				found[n] = append(found[n], lead{delay: start - from - at, at: passages[n]})
 				clear(values[max(at-passage/32, 0):min(at+passage/32, len(values))])
 			}
@@ -134,7 +135,7 @@ func (f *finder) test(l *lead, count int) {
 		reach := l.reach(i)
 		around := max(reach, passage/2) // which tells what chance gives
 		values := Correlate(excerpt(f.sum, i*passage-l.delay-around, passage+2*around), excerpt(f.whole, i*passage, passage), true)
-		at, height := peakAt(values[around-reach : around+reach+1])
+		at, height := kernel.PeakAt(values[around-reach : around+reach+1])
 		l.heights[i], l.delays[i] = height, l.delay+reach-at
 	}
 }
@@ -204,7 +205,7 @@ func (f *finder) height(s Stem, p piece, delay int64) float64 {
 	for _, start := range s.Levels.loud(p.from-p.delay, p.to-p.delay, passage*f.factor, passages) {
 		start += p.delay
 		stem := decimate(mono(s.Clip, start-delay-int64(around*f.factor), (passage+2*around)*f.factor), f.factor)
-		_, height := peakAt(Correlate(stem, excerpt(f.whole, int(start)/f.factor, passage), true)[around-reach : around+reach+1])
+		_, height := kernel.PeakAt(Correlate(stem, excerpt(f.whole, int(start)/f.factor, passage), true)[around-reach : around+reach+1])
 		heights = append(heights, height)
 	}
 	return math.Sqrt(kernel.Dot(heights, heights) / float64(cmp.Or(len(heights), 1)))

@@ -75,7 +75,7 @@ func survey(ctx context.Context, clip *audio.Clip, factor int) (Levels, []float3
 		sum, spare := piece[0], piece[1]
 		clear(sum)
 		for _, channel := range piece[1:] {
-			levels[i] += float32(energy(channel))
+			levels[i] += float32(kernel.Energy(channel))
 			kernel.Add(sum, sum, channel)
 		}
 		for len(sum) > pieceFrames/factor {

@@ -60,12 +60,11 @@ const (
 
 // Bounce is a file that is made of others. Files go by their index.
 type Bounce struct {
-	File      int
-	Holds     []int
-	Lacks     []int // stems that are plainly not in it
-	Proof     Proof
-	Delay     float64 // seconds by which it is later than the stems
-	Explained float64 // the share of its power that they account for
+	File  int
+	Holds []int
+	Lacks []int // stems that are plainly not in it
+	Proof Proof
+	Delay float64 // seconds by which it is later than the stems
 
 	fit fit
 }
@@ -254,7 +253,7 @@ func (f *finder) describe(file int, delay int64) Bounce {
 }
 
 func (f *finder) bounce(file int, delay int64, fit fit) Bounce {
-	b := Bounce{File: file, Delay: float64(delay) / float64(f.sampleRate), Explained: 1 - fit.unexplained, fit: fit}
+	b := Bounce{File: file, Delay: float64(delay) / float64(f.sampleRate), fit: fit}
 	for _, p := range fit.parts {
 		if fit.lacks(p) {
 			b.Lacks = append(b.Lacks, p.file)

@@ -34,7 +34,7 @@ type block struct {
 func newBlock(f *song, filters *filters) *block {
 	b := &block{
 		song: f, filters: filters, fft: kernel.NewFFT[float32](f.size), taper: tf.Hann[float32](f.margin()),
-		target: newSignals(f.channels, f.size), mix: kernel.NewSpectra[float32](f.channels, f.bins()),
+		target: kernel.MakeSignals(f.channels, f.size), mix: kernel.NewSpectra[float32](f.channels, f.bins()),
 		weights: kernel.Make[float32](f.bins()), scratch: kernel.NewSpectrum[float32](f.bins()),
 		correlations: kernel.NewSpectra[float32](len(f.stems), f.bins()), products: filters.newProducts(),
 		given: make([]float64, len(f.stems)),
@@ -43,7 +43,7 @@ func newBlock(f *song, filters *filters) *block {
 	for _, s := range f.stems {
 		widest = max(widest, s.clip.Channels)
 	}
-	b.signals = newSignals(widest, f.size)
+	b.signals = kernel.MakeSignals(widest, f.size)
 	count, stride := f.tracks+f.channels, f.bins()+15 // a multiple of 16
 	b.rows = kernel.Matrix[float32]{Rows: 2 * count, Cols: f.bins(), Stride: stride, Data: kernel.Make[float32](2 * count * stride)}
 	spectra := make([]spectrum, count)
@@ -77,7 +77,7 @@ func (b *block) load(index int, surveying bool) error {
 		}
 		from, to := b.core()
 		for t, input := range inputs {
-			b.given[j] += energy(b.signals[t][from:to])
+			b.given[j] += kernel.Energy(b.signals[t][from:to])
 			if s.fraction == 0 {
 				b.fft.Forward(input.Re, input.Im, b.signals[t])
 			} else {

@@ -3,7 +3,6 @@ package master
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/csiss/csiss/internal/dsp/kernel"
 )
@@ -36,7 +35,8 @@ func (c correlation) at(delay float64) float64 {
 
 // peak returns the delay of the greatest magnitude, to a hundredth of a frame, and that magnitude.
 func (c correlation) peak() (delay, height float64) {
-	nearest := float64(c.first+int64(peakAt(c.values))) + c.offset
+	highest, _ := kernel.PeakAt(c.values)
+	nearest := float64(c.first+int64(highest)) + c.offset
 	delay = nearest
 	for step := -60; step <= 60; step++ {
 		if at := nearest + float64(step)/100; c.at(at) > height {
@@ -44,12 +44,6 @@ func (c correlation) peak() (delay, height float64) {
 		}
 	}
 	return delay, height
-}
-
-// peakAt returns the index of the greatest magnitude.
-func peakAt(x []float32) int {
-	peak := kernel.MaxAbs(x)
-	return max(slices.IndexFunc(x, func(value float32) bool { return value == peak || value == -peak }), 0)
 }
 
 // correlate compares each stem with what the master holds once the other stems
@@ -75,7 +69,7 @@ func (f *fit) correlate(ctx context.Context, blocks []int) ([]correlation, error
 		w.scratch.AddCorrelation(equaliser, sums[j])
 		w.fft.Inverse(signal, w.scratch.Re, w.scratch.Im)
 		values := append(append([]float32{}, signal[f.size-reach:]...), signal[:reach]...)
-		kernel.Scale(values, values, float32(1/math.Sqrt(energy(signal)/float64(f.size)+tiny)))
+		kernel.Scale(values, values, float32(1/math.Sqrt(kernel.Energy(signal)/float64(f.size)+tiny)))
 		correlations[j] = correlation{s.delay - int64(reach), values, s.fraction}
 	}
 	return correlations, nil

@@ -30,7 +30,7 @@ func newCrossover(g grid) (c crossover) {
 				band.response, band.to = append(band.response, float32(response)), k+1
 			}
 		}
-		band.from, band.share = band.to-len(band.response), energy(band.response)/float64(g.bins())
+		band.from, band.share = band.to-len(band.response), kernel.Energy(band.response)/float64(g.bins())
 	}
 	return c
 }
@@ -64,8 +64,8 @@ func newDynamics(g grid, bus *bus) *dynamics {
 	span := g.size / knots
 	d := &dynamics{
 		bus: bus, fft: kernel.NewFFT[float32](g.size),
-		bands: newSignals(gainBands, g.size), curves: newSignals(gainBands, g.size), output: kernel.Make[float32](g.size),
-		wanted: newSignals(gainBands, g.size), scratch: kernel.Make[float32](g.size),
+		bands: kernel.MakeSignals(gainBands, g.size), curves: kernel.MakeSignals(gainBands, g.size), output: kernel.Make[float32](g.size),
+		wanted: kernel.MakeSignals(gainBands, g.size), scratch: kernel.Make[float32](g.size),
 		whole: kernel.NewSpectrum[float32](g.bins()), part: kernel.NewSpectrum[float32](g.bins()),
 		rise: kernel.Make[float32](span), fall: kernel.Make[float32](span), cold: newGains(),
 	}
@@ -133,7 +133,7 @@ func (d *dynamics) observe(g gains, b int, misfit []float32, share float64) {
 	span := len(d.rise)
 	for k := range knots {
 		mix, misfit := d.bands[b][k*span:][:span], misfit[k*span:][:span]
-		running[k+1] = sums{running[k].mix + energy(mix), running[k].cross + float64(kernel.Dot(mix, misfit)), running[k].misfit + energy(misfit)}
+		running[k+1] = sums{running[k].mix + kernel.Energy(mix), running[k].cross + float64(kernel.Dot(mix, misfit)), running[k].misfit + kernel.Energy(misfit)}
 	}
 	between := func(from, to int) sums {
 		return sums{running[to].mix - running[from].mix, running[to].cross - running[from].cross, running[to].misfit - running[from].misfit}

@@ -26,7 +26,7 @@ func newFilterBands(g grid) filterBands {
 		}
 		b.edges = append(b.edges, edge)
 	}
-	copy(b.spline[:], newSignals(4, g.bins()))
+	copy(b.spline[:], kernel.MakeSignals(4, g.bins()))
 	for band := -1; band < b.count(); band++ {
 		from, to := b.centre(band), b.centre(band+1)
 		for k := from; k < to; k++ {

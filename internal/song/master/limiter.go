@@ -25,7 +25,7 @@ type limiterWorker struct {
 
 // newLimiter starts from what the first fit found of the bus.
 func newLimiter(ctx context.Context, g grid, first *bus, shape mixdown.Shape, threads int) *limiter {
-	l := &limiter{grid: g, ctx: ctx, bus: &bus{first.crossover, first.motion, first.clipper}, gains: newSignals(shape.Channels, shape.Length)}
+	l := &limiter{grid: g, ctx: ctx, bus: &bus{first.crossover, first.motion, first.clipper}, gains: kernel.MakeSignals(shape.Channels, shape.Length)}
 	l.bus.motion.setRuns(func(_, _ int) float64 { return leastBanded })
 	for _, gains := range l.gains {
 		kernel.Fill(gains, 1)

@@ -40,13 +40,13 @@ func newHeardBlock(f *song) *heardBlock {
 	stft := tf.NewSTFT(tf.Sine[float32](size), size/2)
 	h := &heardBlock{
 		clipping: kernel.Make[float32](f.size),
-		rest:     newSignals(f.channels, f.size),
-		unshared: newSignals(len(f.stems), f.size),
+		rest:     kernel.MakeSignals(f.channels, f.size),
+		unshared: kernel.MakeSignals(len(f.stems), f.size),
 		stft:     stft, frame: kernel.NewSpectrum[float32](stft.Bins()), share: kernel.NewSpectrum[float32](stft.Bins()),
-		powers: newSignals(len(f.stems), stft.Bins()), total: kernel.Make[float32](stft.Bins()), power: kernel.Make[float32](stft.Bins()),
+		powers: kernel.MakeSignals(len(f.stems), stft.Bins()), total: kernel.Make[float32](stft.Bins()), power: kernel.Make[float32](stft.Bins()),
 	}
 	for range f.stems {
-		h.signals = append(h.signals, newSignals(f.channels, f.size))
+		h.signals = append(h.signals, kernel.MakeSignals(f.channels, f.size))
 	}
 	return h
 }
@@ -68,8 +68,8 @@ func (h *heardBlock) subtract(b *block, d *dynamics, channel int) {
 	kernel.Mul(model, d.output, h.clipping)
 	kernel.Sub(rest, b.target[channel], model)
 	from, to := b.margin(), b.size-b.margin()
-	h.master += energy(b.target[channel][from:to])
-	h.left += energy(rest[from:to])
+	h.master += kernel.Energy(b.target[channel][from:to])
+	h.left += kernel.Energy(rest[from:to])
 }
 
 // measureRemainder is subtract, and also adds up how the remainder lies in frequency.

@@ -36,7 +36,7 @@ func (f *fit) render(ctx context.Context) (err error) {
 		from, to := w.block.core()
 		return f.eachSpool(ctx, func(j int, s *spool) error {
 			kept := audio.Slice(w.heard.signals[j], from, to)
-			w.heard.stems[j].given, w.heard.stems[j].heard = w.block.given[j], totalEnergy(kept)
+			w.heard.stems[j].given, w.heard.stems[j].heard = w.block.given[j], kernel.TotalEnergy(kept)
 			return s.write(kept, start)
 		})
 	})
@@ -89,7 +89,7 @@ type seam struct {
 func newSeam(f *song) *seam {
 	s := &seam{window: tf.Hann[float32](2 * seamFrames)}
 	for range f.stems {
-		s.tails = append(s.tails, newSignals(f.channels, seamFrames))
+		s.tails = append(s.tails, kernel.MakeSignals(f.channels, seamFrames))
 	}
 	return s
 }
@@ -124,7 +124,7 @@ func (f *song) closeSum(stems [][][]float32, master []float32, channel, from, to
 	lacking := make([]float32, seamFrames)
 	loudest, most := 0, -1.0
 	for j, stem := range stems {
-		if e := energy(stem[channel]); e > most && f.stems[j].heard() {
+		if e := kernel.Energy(stem[channel]); e > most && f.stems[j].heard() {
 			loudest, most = j, e
 		}
 	}
@@ -132,10 +132,10 @@ func (f *song) closeSum(stems [][][]float32, master []float32, channel, from, to
 		end := min(from+seamFrames, to)
 		target, lacking := master[from:end], lacking[:end-from]
 		copy(lacking, target)
-		limit := energy(target) / cancelled
+		limit := kernel.Energy(target) / cancelled
 		for _, stem := range stems {
 			part := stem[channel][from:end]
-			if limit == 0 || energy(part) > limit {
+			if limit == 0 || kernel.Energy(part) > limit {
 				clear(part)
 			}
 			kernel.Sub(lacking, lacking, part)

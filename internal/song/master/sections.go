@@ -161,7 +161,7 @@ func (f *fit) keepSection(ctx context.Context, section *mixdown.Section, origin 
 	tallies[0] = sum
 	return f.eachSpool(ctx, func(j int, s *spool) error {
 		stem := section.Stems[j]
-		sum.stems[j].heard, sum.stems[j].Processing = totalEnergy(audio.Slice(stem, from, section.To)), result.Stems[j]
+		sum.stems[j].heard, sum.stems[j].Processing = kernel.TotalEnergy(audio.Slice(stem, from, section.To)), result.Stems[j]
 		return s.write(audio.Slice(stem, from, to), origin+int64(from))
 	})
 }

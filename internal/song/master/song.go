@@ -21,7 +21,7 @@ type grid struct {
 
 func newGrid(master *audio.Clip) grid {
 	const leastSize = 8192
-	return grid{master.SampleRate, master.Frames, powerOfTwo(max(blockSeconds*master.SampleRate, leastSize))}
+	return grid{master.SampleRate, master.Frames, kernel.PowerOfTwo(max(blockSeconds*master.SampleRate, leastSize))}
 }
 
 func (g grid) bins() int             { return g.size/2 + 1 }

@@ -46,7 +46,7 @@ func isSum(ctx context.Context, stems []encoder.Stem, master *audio.Clip) (bool,
 		for c := range sum {
 			for at := 0; at < piece; at += stretch {
 				want := term[c][at : at+stretch]
-				if float64(kernel.SquaredDistance(want, sum[c][at:])) > max(stretch*rounding, negligible*energy(want)) {
+				if float64(kernel.SquaredDistance(want, sum[c][at:])) > max(stretch*rounding, negligible*kernel.Energy(want)) {
 					return false, nil
 				}
 			}

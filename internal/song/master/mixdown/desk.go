@@ -78,7 +78,7 @@ func New(shape Shape, limiter Limiter, threads int) *Desk {
 	bins, frames := t.Bins(), t.Frames(shape.Length)
 	d := &Desk{
 		shape: shape, reverberant: make([]bool, shape.Stems),
-		sendLevels: newMatrix(shape.Stems, frames), limiter: limiter, mix: newSignals(shape.Channels, shape.Length), parts: make([][]spectrogram, shape.Channels), routes: make([][]int, shape.Stems),
+		sendLevels: newMatrix(shape.Stems, frames), limiter: limiter, mix: kernel.MakeSignals(shape.Channels, shape.Length), parts: make([][]spectrogram, shape.Channels), routes: make([][]int, shape.Stems),
 		remainder: newRemainder(shape.Channels, bins, frames), gains: newGains(shape.Stems, shape.Channels, bins, frames),
 		subbands: newSubbands(float64(shape.Rate)/float64(t.Hop()), bins, frames, shape.Channels), sharer: newSharer(shape),
 	}
@@ -151,11 +151,11 @@ func (d *Desk) turn(s *Section) {
 
 func (d *Desk) load(s *Section) {
 	const silent = 1e-7 // of the master's energy
-	channels, t, total := d.shape.Channels, d.crew.workers[0].transform, totalEnergy(s.Master)+tiny
+	channels, t, total := d.shape.Channels, d.crew.workers[0].transform, kernel.TotalEnergy(s.Master)+tiny
 	d.crew.each(len(s.Stems), func(_ *worker, j int) { turn(s.Stems[j]) })
 	d.sounding = d.sounding[:0]
 	for j, stem := range s.Stems {
-		if totalEnergy(stem) > silent*total {
+		if kernel.TotalEnergy(stem) > silent*total {
 			d.sounding = append(d.sounding, j)
 			d.route(j, stem)
 		}
@@ -194,7 +194,7 @@ func (d *Desk) route(stem int, signal [][]float32) {
 	if len(d.routes[stem]) == 0 {
 		loudest := 0
 		for c := range signal {
-			if energy(signal[c]) > energy(signal[loudest]) {
+			if kernel.Energy(signal[c]) > kernel.Energy(signal[loudest]) {
 				loudest = c
 			}
 		}
@@ -203,7 +203,7 @@ func (d *Desk) route(stem int, signal [][]float32) {
 	main := signal[d.routes[stem][0]]
 	for c := 0; c < len(signal) && len(d.routes[stem]) == 1; c++ {
 		shared := float64(kernel.Dot(main, signal[c]))
-		if energy(signal[c])-shared*shared/(energy(main)+tiny) > distinct*energy(main) {
+		if kernel.Energy(signal[c])-shared*shared/(kernel.Energy(main)+tiny) > distinct*kernel.Energy(main) {
 			add(c, shortSeconds)
 		}
 	}

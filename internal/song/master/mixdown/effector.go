@@ -52,7 +52,7 @@ func (s *effector) fit(e effect, direct []spectrogram, stem int, g *gains, r *re
 			for p, plane := range direct[l.channel].planes() {
 				kernel.Mul(added, amount, s.changes[l.channel].planes()[p].Row(bin))
 				kernel.Add(plane.Row(bin), plane.Row(bin), added)
-				all, change = all+energy(plane.Row(bin)), change+energy(added)
+				all, change = all+kernel.Energy(plane.Row(bin)), change+kernel.Energy(added)
 			}
 		}
 	}

@@ -60,7 +60,7 @@ func (s *effector) bend(direct []spectrogram, fader []float32) bool {
 	squares := 0.0
 	for from, hop := 0, 8*s.transform.Size(); from < len(s.signals[0]); from += hop {
 		for _, signal := range s.signals {
-			e := energy(signal[from:min(from+hop, len(signal))])
+			e := kernel.Energy(signal[from:min(from+hop, len(signal))])
 			total, squares = total+e, squares+e*e/float64(hop)
 		}
 	}

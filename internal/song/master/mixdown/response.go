@@ -75,7 +75,7 @@ func (r *response) learn(trust [zones]float64, wary bool, scratch []float32) {
 	found, determined := kernel.NewMatrix[float32](r.variances.Rows, r.variances.Cols), kernel.NewMatrix[float32](r.variances.Rows, r.variances.Cols)
 	for slot := range found.Rows {
 		for band, variance := range r.variances.Row(slot) {
-			found.Row(slot)[band] = float32(energy(r.cell(r.change, slot, band))) / variance
+			found.Row(slot)[band] = float32(kernel.Energy(r.cell(r.change, slot, band))) / variance
 			determined.Row(slot)[band] = kernel.Sum(r.cell(shares, slot, band))
 		}
 	}

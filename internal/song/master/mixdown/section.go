@@ -3,6 +3,8 @@ package mixdown
 import (
 	"math"
 	"math/bits"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // TailSeconds is how long a stem may ring on, at the least.
@@ -17,7 +19,7 @@ type Shape struct {
 }
 
 // frameSize is that of the transform in which the gains are fitted: 20 to 40 ms.
-func (s Shape) frameSize() int { return max(powerOfTwo(s.Rate/50), 64) }
+func (s Shape) frameSize() int { return max(kernel.PowerOfTwo(s.Rate/50), 64) }
 
 // Section is a stretch of a song. Every signal has the length of the shape.
 type Section struct {
@@ -30,9 +32,9 @@ type Section struct {
 
 // NewSection returns a silent one.
 func NewSection(shape Shape) *Section {
-	s := &Section{Master: newSignals(shape.Channels, shape.Length), Tracks: newSignals(shape.Stems, shape.Length)}
+	s := &Section{Master: kernel.MakeSignals(shape.Channels, shape.Length), Tracks: kernel.MakeSignals(shape.Stems, shape.Length)}
 	for range shape.Stems {
-		s.Stems = append(s.Stems, newSignals(shape.Channels, shape.Length))
+		s.Stems = append(s.Stems, kernel.MakeSignals(shape.Channels, shape.Length))
 	}
 	return s
 }

@@ -68,9 +68,9 @@ func newSharer(shape Shape) *sharer {
 		}
 		s.bands, low = append(s.bands, band{low: low, high: high, weights: make([][]float32, shape.Channels)}), high
 	}
-	s.powers = newSignals(shapes*shape.Stems, s.rows()*s.frames)
+	s.powers = kernel.MakeSignals(shapes*shape.Stems, s.rows()*s.frames)
 	for _, views := range []*[][]float32{&s.observed, &s.model, &s.excess, &s.explained, &s.others} {
-		*views = newSignals(shape.Channels, s.rows()*s.frames)
+		*views = kernel.MakeSignals(shape.Channels, s.rows()*s.frames)
 	}
 	for range shape.Channels {
 		s.rest = append(s.rest, newSpectrogram(t.Bins(), s.frames))
@@ -135,7 +135,7 @@ func (s *sharer) viewRest(w *sharingScratch, section *Section, c int) float64 {
 		kernel.Combine(excess, s.row(s.observed[c], row), s.row(s.model[c], row), 1, -ceiling)
 		kernel.WherePositive(excess, excess)
 	}
-	return energy(w.signal[section.From:section.To])
+	return kernel.Energy(w.signal[section.From:section.To])
 }
 
 // viewStem sets a stem's shapes.

@@ -1,8 +1,6 @@
 package mixdown
 
 import (
-	"math/bits"
-
 	"github.com/csiss/csiss/internal/dsp/kernel"
 	"github.com/csiss/csiss/internal/dsp/tf"
 )
@@ -118,23 +116,3 @@ func turn(channels [][]float32) {
 	kernel.Combine(a, a, b, half, half)
 	kernel.Combine(b, a, b, 1, -2*half)
 }
-
-func newSignals(count, length int) [][]float32 {
-	signals := make([][]float32, count)
-	for i := range signals {
-		signals[i] = kernel.Make[float32](length)
-	}
-	return signals
-}
-
-func totalEnergy(channels [][]float32) (sum float64) {
-	for _, channel := range channels {
-		sum += energy(channel)
-	}
-	return sum
-}
-
-func energy(x []float32) float64 { return float64(kernel.Dot(x, x)) }
-
-// powerOfTwo returns the least one that is n or more.
-func powerOfTwo(n int) int { return 1 << bits.Len(uint(max(n, 1)-1)) }

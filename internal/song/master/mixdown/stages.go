@@ -125,7 +125,7 @@ func (d *Desk) render(section *Section) {
 				s.render()
 				s.add(parts[j], d.gains, w.spectra)
 				s.renderLate()
-				found.Reverb += energy(s.wet[from*s.hop : to*s.hop])
+				found.Reverb += kernel.Energy(s.wet[from*s.hop : to*s.hop])
 				for _, r := range s.responses {
 					r.settle()
 				}
