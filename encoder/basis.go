@@ -6,6 +6,7 @@ import (
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/dsp/portable"
+	"github.com/csiss/csiss/internal/parallel"
 )
 
 // basisExcerpts is how many places of each stem are looked at.
@@ -52,7 +53,7 @@ func (j *Job) chooseBasis(ctx context.Context) error {
 		return nil
 	}
 	stems := make([]energies, j.in.stems)
-	err := each(ctx, j.Threads, len(stems), func(stem int) error {
+	err := parallel.Try(ctx, j.Threads, len(stems), func(_, stem int) error {
 		v := j.in.view()
 		defer v.release()
 		var left, right [excerptFrames]float32

@@ -15,8 +15,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"sync"
-	"sync/atomic"
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
@@ -122,32 +120,4 @@ func (j *Job) prepare(ctx context.Context) error {
 		return err
 	}
 	return j.setBudget()
-}
-
-// each runs body for each i below n, side by side. It starts no more after a
-// failure, and returns the error of the lowest i, as one thread would.
-func each(ctx context.Context, threads, n int, body func(i int) error) error {
-	var (
-		lock     sync.Mutex
-		failure  error
-		failedAt atomic.Int64
-	)
-	failedAt.Store(int64(n))
-	cancelled := parallel.For(ctx, threads, n, func(_, i int) {
-		if int64(i) > failedAt.Load() {
-			return
-		}
-		if err := body(i); err != nil {
-			lock.Lock()
-			defer lock.Unlock()
-			if int64(i) < failedAt.Load() {
-				failure = err
-				failedAt.Store(int64(i))
-			}
-		}
-	})
-	if cancelled != nil {
-		return cancelled
-	}
-	return failure
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/internal/parallel"
 )
 
 // scanFrames is the stretch over which a mixture is compared with the sum of its stems.
@@ -26,7 +27,7 @@ func (j *Job) findResidual(ctx context.Context) error {
 		negligible = 1e-7
 	)
 	differs, rounding := errors.New("the mixture differs"), in.roundingPower()
-	err := each(ctx, j.Threads, int((h.Frames+piece-1)/piece), func(index int) error {
+	err := parallel.Try(ctx, j.Threads, int((h.Frames+piece-1)/piece), func(_, index int) error {
 		v := in.view()
 		defer v.release()
 		samples := make([]float32, scanFrames)

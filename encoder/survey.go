@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/internal/parallel"
 )
 
 // The survey reads excerpts of a few frames, so that the song need be read whole only once.
@@ -72,7 +73,7 @@ func (j *Job) survey(ctx context.Context) error {
 	excerpts := min(max(surveyExcerpts/(h.Segments*h.NewSegment(0).Blocks()), 1), maxBlockExcerpts)
 	lag := differenceLag(h.SampleRate)
 	j.blocks = make([][]block, h.Segments)
-	return each(ctx, j.Threads, h.Segments, func(index int) error {
+	return parallel.Try(ctx, j.Threads, h.Segments, func(_, index int) error {
 		v, segment := j.in.view(), h.NewSegment(index)
 		defer v.release()
 		blocks := segment.Blocks()

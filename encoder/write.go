@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/internal/parallel"
 )
 
 // A method may miss a segment's allowance by a little, either way, as meeting it
@@ -44,7 +45,7 @@ func (j *Job) write(ctx context.Context, w io.Writer, plan Plan) (Result, error)
 	}
 	var lock sync.Mutex
 	waiting, due, planned := map[int]*bitstream.Segment{}, 0, j.done
-	err = each(ctx, threads, j.Header.Segments, func(index int) error {
+	err = parallel.Try(ctx, threads, j.Header.Segments, func(_, index int) error {
 		segment, err := o.encode(ctx, &Part{Segment: j.Segment(index), job: j, allowance: o.allowances[index]})
 		if err != nil {
 			return err

@@ -2,7 +2,6 @@ package metrics
 
 import (
 	"context"
-	"errors"
 	"math"
 	"math/bits"
 	"slices"
@@ -60,20 +59,12 @@ func (e *evaluation) newSpectra(n int) []kernel.Spectrum[float64] {
 
 // each runs body for each i below n, in parallel.
 func (e *evaluation) each(ctx context.Context, n int, body func(w *worker, i int) error) error {
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	err := parallel.For(ctx, e.Threads, n, func(id, i int) {
+	return parallel.Try(ctx, e.Threads, n, func(id, i int) error {
 		if e.workers[id] == nil {
 			e.workers[id] = e.newWorker()
 		}
-		if err := body(e.workers[id], i); err != nil {
-			stop(err)
-		}
+		return body(e.workers[id], i)
 	})
-	if errors.Is(err, context.Canceled) {
-		return context.Cause(ctx)
-	}
-	return err
 }
 
 func (e *evaluation) newWorker() *worker {

@@ -1,7 +1,6 @@
 package metrics
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -75,9 +74,7 @@ func PerceptualEval(ctx context.Context, references, estimates []*audio.Clip, op
 	}
 	for start := int64(0); start < length; start += perceptualBlock {
 		frames := int(min(perceptualBlock, length-start))
-		failures := make([]error, 2*len(pairs))
-		err := parallel.For(ctx, options.Threads, len(failures), func(_, i int) { failures[i] = pairs[i/2][i%2].read(frames) })
-		if err = cmp.Or(err, cmp.Or(failures...)); err != nil {
+		if err := parallel.Try(ctx, options.Threads, 2*len(pairs), func(_, i int) error { return pairs[i/2][i%2].read(frames) }); err != nil {
 			return nil, err
 		}
 		if err := parallel.For(ctx, options.Threads, len(mixes), func(_, i int) { mixes[i].measure(frames) }); err != nil {

@@ -2,6 +2,7 @@
 package parallel
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -39,4 +40,18 @@ func For(ctx context.Context, threads, n int, body func(worker, i int)) error {
 	work(0)
 	group.Wait()
 	return ctx.Err()
+}
+
+// Try is [For] with a body that can fail. It starts no more calls after a failure, and returns the error of the
+// lowest i, as one thread would. The calls that it has started are those up to some i, so one may wait for an earlier one.
+func Try(ctx context.Context, threads, n int, body func(worker, i int) error) error {
+	going, stop := context.WithCancel(ctx)
+	defer stop()
+	failures := make([]error, n)
+	_ = For(going, threads, n, func(worker, i int) {
+		if failures[i] = body(worker, i); failures[i] != nil {
+			stop()
+		}
+	})
+	return cmp.Or(ctx.Err(), cmp.Or(failures...))
 }

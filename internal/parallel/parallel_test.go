@@ -3,6 +3,7 @@ package parallel
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"testing"
 )
 
@@ -37,5 +38,24 @@ func TestForStopsWhenCancelled(t *testing.T) {
 	})
 	if !errors.Is(err, context.Canceled) || calls != 5 {
 		t.Fatalf("%d calls, error %v", calls, err)
+	}
+}
+
+func TestTryReturnsTheErrorThatOneThreadWould(t *testing.T) {
+	early, late := errors.New("early"), errors.New("late")
+	lateFailed, calls := make(chan struct{}), atomic.Int64{}
+	err := Try(t.Context(), 2, 100, func(_, i int) error {
+		if calls.Add(1); i == 0 {
+			<-lateFailed
+			return early
+		}
+		if i == 3 {
+			close(lateFailed)
+			return late
+		}
+		return nil
+	})
+	if err != early || calls.Load() != 4 {
+		t.Fatalf("%d calls, error %v", calls.Load(), err)
 	}
 }

@@ -51,9 +51,7 @@ func NewSurvey(ctx context.Context, stems []*audio.Clip, seconds float64, thread
 	for i := range s.looks {
 		s.looks[i] = make([]float64, 2*len(stems))
 	}
-	faults := make([]error, len(stems))
-	err := parallel.For(ctx, threads, len(stems), func(_, j int) { faults[j] = s.lookAt(ctx, stems[j], j) })
-	if err = cmp.Or(err, cmp.Or(faults...)); err != nil {
+	if err := parallel.Try(ctx, threads, len(stems), func(_, j int) error { return s.lookAt(ctx, stems[j], j) }); err != nil {
 		return nil, err
 	}
 	s.normalise()

@@ -6,7 +6,6 @@
 package quality
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"sync/atomic"
@@ -79,18 +78,19 @@ func (c Comparison) tally(ctx context.Context, tallies []peaq.Tally, sample Samp
 	c.Stems = stems
 	threads := parallel.Workers(c.Threads)
 	lanes := min(threads, mostThreads, len(sample.passages))
-	parts, faults := make([][]peaq.Tally, len(sample.passages)), make([]error, len(sample.passages))
+	parts := make([][]peaq.Tally, len(sample.passages))
 	var done atomic.Int64
-	err := parallel.For(ctx, lanes, len(sample.passages), func(_, i int) {
-		parts[i], faults[i] = c.listen(ctx, sample.passages[i], sample.sounding, threads/lanes)
+	err := parallel.Try(ctx, lanes, len(sample.passages), func(_, i int) (err error) {
+		parts[i], err = c.listen(ctx, sample.passages[i], sample.sounding, threads/lanes)
 		c.Progress(float64(done.Add(1)) / float64(len(sample.passages)))
+		return err
 	})
 	for i, heard := range parts {
 		for mix, tally := range heard {
 			tallies[mix].Add(tally, sample.passages[i].weight)
 		}
 	}
-	return cmp.Or(err, cmp.Or(faults...))
+	return err
 }
 
 // mix is a stem alone, or the song without one.

@@ -1,7 +1,6 @@
 package song
 
 import (
-	"cmp"
 	"context"
 	"sync/atomic"
 
@@ -47,13 +46,13 @@ func Open(ctx context.Context, files Files, threads int) (encoder.Song, error) {
 func openAll(ctx context.Context, count, threads int, progress func(done float64), open func(i int) (*audio.Clip, error)) ([]*audio.Clip, error) {
 	// Each decoder has buffers of its own, so memory sets a limit.
 	const maxDecoders = 8
-	clips, failures := make([]*audio.Clip, count), make([]error, count)
+	clips := make([]*audio.Clip, count)
 	var opened atomic.Int64
-	cancelled := parallel.For(ctx, min(parallel.Workers(threads), maxDecoders), count, func(_, i int) {
-		clips[i], failures[i] = open(i)
+	if err := parallel.Try(ctx, min(parallel.Workers(threads), maxDecoders), count, func(_, i int) (err error) {
+		clips[i], err = open(i)
 		progress(float64(opened.Add(1)) / float64(count))
-	})
-	if err := cmp.Or(cancelled, cmp.Or(failures...)); err != nil {
+		return err
+	}); err != nil {
 		closeAll(clips)
 		return nil, err
 	}

@@ -43,14 +43,13 @@ func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap
 	for c := range channels {
 		channels[c] = make([]stretch, count)
 	}
-	failures := make([]error, count+1)
 	var done atomic.Int64
-	failures[count] = parallel.For(ctx, options.Threads, count, func(_, i int) {
+	err := parallel.Try(ctx, options.Threads, count, func(_, i int) error {
 		own := span{int64(i) * length, min(int64(i+1)*length, clip.Frames)}
 		start := max(own.start-margin, 0)
 		samples := audio.NewBuffer(clip.Channels, int(min(own.end+margin, clip.Frames)-start))
-		if failures[i] = clip.ReadAt(samples, start); failures[i] != nil {
-			return
+		if err := clip.ReadAt(samples, start); err != nil {
+			return err
 		}
 		for c, signal := range samples {
 			channels[c][i] = inspect(ctx, signal, clip.SampleRate, start, own)
@@ -58,8 +57,9 @@ func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap
 		if options.Progress != nil {
 			options.Progress(float64(done.Add(1)) / float64(count))
 		}
+		return nil
 	})
-	if err := cmp.Or(failures...); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	var gaps []Gap

@@ -1,9 +1,7 @@
 package separate
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -58,16 +56,16 @@ func learnSpatialModel(ctx context.Context, x spectra, options BlindOptions, pro
 		}
 		return nil
 	}
-	fits, costs, failures := make([]*model.NTF, options.Starts), make([]float64, options.Starts), make([]error, options.Starts)
-	err := parallel.For(ctx, options.Threads, options.Starts, func(_, start int) {
+	fits, costs := make([]*model.NTF, options.Starts), make([]float64, options.Starts)
+	if err := parallel.Try(ctx, options.Threads, options.Starts, func(_, start int) (err error) {
 		ntf := s.randomStart(data, options.Seed+uint64(start))
 		ntf.Threads = max(parallel.Workers(options.Threads)/options.Starts, 1)
-		if failures[start] = fit(ntf, trial); failures[start] == nil {
-			costs[start], failures[start] = ntf.Cost(ctx, data)
+		if err = fit(ntf, trial); err == nil {
+			costs[start], err = ntf.Cost(ctx, data)
 			fits[start] = ntf.Clone() // without its scratch memory
 		}
-	})
-	if err := cmp.Or(err, errors.Join(failures...)); err != nil {
+		return err
+	}); err != nil {
 		return nil, err
 	}
 	s.ntf = fits[floats.MinIdx(costs)]

@@ -1,7 +1,6 @@
 package search
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -61,15 +60,13 @@ const (
 // balanceStems returns the dB by which each stem's noise should move for them to sound about equally good.
 func (p *planner) balanceStems(ctx context.Context) ([]float64, error) {
 	trials := p.chooseTrials()
-	outcomes, faults := make([]outcome, len(trials)), make([]error, len(trials))
-	if err := parallel.For(ctx, min(p.Threads, mostThreads), len(trials), func(_, i int) {
+	outcomes := make([]outcome, len(trials))
+	if err := parallel.Try(ctx, min(p.Threads, mostThreads), len(trials), func(_, i int) (err error) {
 		t := p.newTask()
 		t.bytes, t.fixedNoise, t.scored = int(p.forecasts[trials[i]].bits/8), true, true
-		outcomes[i], faults[i] = p.attempt(ctx, trials[i], t)
+		outcomes[i], err = p.attempt(ctx, trials[i], t)
+		return err
 	}); err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(faults...); err != nil {
 		return nil, err
 	}
 	scores, decibels := map[int]float64{}, make([]float64, p.Header.Stems())

@@ -20,9 +20,8 @@ func survey[T any](ctx context.Context, p *planner, measure func(payload.Shape, 
 	batch := min(p.Threads, mostThreads)
 	for first := 0; first < p.Header.Segments; first += batch {
 		results := make([]T, min(batch, p.Header.Segments-first))
-		faults := make([]error, len(results))
-		if err := parallel.For(ctx, batch, len(results), func(_, i int) {
-			faults[i] = p.withTracks(first+i, func(s payload.Shape, tracks [][]float32) error {
+		if err := parallel.Try(ctx, batch, len(results), func(_, i int) error {
+			return p.withTracks(first+i, func(s payload.Shape, tracks [][]float32) error {
 				defer kernel.FlushDenormals().Restore()
 				even := evenFraming(s, surveyLevel)
 				even.Steepness = usualSteepness
@@ -39,10 +38,7 @@ func survey[T any](ctx context.Context, p *planner, measure func(payload.Shape, 
 		}); err != nil {
 			return err
 		}
-		for i, result := range results {
-			if faults[i] != nil {
-				return faults[i]
-			}
+		for _, result := range results {
 			use(result)
 		}
 	}

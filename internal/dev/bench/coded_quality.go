@@ -147,11 +147,11 @@ func benchCodedRates(ctx context.Context, env experiment.Env) error {
 	var falls []error
 	experiment.Head("song", "SDR at 2 kbps", "at 32", "least gain of a step", "up to")
 	for _, folder := range songs {
-		trips, faults := make([]trip, highest+1-lowest), make([]error, highest+1-lowest)
-		err := parallel.For(ctx, 0, len(trips), func(_, i int) {
-			trips[i], faults[i] = roundTrip(ctx, env, folder, withCoded(float64(lowest+i)), nil)
-		})
-		if err = errors.Join(append(faults, err)...); err != nil {
+		trips := make([]trip, highest+1-lowest)
+		if err := parallel.Try(ctx, 0, len(trips), func(_, i int) (err error) {
+			trips[i], err = roundTrip(ctx, env, folder, withCoded(float64(lowest+i)), nil)
+			return err
+		}); err != nil {
 			return err
 		}
 		least, at := math.Inf(1), 0

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -37,9 +36,11 @@ type codec func(ctx context.Context, s tripSong) (int64, error)
 
 // roundTrips runs the songs side by side, each on one thread, and scores them with more flags for eval.
 func roundTrips(ctx context.Context, env experiment.Env, songs []string, code codec, evalFlags ...string) ([]trip, error) {
-	trips, faults := make([]trip, len(songs)), make([]error, len(songs))
-	err := parallel.For(ctx, 0, len(songs), func(_, i int) { trips[i], faults[i] = roundTrip(ctx, env, songs[i], code, evalFlags) })
-	return trips, errors.Join(append(faults, err)...)
+	trips := make([]trip, len(songs))
+	return trips, parallel.Try(ctx, 0, len(songs), func(_, i int) (err error) {
+		trips[i], err = roundTrip(ctx, env, songs[i], code, evalFlags)
+		return err
+	})
 }
 
 func roundTrip(ctx context.Context, env experiment.Env, folder string, code codec, evalFlags []string) (t trip, err error) {

@@ -50,15 +50,15 @@ func forSungSongs(ctx context.Context, env experiment.Env, measure func(s sungSo
 	if len(songs) == 0 {
 		return nil, errors.New("no song has a stem named vocals")
 	}
-	rows, faults := make([][]float64, len(songs)), make([]error, len(songs))
-	err = parallel.For(ctx, 0, len(songs), func(_, i int) {
-		var scratch string
-		if scratch, faults[i] = os.MkdirTemp(env.Scratch, "master"); faults[i] == nil {
+	rows := make([][]float64, len(songs))
+	if err := parallel.Try(ctx, 0, len(songs), func(_, i int) error {
+		scratch, err := os.MkdirTemp(env.Scratch, "master")
+		if err == nil {
 			defer os.RemoveAll(scratch)
-			rows[i], faults[i] = measure(songs[i], scratch)
+			rows[i], err = measure(songs[i], scratch)
 		}
-	})
-	if err := errors.Join(append(faults, err)...); err != nil {
+		return err
+	}); err != nil {
 		return nil, err
 	}
 	figures := make([][]float64, len(rows[0]))

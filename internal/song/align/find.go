@@ -89,9 +89,7 @@ func Find(ctx context.Context, stems []*audio.Clip, master *audio.Clip, lead *fl
 }
 
 func (f *finder) each(ctx context.Context, n int, body func(i int) error) error {
-	failures := make([]error, n)
-	cancelled := parallel.For(ctx, f.threads, n, func(_, i int) { failures[i] = body(i) })
-	return cmp.Or(cancelled, cmp.Or(failures...))
+	return parallel.Try(ctx, f.threads, n, func(_, i int) error { return body(i) })
 }
 
 // read sets the levels and the coarse copies. In their sum the stems are equally loud, since their files need not be as in the mix.

@@ -1,7 +1,6 @@
 package master
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/csiss/csiss/audio"
@@ -113,12 +112,10 @@ func (f *fit) each(ctx context.Context, n int, body func(worker, i int) error) e
 }
 
 func each(ctx context.Context, threads, n int, body func(worker, i int) error) error {
-	failures := make([]error, n)
-	cancelled := parallel.For(ctx, threads, n, func(worker, i int) {
+	return parallel.Try(ctx, threads, n, func(worker, i int) error {
 		defer kernel.FlushDenormals().Restore()
-		failures[i] = body(worker, i)
+		return body(worker, i)
 	})
-	return cmp.Or(cancelled, cmp.Or(failures...))
 }
 
 // pass loads each of the blocks into a workspace and calls work, in parallel.
