@@ -1,6 +1,10 @@
 package bitstream
 
-import "math"
+import (
+	"math"
+
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
 
 // Basis says how the channels of tracks relate to those of the audio files.
 type Basis int
@@ -21,13 +25,8 @@ func (b Basis) String() string {
 // Rotate turns audio, in place, from the files' channels to the basis or back:
 // both bases are orthonormal, and their own inverse.
 func (b Basis) Rotate(channels [][]float32) {
-	if b != MidSide {
-		return
-	}
-	left, right := channels[0], channels[1][:len(channels[0])]
-	for i, l := range left {
-		r := right[i]
-		left[i], right[i] = (l+r)*(math.Sqrt2/2), (l-r)*(math.Sqrt2/2)
+	if b == MidSide {
+		kernel.Butterfly(channels[0], channels[1], math.Sqrt2/2)
 	}
 }
 

@@ -37,6 +37,7 @@ type Song struct {
 	// Heard, if set, is a lossy copy of the mixture that the listener will have in its place. It must be
 	// in step with the mixture and as loud, with the stream's sample rate and channels. The stream still
 	// suits any copy, but a method that decodes its own work makes the stems sound best with this one.
+	// Its first read comes after the survey of the stems, and may wait until the copy has been made.
 	Heard *audio.Clip
 }
 

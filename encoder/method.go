@@ -33,6 +33,9 @@ type Plan struct {
 	// Otherwise a stream gets a notice if it is over the rate, which a method that keeps
 	// to its budgets never is, or more than 3 % under it. More than 1 % over is an error.
 	IgnoresRate bool
+	// Borrows is set by a method whose segments may take more than their budgets, and leave later
+	// ones to make up for that. None is then encoded again unless the finished stream is over the rate.
+	Borrows bool
 	// MaxThreads, if above zero, limits how many segments are in memory at once.
 	MaxThreads int
 }
@@ -95,10 +98,17 @@ func (j *Job) Read(tracks [][]float32, start int64) error {
 	v := j.in.view()
 	defer v.release()
 	for chunk := range j.in.chunks(0, len(tracks[0])) {
-		v.move(start+int64(chunk.Start), chunk.End-chunk.Start)
-		for track, samples := range tracks {
-			v.track(samples[chunk.Start:chunk.End], track, nil)
+		from, to := start+int64(chunk.Start), start+int64(chunk.End)
+		v.move(from, chunk.End-chunk.Start)
+		for stem := range j.in.stems {
+			v.muted[stem] = j.rests(stem, from, to)
 		}
+		for track, samples := range tracks {
+			v.plain(samples[chunk.Start:chunk.End], track/j.Header.Channels, track%j.Header.Channels, nil)
+		}
+	}
+	for channels := range slices.Chunk(tracks, j.Header.Channels) {
+		j.Header.Basis.Rotate(channels)
 	}
 	return v.err
 }

@@ -3,6 +3,7 @@ package encoder
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/bitstream"
 	"github.com/csiss/csiss/internal/parallel"
@@ -32,6 +33,19 @@ type block struct{ level, treblePower level }
 func (j *Job) trackBlocks(segment, track int) []block {
 	count := len(j.blocks[segment]) / j.Header.Tracks()
 	return j.blocks[segment][track*count:][:count]
+}
+
+// rests reports whether a stem is silent throughout the segments that hold some frames, and so need not be read.
+func (j *Job) rests(stem int, from, to int64) bool {
+	h := j.Header
+	for index := h.SegmentAt(min(max(from, 0), h.Frames-1)); index < h.Segments && h.SegmentStart(index) < to; index++ {
+		for track := stem * h.Channels; track < (stem+1)*h.Channels; track++ {
+			if slices.ContainsFunc(j.trackBlocks(index, track), func(b block) bool { return b.level != silent }) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // differenceLag is the frames between the three samples of a second difference,

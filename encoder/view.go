@@ -8,6 +8,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/bitstream"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // wholeMixture stands for the mixture where a source's index is due.
@@ -164,15 +165,11 @@ func (v *view) plain(dst []float32, source, channel int, times []int32) {
 	v.clip(dst, 0, channel, times)
 	for stem := 1; stem < stems; stem++ {
 		v.clip(v.term, stem, channel, times)
-		for i, value := range v.term {
-			dst[i] += value
-		}
+		kernel.Add(dst, dst, v.term)
 	}
 	if source == stems {
 		v.clip(v.term, stems, channel, times)
-		for i, value := range v.term {
-			dst[i] = value - dst[i]
-		}
+		kernel.Sub(dst, v.term, dst)
 	}
 }
 

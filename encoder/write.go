@@ -91,8 +91,10 @@ func (o *output) add(ctx context.Context, segment *bitstream.Segment) error {
 	o.held, o.heldBytes = append(o.held, segment), o.heldBytes+len(segment.Payload)
 	o.excess += sizeOf(segment) - o.allowances[segment.Index]
 	for o.heldBytes > mostHeldBytes && len(o.held) > 1 {
-		if err := o.trim(ctx, 0, true); err != nil {
-			return err
+		if !o.plan.Borrows {
+			if err := o.trim(ctx, 0, true); err != nil {
+				return err
+			}
 		}
 		if err := o.writer.Write(o.held[0]); err != nil {
 			return err

@@ -6,19 +6,25 @@ const DecisionScale = 1 << bitPrecision
 // Decision writes a flag whose odds the caller knows: it is true share times in
 // [DecisionScale]. The share must be above zero.
 func (e *Encoder) Decision(share uint16, flag bool) {
-	if flag {
-		e.narrow(0, uint32(share), bitPrecision)
-	} else {
-		e.narrow(uint32(share), DecisionScale-uint32(share), bitPrecision)
-	}
+	start, size := decisionPart(share, flag)
+	e.narrow(start, size, bitPrecision)
 }
 
 // Decision reads what [Encoder.Decision] wrote.
 func (d *Decoder) Decision(share uint16) bool {
-	if d.locate(bitPrecision) < uint32(share) {
-		d.narrow(0, uint32(share))
-		return true
+	if d.unit = d.width >> bitPrecision; d.offset >= d.unit<<bitPrecision {
+		d.err, d.offset = ErrCorrupt, 0
 	}
-	d.narrow(uint32(share), DecisionScale-uint32(share))
-	return false
+	flag := d.offset < d.unit*uint64(share) // as locate would tell, without its division
+	d.narrow(decisionPart(share, flag))
+	return flag
+}
+
+// decisionPart returns a flag's part of the scale. It has no branch, which no processor could predict.
+func decisionPart(share uint16, flag bool) (start, size uint32) {
+	var isFalse uint32
+	if !flag {
+		isFalse = 1
+	}
+	return isFalse * uint32(share), uint32(share) + isFalse*(DecisionScale-2*uint32(share))
 }

@@ -22,9 +22,7 @@ func newWienerTool(weighted bool) *Tool {
 		},
 		synthesis: func(w *Walk) additions {
 			return additions{channel: func(s *Synthesis) {
-				for source, bins := range s.sources {
-					w.Posterior.AddMean(bins, s.unexplained, source, 1)
-				}
+				w.Posterior.AddMeans(s.sources, s.unexplained, 1)
 			}}
 		},
 	}
@@ -238,16 +236,19 @@ func rotate(x, y []float64, cos, sin float64) {
 // vectorBins is where a kernel starts to repay its call.
 const vectorBins = 16
 
-// AddMean adds to a source's bins its mean, given the mixture's bins, times sign.
-func (p *Posterior) AddMean(bins, mixture []float32, source int, sign float32) {
-	for i, cell := range p.Cells {
-		gain := sign * p.gains[source][i]
-		if cell.EndBin-cell.Bin >= vectorBins {
-			kernel.AddScaled(bins[cell.Bin:cell.EndBin], mixture[cell.Bin:], gain)
-			continue
-		}
-		for bin := cell.Bin; bin < cell.EndBin; bin++ {
-			bins[bin] += float32(gain * mixture[bin])
+// AddMeans adds to each source's bins its mean, given the mixture's bins, times sign.
+func (p *Posterior) AddMeans(sources [][]float32, mixture []float32, sign float32) {
+	for _, source := range p.order {
+		gains, bins := p.gains[source][:len(p.Cells)], sources[source]
+		for i, cell := range p.Cells {
+			gain, part := sign*gains[i], bins[cell.Bin:cell.EndBin]
+			if len(part) >= vectorBins {
+				kernel.AddScaled(part, mixture[cell.Bin:], gain)
+				continue
+			}
+			for bin, x := range mixture[cell.Bin:][:len(part)] {
+				part[bin] += float32(gain * x)
+			}
 		}
 	}
 }

@@ -2,6 +2,7 @@ package payload
 
 import (
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/dsp/kernel"
@@ -53,60 +54,26 @@ func (g *Grid) NewTransform() *tf.STFT[float32] {
 // Triangles are bands that overlap. Each has a weight of 1 at its centre, which falls to 0 at its neighbours'.
 // The first and the last stay at 1 out to the ends of the spectrum, so the weights in each bin add up to 1.
 type Triangles struct {
+	*kernel.Filterbank
 	Centres []int
-	// By bin: the weights of the bands whose centres lie below and above it.
-	falling, rising []float32
 }
 
 // NewTriangles takes rising centres, in a spectrum of so many bins.
 func NewTriangles(centres []int, bins int) Triangles {
-	t := Triangles{centres, make([]float32, bins), make([]float32, bins)}
+	filters := make([]kernel.Filter, len(centres))
+	filters[0].Weights = slices.Repeat([]float32{1}, centres[0])
 	for band, to := range centres[1:] {
-		for from, bin := centres[band], centres[band]; bin < to; bin++ {
-			t.rising[bin] = float32(bin-from) / float32(to-from)
-			t.falling[bin] = 1 - t.rising[bin]
+		from, below, above := centres[band], &filters[band], &filters[band+1]
+		above.First = from
+		for bin := from; bin < to; bin++ {
+			rising := float32(bin-from) / float32(to-from)
+			below.Weights, above.Weights = append(below.Weights, 1-rising), append(above.Weights, rising)
 		}
 	}
-	return t
+	last := &filters[len(centres)-1]
+	last.Weights = append(last.Weights, slices.Repeat([]float32{1}, bins-centres[len(centres)-1])...)
+	return Triangles{kernel.NewFilterbank(filters, bins), centres}
 }
 
 // Len returns the number of bands.
 func (t *Triangles) Len() int { return len(t.Centres) }
-
-// Interpolate sets each bin to the weighted sum of its bands' values.
-func (t *Triangles) Interpolate(bins, bands []float32) {
-	last := t.Len() - 1
-	kernel.Fill(bins[:t.Centres[0]], bands[0])
-	for band, to := range t.Centres[1:] {
-		from, low, high := t.Centres[band], bands[band], bands[band+1]
-		if to-from >= vectorBins {
-			kernel.Combine(bins[from:to], t.falling[from:], t.rising[from:], low, high)
-			continue
-		}
-		part := bins[from:to]
-		for i, rising := range t.rising[from:to][:len(part)] {
-			part[i] = low + float32((high-low)*rising)
-		}
-	}
-	kernel.Fill(bins[t.Centres[last]:], bands[last])
-}
-
-// Pool sets each band to the weighted sum of its bins' values. It is the adjoint of Interpolate.
-func (t *Triangles) Pool(bands, bins []float32) {
-	last := t.Len() - 1
-	below := kernel.Sum(bins[:t.Centres[0]])
-	for band, to := range t.Centres[1:] {
-		from := t.Centres[band]
-		var low, high float32
-		if part := bins[from:to]; len(part) >= vectorBins {
-			low, high = kernel.Dot(part, t.falling[from:]), kernel.Dot(part, t.rising[from:])
-		} else {
-			for i, rising := range t.rising[from:to][:len(part)] {
-				up := float32(part[i] * rising)
-				low, high = low+(part[i]-up), high+up
-			}
-		}
-		bands[band], below = below+low, high
-	}
-	bands[last] = below + kernel.Sum(bins[t.Centres[last]:])
-}

@@ -36,9 +36,12 @@ const (
 
 // Corrections are those of a segment. A writer sets Step, Kinds and Levels before the segment ends.
 type Corrections struct {
-	Grid
 	Step  int   // in units of CorrectionUnit
-	Kinds []int // how many each source has
+	Kinds []int // how many each of the stream's sources has
+
+	// The rest leaves out the sources that never sound. Those of the grid are the ones in Sounding.
+	Sounding []int
+	Grid
 	// Levels is by source and kind, with a row of bands for each frame. It is zero where a source does not sound.
 	Levels [][Kinds][]int8
 
@@ -46,18 +49,19 @@ type Corrections struct {
 }
 
 func newCorrections(h *Head) *Corrections {
-	k := &Corrections{Grid: newGrid(h.Shape), Step: 1, Kinds: make([]int, h.Sources), Levels: make([][Kinds][]int8, h.Sources)}
+	k := &Corrections{Step: 1, Kinds: make([]int, h.Sources), Sounding: h.Sounding(), Grid: newGrid(h.Shape)}
+	k.Sources, k.Levels = len(k.Sounding), make([][Kinds][]int8, len(k.Sounding))
 	for source := range k.Levels {
 		copy(k.Levels[source][:], num.Grid[int8](Kinds, k.Frames*k.Bands.Len()))
 	}
-	k.sounds = num.Grid[bool](k.Frames, h.Sources)
+	k.sounds = num.Grid[bool](k.Frames, k.Sources)
 	tiles, tile := h.Tiles(h.Unit()), 0
 	for frame, sounds := range k.sounds {
 		for tile+1 < len(tiles) && tiles[tile+1].Start <= frame*k.Hop {
 			tile++
 		}
-		for source := range sounds {
-			sounds[source] = h.Sounds(source, tile)
+		for i, source := range k.Sounding {
+			sounds[i] = h.Sounds(source, tile)
 		}
 	}
 	return k
@@ -90,7 +94,7 @@ func (k *Corrections) code(c *coder, d digest, choose func(*CorrectionSite) int)
 	}
 	for frame := 0; frame < k.Frames && c.err() == nil; frame++ {
 		for source, sounds := range k.sounds[frame] {
-			for kind := 0; kind < k.Kinds[source] && sounds; kind++ {
+			for kind := 0; kind < k.Kinds[k.Sounding[source]] && sounds; kind++ {
 				site := CorrectionSite{Source: source, Kind: kind, Frame: frame, odds: &odds[kind], own: &histories[source][kind], other: &histories[source][1-kind]}
 				row := k.Row(source, kind, frame)
 				site.codeRow(c, row, choose)

@@ -15,7 +15,7 @@ import (
 // The gains alone would change the sum of the sources. So what they add to a band is taken
 // back from the sources that are loudest there, where it is heard least.
 
-// Corrector applies a segment's corrections to its tracks, which are in units of the first source's scale.
+// Corrector applies a segment's corrections to the tracks of the sources that sound, which are in units of the first source's scale.
 type Corrector struct {
 	*Corrections
 	Transform *tf.STFT[float32]
@@ -119,6 +119,12 @@ func (c *Corrector) normalise(channel int) {
 func (c *Corrector) setAdded(source, frame int) {
 	spectra, added := c.Gained[source*c.Channels:][:c.Channels], c.added[source*c.Channels:][:c.Channels]
 	left, right, common := c.excess[0], c.excess[1], c.excess[2]
+	if !c.has(source, Common, frame) && !c.has(source, Balance, frame) {
+		for _, spectrum := range added {
+			spectrum.Clear()
+		}
+		return
+	}
 	if c.has(source, Balance, frame) {
 		c.setExcess(left, source, frame, 1)
 		c.setExcess(right, source, frame, -1)
@@ -150,7 +156,7 @@ func (c *Corrector) setExcess(bins []float32, source, frame int, side int8) {
 	for band, common := range c.Row(source, Common, frame) {
 		c.bands[band] = nepers * float32(common+side*balance[band])
 	}
-	c.Bands.Interpolate(bins, c.bands)
+	c.Bands.Spread(bins, c.bands)
 	kernel.Exp(bins, bins)
 	kernel.AddConst(bins, bins, -1)
 }
@@ -164,7 +170,7 @@ func (c *Corrector) keepSum() {
 		}
 		for track := channel; track < len(c.added); track += c.Channels {
 			kernel.Scale(c.bands, c.Shares[track], -1)
-			c.Bands.Interpolate(c.bins, c.bands)
+			c.Bands.Spread(c.bins, c.bands)
 			c.added[track].AddWeighted(c.sum, c.bins)
 		}
 	}

@@ -166,6 +166,11 @@ func (f *filler) add(s *Synthesis) {
 		clear(sum)
 		for source, weight := range weights {
 			noise := f.noise[source][:size]
+			if !f.Live[f.Frame][source*f.Channels+channel] {
+				clear(noise)
+				f.skip(size)
+				continue
+			}
 			f.draw(noise, cells, f.Fill.Missing[channel][source])
 			f.scale(noise, source)
 			if channel > 0 {
@@ -181,10 +186,24 @@ func (f *filler) add(s *Synthesis) {
 			}
 		}
 		for source, noise := range f.noise {
-			bins := s.Tracks[source*f.Channels+channel][f.Tile.Start:][:size]
-			kernel.Add(bins, bins, noise)
+			if track := source*f.Channels + channel; f.Live[f.Frame][track] {
+				bins := s.Tracks[track][f.Tile.Start:][:size]
+				kernel.Add(bins, bins, noise)
+			}
 		}
 	}
+}
+
+// The generator is that of Numerical Recipes.
+const randomFactor, randomTerm = 1664525, 1013904223
+
+// skip moves the generator past so many bins, which are a power of two.
+func (f *filler) skip(bins int) {
+	factor, term := uint32(randomFactor), uint32(randomTerm)
+	for ; bins > 1; bins /= 2 {
+		factor, term = factor*factor, (factor+1)*term
+	}
+	f.random = factor*f.random + term
 }
 
 // draw gives each bin the root of its cell's power, and a random sign.
@@ -193,7 +212,7 @@ func (f *filler) draw(noise []float32, cells []Cell, powers []float32) {
 	for i, cell := range cells {
 		amplitude, bins := math.Float32bits(float32(math.Sqrt(float64(powers[i])))), noise[cell.Bin:cell.EndBin]
 		for bin := range bins {
-			random = 1664525*random + 1013904223 // the generator of Numerical Recipes
+			random = randomFactor*random + randomTerm
 			bins[bin] = math.Float32frombits(amplitude | random&(1<<31))
 		}
 	}

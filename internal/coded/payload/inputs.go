@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/csiss/csiss/internal/coded/num"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // Specification: "The network's inputs".
@@ -75,19 +76,22 @@ func (s *Site) expect(pairs *[nearPairs]contextPair) float32 {
 // describe sets the network's inputs for a site. It also returns how many low bits of
 // a magnitude are set aside there, which keeps the rest near 1 however fine the step.
 func (n *neighbours) describe(in *[Inputs]float32, s *Site) (expected float32, shift int) {
-	var pairs [contextPairs]contextPair
+	var pairs [Inputs / 2]contextPair // with some to spare, as whole vectors are quicker
 	expected = s.expect((*[nearPairs]contextPair)(pairs[:]))
 	older, beside := s.around(s.own.older), s.around(s.beside.now)
 	pairs[olderBins] = older.at(-1).plus(older.at(1)).times(0.25).plus(older.at(0).times(0.5))
 	pairs[besideBins] = beside.at(-1).plus(beside.at(1)).times(0.25).plus(beside.at(0).times(0.5))
 	pairs[besideFlanks] = sumOfFive(beside.fiveFrom(-6)).plus(sumOfFive(beside.fiveFrom(2))).times(0.125)
 	pairs[louderAxes], pairs[oldestBin], pairs[allBelow] = s.louder, s.own.oldest[s.at], s.own.below
-	shift = num.Clamp(int(math.Float32bits(expected)>>23)-128, 0, maxShift)
-	scale := math.Float32frombits(uint32(127-shift) << 23)
-	for i, pair := range &pairs {
-		pair = pair.times(scale)
-		in[2*i], in[2*i+1] = num.RoughLog(pair.size+0.125), num.RoughLog(pair.spread+0.125)
+	scale := float32(1)
+	if !(expected < 4) { // seldom, so the processor goes on without waiting for the division
+		shift = num.Clamp(int(math.Float32bits(expected)>>23)-128, 0, maxShift)
+		scale = math.Float32frombits(uint32(127-shift) << 23)
+		for i := range contextPairs {
+			pairs[i] = pairs[i].times(scale)
+		}
 	}
+	kernel.RoughLog(in[:], numbers(pairs[:]), 0.125)
 	in[inputSpread] = num.RoughLog(s.spread * scale)
 	in[inputExpected] = num.RoughLog(float32(expected*scale) + 1.0/32)
 	in[inputShare] = num.RoughLog(s.gain + 1.0/64)

@@ -72,13 +72,7 @@ func (n *network) decide(c *coder, row int, flag bool) bool {
 	}
 	flag, miss := c.decide((part0+part1)+(part2+part3)+out.Bias, flag)
 	change := float32(miss * learningRate)
-	for i := 0; i < n.Hidden; i += 4 {
-		w, x := (*[4]float32)(out.Weights[i:]), (*[4]float32)(n.active[i:])
-		w[0] += float32(x[0] * change)
-		w[1] += float32(x[1] * change)
-		w[2] += float32(x[2] * change)
-		w[3] += float32(x[3] * change)
-	}
+	kernel.AddRounded(out.Weights[:n.Hidden], n.active[:], change)
 	out.Bias += change
 	return flag
 }

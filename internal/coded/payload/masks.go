@@ -117,18 +117,20 @@ func ThresholdInQuiet(hertz float64) float64 {
 func (m *Masker) Set(amplitudes, powers []float32) {
 	bands := m.Bands
 	amplitudes, powers = amplitudes[:len(bands)], powers[:len(bands)]
-	var spread float32
+	// Each step waits for the last, so the two directions go side by side. amplitudes first holds what spreads down.
+	var up, down float32
+	for i := range bands {
+		j := len(bands) - 1 - i
+		low, high := &bands[i], &bands[j]
+		up = float32(up*low.up) + float32(powers[i]*low.Width)
+		low.Excitation, amplitudes[j] = up, down
+		down = float32((down + float32(powers[j]*high.Width)) * high.down)
+	}
+	exponent := m.exponent
 	for i := range bands {
 		b := &bands[i]
-		spread = float32(spread*b.up) + float32(powers[i]*b.Width)
-		b.Excitation = spread
-	}
-	spread = 0
-	for i := len(bands) - 1; i >= 0; i-- {
-		b := &bands[i]
-		b.Excitation += spread
-		spread = float32((spread + float32(powers[i]*b.Width)) * b.down)
-		amplitudes[i] = roughPower(b.Excitation+b.Quiet, m.exponent) * b.gain
+		b.Excitation += amplitudes[i]
+		amplitudes[i] = roughPower(b.Excitation+b.Quiet, exponent) * b.gain
 	}
 }
 

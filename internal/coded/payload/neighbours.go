@@ -1,6 +1,11 @@
 package payload
 
-import "github.com/csiss/csiss/internal/coded/num"
+import (
+	"unsafe"
+
+	"github.com/csiss/csiss/internal/coded/num"
+	"github.com/csiss/csiss/internal/dsp/kernel"
+)
 
 // Specification: "Neighbours".
 
@@ -17,13 +22,21 @@ func (t contextPair) times(x float32) contextPair {
 	return contextPair{float32(t.size * x), float32(t.spread * x)}
 }
 
-// towards moves a running mean. What has faded becomes zero, as denormal numbers are slow.
+// numbers returns the storage of a row.
+func numbers(row []contextPair) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(row))), 2*len(row))
+}
+
+// What is under faded becomes zero, as denormal numbers are slow.
+const faded = 1.0 / 1024
+
+// towards moves a running mean.
 func (t contextPair) towards(u contextPair, part float32) contextPair {
 	t = t.times(1 - part).plus(u.times(part))
-	if t.size < 1.0/1024 {
+	if t.size < faded {
 		t.size = 0
 	}
-	if t.spread < 1.0/1024 {
+	if t.spread < faded {
 		t.spread = 0
 	}
 	return t
@@ -38,6 +51,7 @@ type history struct {
 	older, oldest []contextPair // a quick and a slow running mean of the frames before last
 	index         []float32
 	below         contextPair // a running mean of this frame's pairs so far
+	used          bool        // until then, all is zero
 }
 
 // neighbours remembers what has been coded, as the context of what comes next.
@@ -72,7 +86,7 @@ func (h *history) grow(more int) {
 }
 
 func (h *history) record(at int, left contextPair, index float32) {
-	h.now[at], h.index[at], h.below = left, index, h.below.towards(left, 1.0/32)
+	h.now[at], h.index[at], h.below, h.used = left, index, h.below.towards(left, 1.0/32), true
 }
 
 // advance moves on to a frame of the given level.
@@ -86,10 +100,12 @@ func (n *neighbours) advance(level int) {
 	n.cover(max(after, after<<max(-n.jump, 0)))
 	for i := range n.tracks {
 		h := &n.tracks[i]
-		older, oldest := h.older[pad:][:before], h.oldest[pad:][:before]
-		for bin, last := range h.last[pad:][:before] {
-			older[bin], oldest[bin] = older[bin].towards(last, 1.0/2), oldest[bin].towards(last, 1.0/16)
+		if !h.used {
+			continue
 		}
+		last := numbers(h.last[pad:][:before])
+		kernel.Towards(numbers(h.older[pad:][:before]), last, 1.0/2, faded)
+		kernel.Towards(numbers(h.oldest[pad:][:before]), last, 1.0/16, faded)
 		h.now, h.last = h.last, h.now
 		clear(h.now[pad:][:before])
 		clear(h.index[pad:][:before])

@@ -59,11 +59,11 @@ func (h *Head) Weights() []float64 {
 	return weights
 }
 
-// Weigh brings tracks from their own scales to the first source's, in which they add up to the mixture.
-func (h *Head) Weigh(tracks [][]float32) {
+// Weigh brings the tracks of some sources from their own scales to the first source's, in which they add up to the mixture.
+func (h *Head) Weigh(tracks [][]float32, sources []int) {
 	weights := h.Weights()
 	for track, samples := range tracks {
-		kernel.Scale(samples, samples, float32(weights[track/h.Channels]))
+		kernel.Scale(samples, samples, float32(weights[sources[track/h.Channels]]))
 	}
 }
 

@@ -121,23 +121,23 @@ func (w *Walk) separate(ctx context.Context, mixture [][]float32) ([][]float32, 
 	if err := w.Read(ctx, syntheses...); err != nil {
 		return nil, err
 	}
-	tracks := syntheses[0].Tracks
-	for track, samples := range tracks {
-		for i, phase := range phases {
-			part := syntheses[i].Tracks[track]
+	tracks, sounding := syntheses[0].Tracks, w.Sounding()
+	heard := TracksOf(tracks, w.Channels, sounding)
+	for i, phase := range phases {
+		for track, part := range TracksOf(syntheses[i].Tracks, w.Channels, sounding) {
 			if transform.Inverse(part, w.tiles, phase); i > 0 {
-				kernel.Add(samples, samples, part)
+				kernel.Add(heard[track], heard[track], part)
 			}
 		}
 	}
 	scale := w.Scale
 	if w.Corrections != nil {
-		w.Weigh(tracks)
-		NewCorrector(w.Corrections).Apply(tracks)
+		w.Weigh(heard, sounding)
+		NewCorrector(w.Corrections).Apply(heard)
 		scale = func(int) float64 { return w.Scale(0) }
 	}
-	for track, samples := range tracks {
-		kernel.Scale(samples, samples, float32(scale(track/w.Channels)/float64(len(phases))))
+	for track, samples := range heard {
+		kernel.Scale(samples, samples, float32(scale(sounding[track/w.Channels])/float64(len(phases))))
 		if !(kernel.Dot(samples, samples) <= math.MaxFloat32) {
 			return nil, w.segment.Damage(errors.New("a source is louder than 32-bit samples can be"))
 		}

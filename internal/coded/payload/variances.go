@@ -63,9 +63,6 @@ func (p *product) setTrack(row []float32, track int) {
 		if gain > 1<<mostOctaves {
 			gain = 1 << mostOctaves
 		}
-		part := row[p.first[k]:][:len(spectrum)]
-		for band, w := range spectrum {
-			part[band] += float32(gain * w)
-		}
+		kernel.AddRounded(row[p.first[k]:][:len(spectrum)], spectrum, gain)
 	}
 }

@@ -57,8 +57,8 @@ const (
 	mostGain, mostSacrifice = 5, 3
 )
 
-// balanceStems returns the dB by which each stem's noise should move for them to sound about equally good.
-func (p *planner) balanceStems(ctx context.Context) ([]float64, error) {
+// balanceStems returns the dB by which each stem's noise should move for them to sound about equally good, and what the trials took.
+func (p *planner) balanceStems(ctx context.Context) (decibels []float64, yield tally, err error) {
 	trials := p.chooseTrials()
 	outcomes := make([]outcome, len(trials))
 	if err := parallel.Try(ctx, min(p.Threads, mostThreads), len(trials), func(_, i int) (err error) {
@@ -67,7 +67,12 @@ func (p *planner) balanceStems(ctx context.Context) ([]float64, error) {
 		outcomes[i], err = p.attempt(ctx, trials[i], t)
 		return err
 	}); err != nil {
-		return nil, err
+		return nil, yield, err
+	}
+	for i, out := range outcomes {
+		if out.payload != nil {
+			yield.add(len(out.payload), p.forecasts[trials[i]].bits/8)
+		}
 	}
 	scores, decibels := map[int]float64{}, make([]float64, p.Header.Stems())
 	var mean float64
@@ -87,16 +92,17 @@ func (p *planner) balanceStems(ctx context.Context) ([]float64, error) {
 	for stem, score := range scores {
 		decibels[stem] = min(max(dBInPoint*(score-mean), -mostGain), mostSacrifice)
 	}
-	return decibels, nil
+	return decibels, yield, nil
 }
 
 // scoreSources returns the 2f-model's score of each source alone, or NaN where it is silent.
 // The tracks are as [envelopeLoss] takes them. The true ones are left as they are.
-func scoreSources(h *payload.Head, truth, decoded [][]float32) (scores []float64, err error) {
+func scoreSources(h *payload.Head, sounding []int, truth, decoded [][]float32) ([]float64, error) {
 	var sides [2][][]float32
-	for first := 0; first < len(truth); first += h.Channels {
+	scores := slices.Repeat([]float64{math.NaN()}, h.Sources)
+	for place, source := range sounding {
 		for i, tracks := range [][][]float32{truth, decoded} {
-			clip, err := audio.NewClip(h.SampleRate, audio.Slice(tracks[first:][:h.Channels], 0, h.Length)).AtRate(peaq.SampleRate)
+			clip, err := audio.NewClip(h.SampleRate, audio.Slice(tracks[place*h.Channels:][:h.Channels], 0, h.Length)).AtRate(peaq.SampleRate)
 			if err != nil {
 				return nil, err
 			}
@@ -113,7 +119,7 @@ func scoreSources(h *payload.Head, truth, decoded [][]float32) (scores []float64
 		}
 		meter := peaq.NewMeter(h.Channels)
 		meter.Add(sides[0], sides[1])
-		scores = append(scores, meter.Variables().TwoF())
+		scores[source] = meter.Variables().TwoF()
 	}
 	return scores, nil
 }

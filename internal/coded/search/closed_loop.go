@@ -14,42 +14,52 @@ import (
 // sendCorrected shares the bytes between the residual and the corrections. It decodes the
 // residual against the mixture that the listener will have, and corrects what comes out.
 func (t *task) sendCorrected(ctx context.Context, m *modeller, spectra [][]float32) (outcome, error) {
-	residual, share := *t, t.correctionShare(m.Head)
+	residual, share := *t, t.correctionShare(m.whole)
 	// The corrections take whatever is left, so the residual may miss its part by a good deal, and seldom needs a second pass.
 	residual.bytes = int(float64(t.bytes)*(1-share/2)) - correctionHeadBytes(t.Sources)
 	residual.headroom = max(math.Log2((1-share/2)/(1-share)), headroom)
 	residual.shortfall = max(2*residual.headroom, t.shortfall)
-	residual.mixture = t.mixtureSpectra(m.Head, spectra)
+	if t.scored || share > 0 {
+		residual.mixture = t.mixtureSpectra(m.whole, spectra)
+	}
 	out, err := residual.sendResidual(ctx, m, spectra)
 	if out.pass == nil || err != nil {
 		return out, err
 	}
-	w, truth, decoded := out.pass.Walk, spectra, out.pass.synthesis.Tracks
+	if residual.mixture != nil {
+		out.scores, err = t.closeLoop(ctx, out.pass, spectra, share > 0)
+	}
+	before := out.bytes()
+	out.finish()
+	// Where little is audibly wrong, the corrections cannot spend their share.
+	if bytes := float64(t.bytes); !t.fixedNoise && bytes-float64(len(out.payload)) > max(mostIdleOfSegment*bytes, t.mostIdle) {
+		out.idleShare = max(share-float64(len(out.payload)-before)/bytes, 0)
+	}
+	return out, err
+}
+
+// closeLoop turns the true and the decoded spectra into samples, and corrects them. It returns the sources' scores, if the task asks for them.
+func (t *task) closeLoop(ctx context.Context, p *pass, spectra [][]float32, corrects bool) ([]float64, error) {
+	w, sounding := p.Walk, p.Corrections.Sounding
+	truth, decoded := payload.TracksOf(spectra, t.Channels, sounding), payload.TracksOf(p.synthesis.Tracks, t.Channels, sounding)
 	transform, tiles := w.Transform(), w.Tiles(w.Unit())
 	for _, tracks := range [][][]float32{truth, decoded} {
 		for _, samples := range tracks {
 			transform.Inverse(samples, tiles, tf.Cosines)
 		}
-		w.Weigh(tracks)
+		w.Weigh(tracks, sounding)
 	}
-	if share > 0 {
+	if corrects {
 		spent := truth
 		if t.scored {
 			spent = clone(truth)
 		}
-		err = t.correct(ctx, w, spent, decoded)
+		if err := t.correct(ctx, w, spent, decoded); err != nil || !t.scored {
+			return nil, err
+		}
 	}
-	if t.scored && err == nil {
-		payload.NewCorrector(w.Corrections).Apply(decoded)
-		out.scores, err = scoreSources(w.Head, truth, decoded)
-	}
-	before := out.bytes()
-	out.finish()
-	// Where little is audibly wrong, the corrections cannot spend their share.
-	if bytes := float64(t.bytes); !t.fixedNoise && float64(len(out.payload)) < t.leastSpent*bytes {
-		out.idleShare = max(share-float64(len(out.payload)-before)/bytes, 0)
-	}
-	return out, err
+	payload.NewCorrector(w.Corrections).Apply(decoded)
+	return scoreSources(w.Head, sounding, truth, decoded)
 }
 
 // retryIfIdle encodes a segment again if the corrections left bytes that the residual can use.
@@ -66,14 +76,14 @@ func (p *planner) retryIfIdle(ctx context.Context, index int, t *task, first out
 
 // correct chooses a walk's corrections. It destroys the true tracks.
 func (t *task) correct(ctx context.Context, w *payload.Walk, truth, decoded [][]float32) error {
-	// Both follow the residual's step. This is the price at which the corrections take about their share.
-	price, stepDB := 0.002*num.Square(w.Lattice.Step), 0.8*math.Pow(w.Lattice.Step, 0.4)
+	// Both follow the residual's step. At this price the corrections take about their share.
+	price, stepDB := 0.001*num.Square(w.Lattice.Step), 0.8*math.Pow(w.Lattice.Step, 0.4)
 	w.Corrections.Step = int(min(max(math.Round(stepDB/payload.CorrectionUnit), 1), payload.MostCorrectionStep))
-	gains, importance := make([]float32, t.Sources), make([]float32, t.Sources)
-	for source, weight := range w.Weights() {
+	var gains, importance []float32
+	for _, source := range w.Corrections.Sounding {
 		// The listener hears every source at the standard loudness, but minds it as much as the residual does.
 		shift := math.Exp2(float64(t.shifts[source]) / payload.ScaleSteps)
-		gains[source], importance[source] = float32(num.Square(shift/weight)), float32(1/shift)
+		gains, importance = append(gains, float32(num.Square(shift/w.Weights()[source]))), append(importance, float32(1/shift))
 		w.Corrections.Kinds[source] = kindsOf(w.Head, source)
 	}
 	bits := 0
@@ -97,7 +107,7 @@ func correctionHeadBytes(sources int) int { return 3 + sources/4 }
 // The corrections' share of the bytes goes by the rate, in bits a second for each source that sounds.
 const (
 	// They take usualCorrectionShare until that nears ampleRate: there is only so much to say of an envelope.
-	usualCorrectionShare, ampleRate = 0.2, 2600
+	usualCorrectionShare, ampleRate = 0.2, 3200
 	// Under meagreRate, even to say where they are costs too much. Over needlessRate, the residual leaves nothing to correct.
 	meagreRate, needlessRate = 2000, 100_000
 	leastCorrectionShare     = 0.015
@@ -110,7 +120,7 @@ func (t *task) correctionShare(h *payload.Head) float64 {
 		share, ample = 1.15*share, 2*ample
 	}
 	share /= math.Hypot(1, share*rate/ample) * (1 + math.Pow(meagreRate/rate, 4) + num.Square(rate/needlessRate))
-	if share -= t.idleShare; !(share >= leastCorrectionShare) {
+	if share -= t.idleShare; !(share >= leastCorrectionShare) || len(h.Sounding()) < 2 {
 		return 0
 	}
 	return share

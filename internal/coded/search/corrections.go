@@ -3,6 +3,7 @@ package search
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/coded/payload"
@@ -15,6 +16,10 @@ const (
 	correctionRounds, sweepsInRound = 3, 3
 	// The quadratic holds only so many levels up and down from where it was measured.
 	trustedRise, trustedFall = 2, 4
+	// Levels are easier to add than to take away, so a search for a number of bits starts at a higher price.
+	firstPrice = 2
+	// A round gains a fraction of the last. None follows one that took less than this off every source's mean loss.
+	leastGained = 0.008
 )
 
 // A gain is also heard in the frames and bands beside its own. These are the correlations of two gains' effects, by their distance.
@@ -29,12 +34,13 @@ type correctionSearch struct {
 	price float32 // of a bit, in units of the loss
 
 	measured [][payload.Kinds][]int8 // the levels at which the loss was last measured
+	gained   []float32               // by source: what the last sweep expects to take off the loss
 	roots    [][]float32             // of the curvatures
 }
 
 func newCorrectionSearch(loss *envelopeLoss, price float64) *correctionSearch {
 	return &correctionSearch{
-		envelopeLoss: loss, price: float32(price),
+		envelopeLoss: loss, price: float32(price), gained: make([]float32, loss.Sources),
 		measured: make([][payload.Kinds][]int8, loss.Sources), roots: num.Grid[float32](loss.Tracks(), loss.Frames*loss.Bands.Len()),
 	}
 }
@@ -42,16 +48,20 @@ func newCorrectionSearch(loss *envelopeLoss, price float64) *correctionSearch {
 // run chooses the levels. If bits is above zero, it moves the price until they take nearly that many, and never more.
 func (s *correctionSearch) run(ctx context.Context, bits int) error {
 	defer kernel.FlushDenormals().Restore()
+	if bits == 0 {
+		return s.runAtPrice(ctx)
+	}
 	// The price moves by the bits' ratio to the aim, raised to eagerness. That falls each time the aim is overshot.
 	const aim = 0.985
-	taken, leastPrice, eagerness, lastRatio := 0, s.price/16, 1.5, 1.0
+	taken, leastPrice, eagerness, lastRatio := 0, s.price/8, 1.5, 1.0
+	s.price *= firstPrice
 	for range correctionRounds {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 		s.beginRound()
 		for range sweepsInRound {
-			if bits > 0 && taken > 0 {
+			if taken > 0 {
 				ratio := min(max(float64(taken)/(aim*float64(bits)), 0.5), 2)
 				if (ratio-1)*(lastRatio-1) < -0.01 {
 					eagerness /= 2
@@ -62,13 +72,28 @@ func (s *correctionSearch) run(ctx context.Context, bits int) error {
 		}
 	}
 	// Levels that are already there hold each other in place, so the price must rise ever faster.
-	for rise := float32(0.05); bits > 0 && taken > bits; rise *= 1.6 {
+	for rise := float32(0.05); taken > bits; rise *= 1.6 {
 		if rise > 1000 {
 			s.giveUp()
 			break
 		}
 		s.price *= 1 + rise
 		taken = s.Choose(s.choose)
+	}
+	return nil
+}
+
+// runAtPrice chooses the levels that are worth the price. That needs no more than a sweep in a round.
+func (s *correctionSearch) runAtPrice(ctx context.Context) error {
+	for range correctionRounds {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		s.beginRound()
+		clear(s.gained)
+		if s.Choose(s.choose); slices.Max(s.gained) < leastGained*float32(s.Channels*len(s.listener.levels.Data)) {
+			break
+		}
 	}
 	return nil
 }
@@ -126,7 +151,8 @@ func (s *correctionSearch) choose(site *payload.CorrectionSite) int {
 			best, least = level, cost
 		}
 	}
-	if best != old {
+	if move := float32(best - old); best != old {
+		s.gained[site.Source] -= move * (slope + move*curvature/2) / s.importance[site.Source]
 		s.move(site, step*float32(best-old))
 	}
 	return best

@@ -84,19 +84,34 @@ func (m maskedError) plan(ctx context.Context, p *planner) error {
 		p.forecastMasked(segments, p.shiftScales(asked))
 		return nil
 	}
-	meetRate := func(factors []float64) {
-		const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
-		p.noise = num.Square(balance{forecaster: song.forecaster(), finest: finestNoise}.scales(factors, p.overBudget)[0] / factors[0])
-		p.forecastMasked(segments, factors)
+	return p.planRate(ctx, song.forecaster(), segments)
+}
+
+// planRate finds the noise that fills the bytes.
+func (p *planner) planRate(ctx context.Context, song forecaster, segments []forecaster) error {
+	const finestNoise = 0x1p-12 // as an amplitude; far under the threshold in quiet
+	factors := slices.Repeat([]float64{1}, len(p.scales))
+	noiseFor := func(level float64) float64 {
+		isOver := func(f forecast) bool { return f.bits > 8*level*float64(p.Budget) }
+		return num.Square(balance{forecaster: song, finest: finestNoise}.scales(factors, isOver)[0] / factors[0])
 	}
-	if meetRate(slices.Repeat([]float64{1}, len(scales))); !p.corrects() || p.Header.Stems() == 1 {
+	p.noise = noiseFor(1)
+	if p.forecastMasked(segments, factors); !p.corrects() || p.Header.Stems() == 1 {
 		return nil
 	}
-	decibels, err := p.balanceStems(ctx)
-	if err == nil {
-		meetRate(p.shiftScales(decibels))
+	p.planFrames(ctx)
+	if err := p.awaitHeard(ctx); err != nil {
+		return err
 	}
-	return err
+	decibels, yield, err := p.balanceStems(ctx)
+	if err != nil {
+		return err
+	}
+	factors = p.shiftScales(decibels)
+	p.noise = noiseFor(1)
+	p.forecastMasked(segments, factors)
+	p.ledger = newLedger(p.shares(), float64(p.Budget), yield, noiseFor)
+	return nil
 }
 
 // forecastMasked sets the forecasts for the planner's noise, whose amplitude is moved by a factor for each source.
@@ -209,7 +224,9 @@ func (m maskedError) whiten(s payload.Shape, spectra [][]float32, tiles []tf.Til
 			kernel.Scale(bins, bins, float32(1/scale))
 		}
 		for _, tile := range tiles {
-			masks.setPower(channels, tile.Start)
+			if masks.setPower(channels, tile.Start); kernel.Max(masks.power) == leastPower {
+				continue
+			}
 			masks.Set(amplitudes, masks.power)
 			for _, bins := range channels {
 				kernel.Div(bins[tile.Start:][:tile.Size], bins[tile.Start:], amplitudes)

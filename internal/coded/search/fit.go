@@ -39,7 +39,7 @@ func (s *statistics) setFloors() {
 			to, _ := slices.BinarySearch(s.Edges, end)
 			least = min(least, float64(kernel.Sum(spectrum[from:to]))/float64(to-from))
 		}
-		s.Floors[track] = int(-math.Log2(max(least, 0x1p-40)) + 0.5)
+		s.Floors[track] = int(-math.Log2(max(least, 1.0/(1<<restingFloor))) + 0.5)
 	}
 }
 

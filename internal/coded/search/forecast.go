@@ -31,16 +31,23 @@ func newHistogram(s payload.Shape, tracks [][]float32, tiles []tf.Tile) histogra
 		kernel.Mul(bins, bins, bins)
 		c.energy[track/s.Channels] += float64(kernel.Sum(bins))
 	}
-	counts, powers := make([][256]uint32, s.Sources*s.Sources), make([]uint32, s.Sources)
-	for channel := range s.Channels {
+	var sounding []int
+	for source, energy := range c.energy {
+		if energy > 0 {
+			sounding = append(sounding, source)
+		}
+	}
+	counts, powers := make([][256]uint32, s.Sources*s.Sources), make([]uint32, len(sounding))
+	for channel := 0; channel < s.Channels && len(sounding) > 1; channel++ {
 		for bin := range len(tiles) * tiles[0].Size {
 			var loudest uint64
-			for source := range powers {
-				powers[source] = math.Float32bits(tracks[source*s.Channels+channel][bin])
-				loudest = max(loudest, uint64(powers[source])<<8|uint64(source))
+			for i, source := range sounding {
+				powers[i] = math.Float32bits(tracks[source*s.Channels+channel][bin])
+				loudest = max(loudest, uint64(powers[i])<<8|uint64(source))
 			}
-			for source, power := range powers {
-				counts[int(loudest&0xff)*s.Sources+source][uint8(power>>23)]++
+			under := counts[int(loudest&0xff)*s.Sources:]
+			for i, source := range sounding {
+				under[source][uint8(powers[i]>>23)]++
 			}
 		}
 	}

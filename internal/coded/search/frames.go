@@ -39,7 +39,7 @@ type frameSearch struct {
 	masks           *maskHistory // nil if the noise of coding is even
 }
 
-// newFrameSearch keeps the octaves that hold most of the bits, and also returns the bits of each.
+// newFrameSearch keeps the octaves that hold most of the bits, and also returns the bits of each. It destroys the tracks.
 func newFrameSearch(h *payload.Head, tracks [][]float32, m measure, noise float32) (*frameSearch, []float64) {
 	even := evenFraming(h.Shape, payload.UsualLevel)
 	even.Steepness = usualSteepness
@@ -61,7 +61,6 @@ func newFrameSearch(h *payload.Head, tracks [][]float32, m measure, noise float3
 			copy(signal[s.margin+tile.Start:][:tile.Size], track[tiles[i].Start:])
 		}
 		s.transform.Inverse(signal[s.margin:], small, tf.Cosines)
-		s.transform.Inverse(track, tiles, tf.Cosines)
 		mirror := kernel.Make[float32](len(signal))
 		kernel.Reverse(mirror, signal)
 		s.signals, s.mirror = append(s.signals, signal), append(s.mirror, mirror)

@@ -120,15 +120,9 @@ func smear(dst, src matrix, gain, share float32) {
 	kernel.AddScaled(dst.Data[:len(dst.Data)-dst.Cols], src.Data[src.Cols:], gain*share)
 }
 
-// compare holds the last pattern against the true levels. The loss in each band and frame is its importance times √(knee² + miss²).
-func (l *listener) compare(truth matrix) {
-	for i, level := range l.levels.Data {
-		miss := level - truth.Data[i]
-		louder := num.Positive(truth.Data[i] + num.Positive(miss))
-		// A parabola of this weight touches the loss here, and lies above it elsewhere.
-		weight := louder / ((louder + halfWeightDB) * float32(math.Sqrt(float64(kneeDB*kneeDB+miss*miss))))
-		l.weight.Data[i], l.slope.Data[i] = weight, weight*miss
-	}
+// compare holds the last pattern against the true levels, and returns the loss.
+func (l *listener) compare(truth matrix) float32 {
+	return kernel.MissLoss(l.slope.Data, l.weight.Data, l.levels.Data, truth.Data, kneeDB, halfWeightDB)
 }
 
 // setGradient follows compare. It replaces the samples with the gradient of the loss, scaled so
@@ -141,7 +135,7 @@ func (l *listener) setGradient(samples []float32, gain float32) {
 	smear(l.slope, l.scratch, gain, lingering)
 	clear(samples)
 	for frame, spectrum := range l.spectra {
-		l.bands.Interpolate(l.bins, l.slope.Row(frame))
+		l.bands.Spread(l.bins, l.slope.Row(frame))
 		kernel.Mul(l.bins, l.bins, l.audible)
 		spectrum.SetWeighted(spectrum, l.bins)
 		l.transform.Synthesize(samples[:l.Length], spectrum.Re, spectrum.Im, frame)

@@ -16,6 +16,9 @@ type modeller struct {
 	*objective
 	recipe *Recipe
 	fitted *model.NTF
+	// whole is the head that is written. The objective's has only these of its sources.
+	whole   *payload.Head
+	sources []int
 }
 
 // Coarseness is log2 of the price of a bit, in 1/coarsenessSteps. At the
@@ -42,7 +45,7 @@ func (m *modeller) quantiseWithin(ctx context.Context, finest, limit int, tolera
 			if err := m.quantise(ctx, float64(coarseness)/coarsenessSteps); err != nil {
 				return nil, 0, err
 			}
-			data := m.WriteModel()
+			data := m.whole.WriteModel()
 			size = len(data)
 			return data, marginOctaves(len(data), limit), nil
 		})
@@ -115,8 +118,8 @@ func (m *modeller) quantise(ctx context.Context, coarseness float64) error {
 		}
 	}
 	m.prune()
-	if m.TwoGaussians {
-		for _, f := range m.All() {
+	if m.addRests(); m.TwoGaussians {
+		for _, f := range m.whole.All() {
 			f.Odds = fitTwoGaussians(f.Levels, f.Top())
 		}
 	}

@@ -167,27 +167,7 @@ func (o *objective) surrogate(ctx context.Context, ntf *model.NTF) (surrogate, e
 
 // setSurrogate writes a row of a surrogate that has the goal's slope and curvature.
 func (o *objective) setSurrogate(source, track, frame int) {
-	variances, powers, offsets := o.variance.Row(track, frame), o.target.Row(track, frame), o.offset.Row(track, frame)
 	noise, audible := o.thresholds(source, frame)
-	floor, bins, toOwnUnits := o.Floor(track), o.binShare(frame), 1/(o.mixing[source]*o.mixing[source])
-	for band, pooled := range o.pooled[source] {
-		// Under the regulariser, this variance hardly matters.
-		regulariser := num.Positive(o.total[band]*toOwnUnits-pooled) + 1e-6*pooled
-		if o.goal != leastError {
-			regulariser = num.Lesser(regulariser+pooled, audible[band])
-		}
-		regulariser = floor + num.Lesser(regulariser, 1e12*pooled)
-		stretch := (pooled - floor + regulariser) / pooled
-		gradient := (o.down[band] - o.up[band]) * stretch
-		weight, power := o.curvature[band]*stretch*stretch/2, -gradient
-		if o.goal != leastError {
-			// Far from here the slope misleads: the loudest source seems free to vanish.
-			weight = 2*weight + num.Magnitude(gradient) + 0.05*pooled/(pooled+noise[band])
-			power = weight - gradient
-		}
-		// A band's slope is its part in the cell's variance.
-		variance := variances[band] + regulariser
-		part := bins * o.width[band] * variance / (stretch * pooled)
-		offsets[band], variances[band], powers[band] = variance, part*weight, part*power*variance
-	}
+	kernel.SetSurrogate(o.offset.Row(track, frame), o.target.Row(track, frame), o.variance.Row(track, frame), o.pooled[source], o.total,
+		o.up, o.down, o.curvature, noise, audible, o.width, 1/(o.mixing[source]*o.mixing[source]), o.Floor(track), o.binShare(frame), o.countsBits())
 }

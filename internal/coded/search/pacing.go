@@ -24,9 +24,8 @@ const (
 	headroom, shortfall = 0.008, 0.02
 	// Among manySegments or more, few stay that far under, so each may stay further and spare a second pass.
 	manySegments, shortfallOfMany = 12, 0.06
-	// A payload with corrections is encoded again if it has spent less than this share of its bytes. Among manySegments,
-	// that would double the time of those that are already the best, for little more than a fuller stream.
-	leastSpent, leastSpentOfMany = 0.975, 0.92
+	// A payload with corrections is encoded again if it leaves more than these shares of its own bytes and of the song's.
+	mostIdleOfSegment, mostIdleOfSong = 0.025, 0.0025
 	// Nothing can make up for the last frame, and the model fits its fade badly, so more is kept for it.
 	lastFrameMargin = 1.5
 )

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -26,6 +27,8 @@ type planner struct {
 	forecasts      []forecast // for each segment
 	errors         []float64  // their sum
 	findings       findings
+	frames         []func() (foundFrames, error) // for each segment
+	ledger         *ledger                       // nil where each segment meets its own bytes
 	buffers        chan []float32
 }
 
@@ -59,7 +62,10 @@ func (r Recipe) Plan(ctx context.Context, job *encoder.Job) (encoder.Plan, error
 	if err := r.measure.plan(ctx, p); err != nil {
 		return encoder.Plan{}, err
 	}
-	return encoder.Plan{Encode: p.encode, Shares: p.shares(), IgnoresRate: r.SDR > 0 || r.Noise != nil, MaxThreads: mostThreads}, nil
+	if p.frames == nil {
+		p.planFrames(ctx)
+	}
+	return encoder.Plan{Encode: p.encode, Shares: p.shares(), Borrows: p.ledger != nil, IgnoresRate: r.SDR > 0 || r.Noise != nil, MaxThreads: mostThreads}, nil
 }
 
 // setScales also rounds them to what a payload can hold.
@@ -107,43 +113,59 @@ func (p *planner) corrects() bool { return p.version[p.recipe.tuning].Has(payloa
 
 func (p *planner) newTask() task {
 	t := task{Recipe: p.recipe, version: p.version, seed: p.Header.Seed, scales: slices.Clone(p.scales), shifts: p.shifts, noise: p.noise, headroom: headroom, shortfall: shortfall}
-	if t.leastSpent = leastSpent; p.Header.Segments >= manySegments {
-		t.shortfall, t.leastSpent = shortfallOfMany, leastSpentOfMany
+	if t.mostIdle = mostIdleOfSong * float64(p.Budget); p.Header.Segments >= manySegments {
+		t.shortfall = shortfallOfMany
 	}
 	return t
 }
 
-func (p *planner) encode(ctx context.Context, part *encoder.Part) ([]byte, error) {
-	t := p.newTask()
-	if t.SDR > 0 {
-		t.bytes, t.quality = int(p.forecasts[part.Index].bits/8), p.quality(part.Index)
-	} else if t.Noise != nil {
-		t.bytes, t.fixedNoise = int(p.forecasts[part.Index].bits/8), true
-	} else {
-		bytes, err := part.Budget()
-		if err != nil {
-			return nil, err
+func (p *planner) encode(ctx context.Context, part *encoder.Part) (data []byte, err error) {
+	t, index := p.newTask(), part.Index
+	if t.SDR > 0 || t.Noise != nil {
+		if t.bytes, t.fixedNoise = int(p.forecasts[index].bits/8), t.SDR == 0; t.SDR > 0 {
+			t.quality = p.quality(index)
 		}
-		t.bytes = min(int(p.spent*float64(bytes)), MostPayload)
+		return p.finish(ctx, index, t)
 	}
-	out, err := p.attempt(ctx, part.Index, t)
+	room, err := part.Budget()
+	t.bytes = min(int(p.spent*float64(room)), MostPayload)
+	if p.ledger != nil && !p.ledger.isClosed(index) { // one that is encoded again must keep to its room
+		defer func() { p.ledger.close(index, room, len(data)) }()
+		err = cmp.Or(err, p.ledger.setTerms(ctx, &t, index))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p.finish(ctx, index, t)
+}
+
+// finish returns a task's payload, after as many attempts as that takes.
+func (p *planner) finish(ctx context.Context, index int, t task) ([]byte, error) {
+	out, err := p.attempt(ctx, index, t)
+	if err == nil && t.fixedNoise && !t.ignoresBytes() && len(out.payload) > t.limit {
+		t.bytes, t.fixedNoise = t.limit, false
+		out, err = p.attempt(ctx, index, t)
+	}
 	if err == nil {
-		out, err = p.retryIfIdle(ctx, part.Index, &t, out)
+		out, err = p.retryIfIdle(ctx, index, &t, out)
 	}
 	if err != nil {
 		return nil, err
 	}
 	found := finding{leastBytes: out.leastBytes}
-	if t.trustsPlan && out.errors != nil {
-		if out, found.excessDB, err = p.retryIfPoor(ctx, part.Index, t, out); err != nil {
+	if t.trustsPlan && out.errors != nil && t.bytes < MostPayload { // the plan knows nothing of that ceiling
+		if out, found.excessDB, err = p.retryIfPoor(ctx, index, t, out); err != nil {
 			return nil, err
 		}
 	}
-	p.report(part.Index, found)
+	p.report(index, found)
 	return out.payload, nil
 }
 
 func (p *planner) attempt(ctx context.Context, index int, t task) (out outcome, err error) {
+	if t.frames, err = p.frames[index](); err != nil {
+		return out, err
+	}
 	err = p.withTracks(index, func(s payload.Shape, tracks [][]float32) (err error) {
 		if t.Shape = s; p.corrects() {
 			if t.heard, err = p.readHeard(s); err != nil {

@@ -30,10 +30,7 @@ func (p *prediction) miss() []float32 {
 		p.missed[source], p.decoded[source] = append(p.missed[source][:0], bins...), p.decoded[source][:len(bins)]
 		p.AddPanned(p.missed[source], p.decoded[source], p.Frame, source*p.Channels+p.Channel, -1)
 	}
-	mixture := mix(p.mixture, p.missed, p.Posterior.Weights)
-	for source, bins := range p.missed {
-		p.Posterior.AddMean(bins, mixture, source, -1)
-	}
+	p.Posterior.AddMeans(p.missed, mix(p.mixture, p.missed, p.Posterior.Weights), -1)
 	p.coordinates = p.Posterior.Project(p.coordinates[:0], p.missed)
 	return p.coordinates
 }

@@ -41,10 +41,17 @@ func (l surrogate) eachRow(c component, which int, visit func(variance, power, w
 	}
 }
 
+// negligible is a variance far under the noise of coding. A component that stays under it in a row loses nothing there.
+const negligible = codingNoise / 16.0
+
 // losses returns, for each set of shifts, what each entry of a factor would lose if it alone were shifted.
 func (l surrogate) losses(c component, which int, shifts [][]float32) [][]float32 {
 	losses := num.Grid[float32](len(shifts), len(c[which]))
+	least := negligible / kernel.Max(c[byBand])
 	l.eachRow(c, which, func(variance, power, weight []float32, place int, gain float32) {
+		if which == byBand && gain < least || which == byTrack && gain*c[byTrack][place] < least {
+			return
+		}
 		for p, shift := range shifts {
 			switch {
 			case which == byBand:

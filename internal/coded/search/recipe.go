@@ -4,10 +4,12 @@
 // A [Recipe] says how it goes about that. For the whole song:
 //
 //	plan.go        gives each source a scale and each segment its bytes, by a measure of error: sdr.go or ear.go
+//	ledger.go      lets the segments of a long song take what one noise needs, and keeps their sum to the rate
 //
 // Then, for each segment, segment.go calls on these in turn:
 //
-//	frames.go      chooses the transform's frames, and bands.go the model's bands
+//	rests.go       sets aside the sources that are silent
+//	layout.go      has frames.go choose the transform's frames, and bands.go the model's bands
 //	pans.go        finds what each channel has of the one before
 //	fit.go         fits the NTF, towards the goal in objective.go
 //	modelling.go   quantises its factors
@@ -52,8 +54,8 @@ type Recipe struct {
 	measure measure
 	// usefulRate, in kbps a track, is where more bits stop helping.
 	usefulRate float64
-	// layOut chooses a segment's frames and bands.
-	layOut func(*task, context.Context, *payload.Head, [][]float32) error
+	// evenLayout is the papers': frames of one size, and a band for each bin. Otherwise both are fitted to the music.
+	evenLayout bool
 	// findPans is false where the pans are left at zero.
 	findPans bool
 	// goal and envelopeWeight are those of the fit: see objective.
@@ -71,7 +73,7 @@ type Recipe struct {
 func ForSDR(h *bitstream.Header, s Settings) Recipe {
 	return Recipe{
 		Settings: s, tuning: payload.ForSDR, effort: sdrEffort(h), measure: squaredError{weighByCodedError}, usefulRate: math.Inf(1),
-		layOut: (*task).searchLayout, findPans: true, goal: fewestBits, envelopeWeight: anchorWeight,
+		findPans: true, goal: fewestBits, envelopeWeight: anchorWeight,
 		steps: stepsByPrice(1), finish: (*task).sendResidual, trustsPlan: s.choosesModel() && s.SDR == 0,
 	}
 }
@@ -102,7 +104,7 @@ func ModelAlone(h *bitstream.Header, s Settings) Recipe {
 // AsPublished returns the recipe with the papers' model: frames of one size, a variance for
 // each bin, all stems weighed alike, an Itakura-Saito fit, and factors simply rounded.
 func (r Recipe) AsPublished() Recipe {
-	r.measure, r.layOut, r.findPans = squaredError{weighAlike}, (*task).evenLayout, false
+	r.measure, r.evenLayout, r.findPans = squaredError{weighAlike}, true, false
 	r.goal, r.envelopeWeight = likelihood, 0
 	r.steps, r.effort.refitRounds, r.trustsPlan = stepsAsPublished, 0, false
 	return r

@@ -4,11 +4,8 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
-	"github.com/csiss/csiss/internal/coded/num"
 	"github.com/csiss/csiss/internal/coded/payload"
-	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // task is one segment to encode.
@@ -18,47 +15,45 @@ type task struct {
 	version payload.Version
 	seed    uint64
 	scales  []int
-	// bytes is the most that the payload may take. With a quality to reach, it is only a forecast.
+	frames  foundFrames
+	// bytes is the most that the payload may take. With a quality to reach or a fixed noise, it is only a forecast.
 	bytes   int
 	quality *quality
 	// The payload aims headroom octaves under its bytes, and may stay shortfall octaves under them.
 	headroom, shortfall float64
 	// noise is the variance of the noise of coding that the plan expects, over the mask if there is one.
 	noise float64
-	// fixedNoise keeps to that noise, whatever the bytes.
+	// fixedNoise keeps to that noise, whatever the residual then takes.
 	fixedNoise bool
+	// limit is the most that a payload at a fixed noise may take, if the stream has a rate.
+	limit int
 
 	// The rest is for the corrections.
-	leastSpent float64 // the share of its bytes under which a segment is encoded again
-	shifts     []int   // of the scales, from the standard loudness
-	idleShare  float64 // see outcome
-	scored     bool    // the outcome is to have scores
+	mostIdle  float64 // the bytes that it may leave in any case
+	shifts    []int   // of the scales, from the standard loudness
+	idleShare float64 // see outcome
+	scored    bool    // the outcome is to have scores
 	// heard is the listener's mixture, if that is not the sum of the tracks. mixture is the spectra of either.
 	heard, mixture [][]float32
 }
 
-// ignoresBytes reports whether the bytes are only a forecast.
-func (t *task) ignoresBytes() bool { return t.quality != nil || t.fixedNoise }
+// ignoresBytes reports whether the stream has no rate to keep to.
+func (t *task) ignoresBytes() bool { return t.quality != nil || t.Noise != nil }
 
 // encode returns the outcome for the tracks, which must have the shape's room, and which it destroys.
 // Its payload is nil if there is nothing to tell, or if no model fits the bytes.
 func (t *task) encode(ctx context.Context, tracks [][]float32) (outcome, error) {
-	sounding := soundingUnits(t.Shape, tracks)
-	if t.Sources == 1 || !slices.ContainsFunc(sounding, func(units []bool) bool { return slices.Contains(units, true) }) {
+	units := soundingUnits(t.Shape, tracks)
+	whole := t.newHead()
+	h, sources, sounding := withoutRests(whole, tracks, units)
+	if t.Sources == 1 || len(sources) == 0 {
 		return outcome{}, nil
 	}
-	h := &payload.Head{
-		Shape: t.Shape, Version: t.version, Tuning: t.tuning, Masking: t.masking, Scales: t.scales,
-		Pans: num.Grid[int](t.Tracks(), t.Octaves()), Lattice: payload.Lattice{Gaussian: t.GaussianResidual},
-	}
-	for track, samples := range tracks {
-		kernel.Scale(samples, samples, float32(1/h.Scale(track/t.Channels)))
-	}
-	if err := t.layOut(t, ctx, h, tracks); err != nil {
-		return outcome{}, err
-	}
-	setLive(h, sounding)
-	m := &modeller{objective: newObjective(t.analyse(h, tracks), t.goal, t.envelopeWeight), recipe: &t.Recipe}
+	t.layOut(h)
+	whole.Framing, whole.Banding = h.Framing, h.Banding
+	setLive(whole, units)
+	setLive(h, payload.TracksOf(units, t.Channels, sources))
+	m := &modeller{objective: newObjective(t.analyse(h, sounding), t.goal, t.envelopeWeight), recipe: &t.Recipe, whole: whole, sources: sources}
 	m.setFloors()
 	m.fitted = m.start(t.rank(), t.seed)
 	if err := m.fit(ctx, m.fitted, cmp.Or(t.Iterations, t.effort.rounds)); err != nil {
@@ -67,25 +62,11 @@ func (t *task) encode(ctx context.Context, tracks [][]float32) (outcome, error) 
 	return t.finish(t, ctx, m, tracks)
 }
 
-// searchLayout fits the frames and bands to the music.
-func (t *task) searchLayout(ctx context.Context, h *payload.Head, tracks [][]float32) (err error) {
-	search, bits := newFrameSearch(h, tracks, t.measure, float32(t.noise))
-	if h.Framing, err = search.search(ctx, t.rank(), t.effort); err != nil {
-		return err
+func (t *task) newHead() *payload.Head {
+	return &payload.Head{
+		Shape: t.Shape, Version: t.version, Tuning: t.tuning, Masking: t.masking, Scales: t.scales,
+		Lattice: payload.Lattice{Gaussian: t.GaussianResidual},
 	}
-	// With very few bytes, the frames alone would take what the factors need.
-	for level := payload.UsualLevel; level < payload.Levels && len(h.Frames) > t.affordable(leastFrameBytes); level++ {
-		h.Framing = evenFraming(t.Shape, level)
-		h.Steepness = usualSteepness
-	}
-	h.Banding = chooseBands(h, bits, t.effort.bandBits*float64(t.rank()), t.affordable(leastBandBytes))
-	return nil
-}
-
-// evenLayout is the papers': frames of one size, and a band for each bin.
-func (t *task) evenLayout(_ context.Context, h *payload.Head, _ [][]float32) error {
-	h.Framing, h.Banding = evenFraming(t.Shape, payload.UsualLevel), finestBands(t.Shape, payload.UsualLevel)
-	return nil
 }
 
 // analyse replaces the tracks with their spectra, and chooses the pans.
@@ -99,7 +80,7 @@ func (t *task) analyse(h *payload.Head, tracks [][]float32) *statistics {
 			}
 			transform.Forward(track, tiles, phase)
 		}
-		if t.findPans && t.Sources*(t.Channels-1)*t.Octaves() <= t.affordable(leastPanBytes) {
+		if t.findPans && h.Sources*(t.Channels-1)*t.Octaves() <= t.affordable(leastPanBytes) {
 			pans.choose()
 		}
 		pans.without(func() { stats.add(tracks, tiles, 1/float32(len(phases))) })
@@ -132,7 +113,7 @@ func (t *task) sendResidual(ctx context.Context, m *modeller, spectra [][]float3
 	if model == nil {
 		return outcome{leastBytes: int(float64(modelBytes)/modelShare) + 1}, err
 	}
-	p := newPasses(t, m.Head, spectra, m.demands())
+	p := newPasses(t, m.whole, spectra, m.demands())
 	if t.quality != nil {
 		return p.meetQuality(ctx)
 	}
@@ -141,26 +122,4 @@ func (t *task) sendResidual(ctx context.Context, m *modeller, spectra [][]float3
 		return p.run(ctx, p.firstExponent+usualExcess, usualPace)
 	}
 	return p.meetBytes(ctx)
-}
-
-// soundingUnits tells, for each track and half unit, whether any sample there is not zero.
-func soundingUnits(s payload.Shape, tracks [][]float32) [][]bool {
-	size := s.Unit() / 2
-	sounding := num.Grid[bool](len(tracks), s.Room()/size)
-	for track, flags := range sounding {
-		for i := range flags {
-			flags[i] = kernel.MaxAbs(tracks[track][i*size:][:size]) > 0
-		}
-	}
-	return sounding
-}
-
-func setLive(h *payload.Head, sounding [][]bool) {
-	h.Live = num.Grid[bool](len(h.Frames), h.Tracks())
-	size := h.Unit() / 2
-	for frame, tile := range h.Tiles(h.Unit()) {
-		for track, flags := range sounding {
-			h.Live[frame][track] = slices.Contains(flags[(tile.Start-tile.Left/2)/size:(tile.Start+tile.Size+tile.Right/2)/size], true)
-		}
-	}
 }

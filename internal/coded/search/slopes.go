@@ -63,8 +63,7 @@ func newEnvelopeLoss(k *payload.Corrections, truth, decoded [][]float32, gains, 
 // turn takes a pair of channels from the stream's basis to left and right, or back.
 func (e *envelopeLoss) turn(first, second []float32) {
 	if e.Basis == bitstream.MidSide {
-		kernel.Combine(first, first, second, math.Sqrt2/2, math.Sqrt2/2)
-		kernel.Combine(second, first, second, 1, -math.Sqrt2)
+		kernel.Butterfly(first, second, math.Sqrt2/2)
 	}
 }
 
@@ -110,7 +109,7 @@ func (e *envelopeLoss) setSlopes() {
 			taken.Clear()
 			for track := channel; track < len(gradients); track += e.Channels {
 				e.Transform.Analyze(gradients[track].Re, gradients[track].Im, e.work[track][:e.Length], frame)
-				e.Bands.Interpolate(row, e.Shares[track])
+				e.Bands.Spread(row, e.Shares[track])
 				taken.AddWeighted(gradients[track], row)
 				copy(e.shares[track].Row(frame), e.Shares[track])
 			}

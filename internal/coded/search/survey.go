@@ -27,10 +27,11 @@ func survey[T any](ctx context.Context, p *planner, measure func(payload.Shape, 
 				even.Steepness = usualSteepness
 				transform, tiles := even.Transform(), even.Tiles(s.Unit())
 				for _, samples := range tracks {
-					if !(kernel.Dot(samples, samples) < 1e24) {
+					if energy := kernel.Dot(samples, samples); !(energy < 1e24) {
 						return errors.New("the stems are over 180 dB above full scale, too loud for this method: turn them down")
+					} else if energy > 0 || kernel.MaxAbs(samples) > 0 {
+						transform.Forward(samples, tiles, tf.Cosines)
 					}
-					transform.Forward(samples, tiles, tf.Cosines)
 				}
 				results[i] = measure(s, tracks, tiles)
 				return nil
@@ -51,7 +52,6 @@ func (p *planner) withTracks(index int, use func(payload.Shape, [][]float32) err
 	var buffer []float32
 	select {
 	case buffer = <-p.buffers:
-		clear(buffer)
 	default:
 		longest := s
 		longest.Length = int(h.Frames/int64(h.Segments)) + 1 + 2*payload.Overhang(h)
@@ -69,6 +69,7 @@ func (p *planner) withTracks(index int, use func(payload.Shape, [][]float32) err
 	for track, samples := range tracks {
 		payload.Fade(h, index, samples)
 		tracks[track] = samples[:s.Room()]
+		clear(tracks[track][s.Length:])
 	}
 	return use(s, tracks)
 }

@@ -417,6 +417,25 @@ func greatestGo(x []float32, floor float32) (top float32) {
 	return top
 }
 
+// Butterfly replaces a and b with their sum and their difference, times scale.
+func Butterfly(a, b []float32, scale float32) {
+	if len(b) < len(a) {
+		panic("kernel: a slice given to Butterfly is too short")
+	}
+	if !assembled || active == pureGo || len(a) == 0 {
+		butterflyGo(a, b, scale)
+		return
+	}
+	butterflyF32(active, first(a), first(b), scale, len(a))
+}
+
+func butterflyGo(a, b []float32, scale float32) {
+	b = b[:len(a)]
+	for i := range a {
+		a[i], b[i] = (a[i]+b[i])*scale, (a[i]-b[i])*scale
+	}
+}
+
 //go:noescape
 func addF32(path path, dst unsafe.Pointer, a unsafe.Pointer, b unsafe.Pointer, elements int)
 
@@ -518,3 +537,6 @@ func maxAbsF64(path path, x unsafe.Pointer, elements int) (peak float64)
 
 //go:noescape
 func greatestF32(path path, x unsafe.Pointer, floor float32, elements int) (top float32)
+
+//go:noescape
+func butterflyF32(path path, a unsafe.Pointer, b unsafe.Pointer, scale float32, elements int)

@@ -1965,3 +1965,68 @@ neon_loop5:
 neon_done6:
 	FMOVS F0, top+32(FP)
 	RET
+
+TEXT ·butterflyF32(SB), NOSPLIT, $0-40
+	FMOVS scale+24(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOV V1.B16, V0.B16
+	MOVD elements+32(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+neon_loop1:
+	CMP $8, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R2), F2
+	WORD $0x4e22d423 // add v3, v1, v2
+	WORD $0x6e20dc63 // mul v3, v3, v0
+	WORD $0x4ea2d421 // sub v1, v1, v2
+	WORD $0x6e20dc21 // mul v1, v1, v0
+	FMOVQ F3, 0(R1)
+	FMOVQ F1, 0(R2)
+	FMOVQ 16(R1), F1
+	FMOVQ 16(R2), F2
+	WORD $0x4e22d423 // add v3, v1, v2
+	WORD $0x6e20dc63 // mul v3, v3, v0
+	WORD $0x4ea2d421 // sub v1, v1, v2
+	WORD $0x6e20dc21 // mul v1, v1, v0
+	FMOVQ F3, 16(R1)
+	FMOVQ F1, 16(R2)
+	ADD $32, R1
+	ADD $32, R2
+	SUB $8, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $4, R0
+	BLT neon_done4
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R2), F2
+	WORD $0x4e22d423 // add v3, v1, v2
+	WORD $0x6e20dc63 // mul v3, v3, v0
+	WORD $0x4ea2d421 // sub v1, v1, v2
+	WORD $0x6e20dc21 // mul v1, v1, v0
+	FMOVQ F3, 0(R1)
+	FMOVQ F1, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	B neon_loop3
+neon_done4:
+neon_loop5:
+	CMP $1, R0
+	BLT neon_done6
+	VLD1R (R1), [V1.S4]
+	VLD1R (R2), [V2.S4]
+	WORD $0x4e22d423 // add v3, v1, v2
+	WORD $0x6e20dc63 // mul v3, v3, v0
+	WORD $0x4ea2d421 // sub v1, v1, v2
+	WORD $0x6e20dc21 // mul v1, v1, v0
+	FMOVS F3, 0(R1)
+	FMOVS F1, 0(R2)
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	B neon_loop5
+neon_done6:
+	RET

@@ -94,3 +94,7 @@ func TestTwinMaxAbs(t *testing.T) {
 func TestTwinGreatest(t *testing.T) {
 	checkPass[float32](t, greatest)
 }
+
+func TestTwinButterfly(t *testing.T) {
+	checkPass[float32](t, Butterfly)
+}

@@ -300,6 +300,133 @@ func slopesToEvidenceGo(power, weight, up, down, pooled, width []float32, scale 
 	}
 }
 
+// Towards moves running means a part of the way to x, and makes those under least zero. If part
+// is a power of two its products are exact, so that the result is the same on every path.
+func Towards(mean, x []float32, part, least float32) {
+	if len(x) < len(mean) {
+		panic("kernel: a slice given to Towards is too short")
+	}
+	if !assembled || active == pureGo || len(mean) == 0 {
+		towardsGo(mean, x, part, least)
+		return
+	}
+	towardsF32(active, first(mean), first(x), part, least, len(mean))
+}
+
+func towardsGo(mean, x []float32, part, least float32) {
+	x = x[:len(mean)]
+	for i := range mean {
+		moved := mean[i] - mean[i]*part + x[i]*part
+		mean[i] = ifLess(moved, least, 0, moved)
+	}
+}
+
+// SetSurrogate writes the variances, powers and weights of a [ShiftLoss] that has a goal's slope, down − up, and
+// curvature in the logs of pooled variances. weight comes in holding the variances of bands of width·scale bins.
+// toOwn brings total to the source's units. bits is 1 if the goal is in bits, and 0 if it is squared error.
+func SetSurrogate(variance, power, weight, pooled, total, up, down, curvature, noise, audible, width []float32, toOwn, floor, scale, bits float32) {
+	if len(power) < len(variance) || len(weight) < len(variance) || len(pooled) < len(variance) || len(total) < len(variance) || len(up) < len(variance) || len(down) < len(variance) || len(curvature) < len(variance) || len(noise) < len(variance) || len(audible) < len(variance) || len(width) < len(variance) {
+		panic("kernel: a slice given to SetSurrogate is too short")
+	}
+	if !assembled || active == pureGo || len(variance) == 0 {
+		setSurrogateGo(variance, power, weight, pooled, total, up, down, curvature, noise, audible, width, toOwn, floor, scale, bits)
+		return
+	}
+	setSurrogateF32(active, first(variance), first(power), first(weight), first(pooled), first(total), first(up), first(down), first(curvature), first(noise), first(audible), first(width), toOwn, floor, scale, bits, len(variance))
+}
+
+func setSurrogateGo(variance, power, weight, pooled, total, up, down, curvature, noise, audible, width []float32, toOwn, floor, scale, bits float32) {
+	power = power[:len(variance)]
+	weight = weight[:len(variance)]
+	pooled = pooled[:len(variance)]
+	total = total[:len(variance)]
+	up = up[:len(variance)]
+	down = down[:len(variance)]
+	curvature = curvature[:len(variance)]
+	noise = noise[:len(variance)]
+	audible = audible[:len(variance)]
+	width = width[:len(variance)]
+	for i := range variance {
+		// Under the regulariser, this variance hardly matters.
+		others := max(total[i]*toOwn-pooled[i], 0) + 1e-6*pooled[i]
+		regulariser := floor + min(ifLess(bits, 0.5, others, min(others+pooled[i], audible[i])), 1e12*pooled[i])
+		stretch := (pooled[i] - floor + regulariser) / pooled[i]
+		gradient, bend := (down[i]-up[i])*stretch, curvature[i]*stretch*stretch*0.5
+		// Far from here the slope of the bits misleads: the loudest source seems free to vanish.
+		bend = ifLess(bits, 0.5, bend, 2*bend+abs(gradient)+0.05*pooled[i]/(pooled[i]+noise[i]))
+		// A band's slope is its part in the cell's variance.
+		offset := weight[i] + regulariser
+		part := scale * width[i] * offset / (stretch * pooled[i])
+		variance[i], weight[i], power[i] = offset, part*bend, part*(bits*bend-gradient)*offset
+	}
+}
+
+// MissLoss sets the slope and the weight of the loss importance·√(knee² + miss²), for levels that miss the true ones.
+// A parabola of that weight touches the loss there, and lies above it elsewhere. The importance grows with
+// the louder level, and is a half at halfWeight. It returns the sum of the losses, less that of no miss.
+func MissLoss(slope, weight, levels, truth []float32, knee, halfWeight float32) (sum float32) {
+	if len(weight) < len(slope) || len(levels) < len(slope) || len(truth) < len(slope) {
+		panic("kernel: a slice given to MissLoss is too short")
+	}
+	if !assembled || active == pureGo || len(slope) == 0 {
+		return missLossGo(slope, weight, levels, truth, knee, halfWeight)
+	}
+	return missLossF32(active, first(slope), first(weight), first(levels), first(truth), knee, halfWeight, len(slope))
+}
+
+func missLossGo(slope, weight, levels, truth []float32, knee, halfWeight float32) (sum float32) {
+	weight = weight[:len(slope)]
+	levels = levels[:len(slope)]
+	truth = truth[:len(slope)]
+	for i := range slope {
+		miss := levels[i] - truth[i]
+		louder, size := max(max(levels[i], truth[i]), 0), sqrt(knee*knee+miss*miss)
+		importance := louder / (louder + halfWeight)
+		weight[i], slope[i] = importance/size, importance/size*miss
+		sum += importance * (size - knee)
+	}
+	return sum
+}
+
+// RoughLog sets dst to log2 of x + offset at the powers of two, and straight between
+// them, rounded down to 64ths. The result is the same on every path.
+func RoughLog(dst, x []float32, offset float32) {
+	if len(x) < len(dst) {
+		panic("kernel: a slice given to RoughLog is too short")
+	}
+	if !assembled || active == pureGo || len(dst) == 0 {
+		roughLogGo(dst, x, offset)
+		return
+	}
+	roughLogF32(active, first(dst), first(x), offset, len(dst))
+}
+
+func roughLogGo(dst, x []float32, offset float32) {
+	x = x[:len(dst)]
+	for i := range dst {
+		dst[i] = roughLog(x[i] + offset)
+	}
+}
+
+// AddRounded is [AddScaled] with each product rounded, so that the result is the same on every path.
+func AddRounded(dst, x []float32, scale float32) {
+	if len(x) < len(dst) {
+		panic("kernel: a slice given to AddRounded is too short")
+	}
+	if !assembled || active == pureGo || len(dst) == 0 {
+		addRoundedGo(dst, x, scale)
+		return
+	}
+	addRoundedF32(active, first(dst), first(x), scale, len(dst))
+}
+
+func addRoundedGo(dst, x []float32, scale float32) {
+	x = x[:len(dst)]
+	for i := range dst {
+		dst[i] += float32(x[i] * scale)
+	}
+}
+
 //go:noescape
 func addLogPowerF32(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float32)
 
@@ -332,3 +459,18 @@ func addLikelihoodSlopesF32(path path, up unsafe.Pointer, down unsafe.Pointer, c
 
 //go:noescape
 func slopesToEvidenceF32(path path, power unsafe.Pointer, weight unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, pooled unsafe.Pointer, width unsafe.Pointer, scale float32, elements int)
+
+//go:noescape
+func towardsF32(path path, mean unsafe.Pointer, x unsafe.Pointer, part float32, least float32, elements int)
+
+//go:noescape
+func setSurrogateF32(path path, variance unsafe.Pointer, power unsafe.Pointer, weight unsafe.Pointer, pooled unsafe.Pointer, total unsafe.Pointer, up unsafe.Pointer, down unsafe.Pointer, curvature unsafe.Pointer, noise unsafe.Pointer, audible unsafe.Pointer, width unsafe.Pointer, toOwn float32, floor float32, scale float32, bits float32, elements int)
+
+//go:noescape
+func missLossF32(path path, slope unsafe.Pointer, weight unsafe.Pointer, levels unsafe.Pointer, truth unsafe.Pointer, knee float32, halfWeight float32, elements int) (sum float32)
+
+//go:noescape
+func roughLogF32(path path, dst unsafe.Pointer, x unsafe.Pointer, offset float32, elements int)
+
+//go:noescape
+func addRoundedF32(path path, dst unsafe.Pointer, x unsafe.Pointer, scale float32, elements int)

@@ -1238,3 +1238,468 @@ neon_loop3:
 	B neon_loop3
 neon_done4:
 	RET
+
+TEXT ·towardsF32(SB), NOSPLIT, $0-40
+	FMOVS part+24(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOV V3.B16, V0.B16
+	FMOVS least+28(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOV V3.B16, V1.B16
+	MOVD $0x0, R25
+	VDUP R25, V3.S4
+	VMOV V3.B16, V2.B16
+	MOVD elements+32(FP), R0
+	MOVD mean+8(FP), R1
+	MOVD x+16(FP), R2
+neon_loop1:
+	CMP $8, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F3
+	VFMLS V0.S4, V3.S4, V3.S4
+	FMOVQ 0(R2), F4
+	VFMLA V0.S4, V4.S4, V3.S4
+	WORD $0x6ea3e424 // greater v4, v1, v3
+	VBSL V3.B16, V2.B16, V4.B16
+	FMOVQ F4, 0(R1)
+	FMOVQ 16(R1), F3
+	VFMLS V0.S4, V3.S4, V3.S4
+	FMOVQ 16(R2), F4
+	VFMLA V0.S4, V4.S4, V3.S4
+	WORD $0x6ea3e424 // greater v4, v1, v3
+	VBSL V3.B16, V2.B16, V4.B16
+	FMOVQ F4, 16(R1)
+	ADD $32, R1
+	ADD $32, R2
+	SUB $8, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $4, R0
+	BLT neon_done4
+	FMOVQ 0(R1), F3
+	VFMLS V0.S4, V3.S4, V3.S4
+	FMOVQ 0(R2), F4
+	VFMLA V0.S4, V4.S4, V3.S4
+	WORD $0x6ea3e424 // greater v4, v1, v3
+	VBSL V3.B16, V2.B16, V4.B16
+	FMOVQ F4, 0(R1)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	B neon_loop3
+neon_done4:
+neon_loop5:
+	CMP $1, R0
+	BLT neon_done6
+	VLD1R (R1), [V3.S4]
+	VFMLS V0.S4, V3.S4, V3.S4
+	VLD1R (R2), [V4.S4]
+	VFMLA V0.S4, V4.S4, V3.S4
+	WORD $0x6ea3e424 // greater v4, v1, v3
+	VBSL V3.B16, V2.B16, V4.B16
+	FMOVS F4, 0(R1)
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	B neon_loop5
+neon_done6:
+	RET
+
+TEXT ·setSurrogateF32(SB), NOSPLIT, $0-120
+	FMOVS toOwn+96(FP), F11
+	VDUP V11.S[0], V11.S4
+	VMOV V11.B16, V0.B16
+	MOVD $0x0, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V1.B16
+	MOVD $0x358637bd, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V2.B16
+	FMOVS floor+100(FP), F11
+	VDUP V11.S[0], V11.S4
+	VMOV V11.B16, V3.B16
+	FMOVS bits+108(FP), F11
+	VDUP V11.S[0], V11.S4
+	VMOV V11.B16, V4.B16
+	MOVD $0x3f000000, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V5.B16
+	MOVD $0x5368d4a5, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V6.B16
+	MOVD $0x7fffffff, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V7.B16
+	MOVD $0x40000000, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V8.B16
+	MOVD $0x3d4ccccd, R25
+	VDUP R25, V11.S4
+	VMOV V11.B16, V9.B16
+	FMOVS scale+104(FP), F11
+	VDUP V11.S[0], V11.S4
+	VMOV V11.B16, V10.B16
+	MOVD elements+112(FP), R0
+	MOVD variance+8(FP), R1
+	MOVD power+16(FP), R2
+	MOVD weight+24(FP), R3
+	MOVD pooled+32(FP), R4
+	MOVD total+40(FP), R5
+	MOVD up+48(FP), R6
+	MOVD down+56(FP), R7
+	MOVD curvature+64(FP), R8
+	MOVD noise+72(FP), R9
+	MOVD audible+80(FP), R10
+	MOVD width+88(FP), R11
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R5), F11
+	WORD $0x6e20dd6b // mul v11, v11, v0
+	FMOVQ 0(R4), F12
+	WORD $0x4eacd56b // sub v11, v11, v12
+	WORD $0x4e21f56b // max v11, v11, v1
+	VFMLA V12.S4, V2.S4, V11.S4
+	WORD $0x4e2cd56d // add v13, v11, v12
+	FMOVQ 0(R10), F14
+	WORD $0x4eaef5ad // min v13, v13, v14
+	WORD $0x6ea4e4ae // greater v14, v5, v4
+	VBSL V13.B16, V11.B16, V14.B16
+	WORD $0x6e2cdccb // mul v11, v6, v12
+	WORD $0x4eabf5ce // min v14, v14, v11
+	WORD $0x4e2ed46b // add v11, v3, v14
+	WORD $0x4ea3d58d // sub v13, v12, v3
+	WORD $0x4e2bd5ad // add v13, v13, v11
+	WORD $0x6e2cfdad // div v13, v13, v12
+	FMOVQ 0(R7), F14
+	FMOVQ 0(R6), F15
+	WORD $0x4eafd5ce // sub v14, v14, v15
+	WORD $0x6e2dddce // mul v14, v14, v13
+	FMOVQ 0(R8), F15
+	WORD $0x6e2dddef // mul v15, v15, v13
+	WORD $0x6e2dddef // mul v15, v15, v13
+	WORD $0x6e25ddef // mul v15, v15, v5
+	VAND V7.B16, V14.B16, V16.B16
+	VFMLA V15.S4, V8.S4, V16.S4
+	WORD $0x6e2cdd31 // mul v17, v9, v12
+	FMOVQ 0(R9), F18
+	WORD $0x4e32d593 // add v19, v12, v18
+	WORD $0x6e33fe31 // div v17, v17, v19
+	WORD $0x4e31d610 // add v16, v16, v17
+	WORD $0x6ea4e4b1 // greater v17, v5, v4
+	VBSL V16.B16, V15.B16, V17.B16
+	FMOVQ 0(R3), F15
+	WORD $0x4e2bd5ef // add v15, v15, v11
+	FMOVQ 0(R11), F11
+	WORD $0x6e2bdd50 // mul v16, v10, v11
+	WORD $0x6e2fde10 // mul v16, v16, v15
+	WORD $0x6e2cddad // mul v13, v13, v12
+	WORD $0x6e2dfe10 // div v16, v16, v13
+	WORD $0x6e31de0b // mul v11, v16, v17
+	WORD $0x6e31dc8c // mul v12, v4, v17
+	WORD $0x4eaed58c // sub v12, v12, v14
+	WORD $0x6e2cde10 // mul v16, v16, v12
+	WORD $0x6e2fde10 // mul v16, v16, v15
+	FMOVQ F15, 0(R1)
+	FMOVQ F11, 0(R3)
+	FMOVQ F16, 0(R2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R5), [V11.S4]
+	WORD $0x6e20dd6b // mul v11, v11, v0
+	VLD1R (R4), [V12.S4]
+	WORD $0x4eacd56b // sub v11, v11, v12
+	WORD $0x4e21f56b // max v11, v11, v1
+	VFMLA V12.S4, V2.S4, V11.S4
+	WORD $0x4e2cd56d // add v13, v11, v12
+	VLD1R (R10), [V14.S4]
+	WORD $0x4eaef5ad // min v13, v13, v14
+	WORD $0x6ea4e4ae // greater v14, v5, v4
+	VBSL V13.B16, V11.B16, V14.B16
+	WORD $0x6e2cdccb // mul v11, v6, v12
+	WORD $0x4eabf5ce // min v14, v14, v11
+	WORD $0x4e2ed46b // add v11, v3, v14
+	WORD $0x4ea3d58d // sub v13, v12, v3
+	WORD $0x4e2bd5ad // add v13, v13, v11
+	WORD $0x6e2cfdad // div v13, v13, v12
+	VLD1R (R7), [V14.S4]
+	VLD1R (R6), [V15.S4]
+	WORD $0x4eafd5ce // sub v14, v14, v15
+	WORD $0x6e2dddce // mul v14, v14, v13
+	VLD1R (R8), [V15.S4]
+	WORD $0x6e2dddef // mul v15, v15, v13
+	WORD $0x6e2dddef // mul v15, v15, v13
+	WORD $0x6e25ddef // mul v15, v15, v5
+	VAND V7.B16, V14.B16, V16.B16
+	VFMLA V15.S4, V8.S4, V16.S4
+	WORD $0x6e2cdd31 // mul v17, v9, v12
+	VLD1R (R9), [V18.S4]
+	WORD $0x4e32d593 // add v19, v12, v18
+	WORD $0x6e33fe31 // div v17, v17, v19
+	WORD $0x4e31d610 // add v16, v16, v17
+	WORD $0x6ea4e4b1 // greater v17, v5, v4
+	VBSL V16.B16, V15.B16, V17.B16
+	VLD1R (R3), [V15.S4]
+	WORD $0x4e2bd5ef // add v15, v15, v11
+	VLD1R (R11), [V11.S4]
+	WORD $0x6e2bdd50 // mul v16, v10, v11
+	WORD $0x6e2fde10 // mul v16, v16, v15
+	WORD $0x6e2cddad // mul v13, v13, v12
+	WORD $0x6e2dfe10 // div v16, v16, v13
+	WORD $0x6e31de0b // mul v11, v16, v17
+	WORD $0x6e31dc8c // mul v12, v4, v17
+	WORD $0x4eaed58c // sub v12, v12, v14
+	WORD $0x6e2cde10 // mul v16, v16, v12
+	WORD $0x6e2fde10 // mul v16, v16, v15
+	FMOVS F15, 0(R1)
+	FMOVS F11, 0(R3)
+	FMOVS F16, 0(R2)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	ADD $4, R5
+	ADD $4, R6
+	ADD $4, R7
+	ADD $4, R8
+	ADD $4, R9
+	ADD $4, R10
+	ADD $4, R11
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET
+
+TEXT ·missLossF32(SB), NOSPLIT, $0-60
+	MOVD $0x0, R25
+	VDUP R25, V4.S4
+	VMOV V4.B16, V1.B16
+	FMOVS knee+40(FP), F4
+	VDUP V4.S[0], V4.S4
+	VMOV V4.B16, V2.B16
+	FMOVS halfWeight+44(FP), F4
+	VDUP V4.S[0], V4.S4
+	VMOV V4.B16, V3.B16
+	MOVD elements+48(FP), R0
+	MOVD slope+8(FP), R1
+	MOVD weight+16(FP), R2
+	MOVD levels+24(FP), R3
+	MOVD truth+32(FP), R4
+	VMOVI $0, V0.B16
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R3), F4
+	FMOVQ 0(R4), F5
+	WORD $0x4ea5d486 // sub v6, v4, v5
+	WORD $0x4e25f484 // max v4, v4, v5
+	WORD $0x4e21f484 // max v4, v4, v1
+	WORD $0x6e22dc45 // mul v5, v2, v2
+	VFMLA V6.S4, V6.S4, V5.S4
+	WORD $0x6ea1f8a5 // sqrt v5, v5
+	WORD $0x4e23d487 // add v7, v4, v3
+	WORD $0x6e27fc84 // div v4, v4, v7
+	WORD $0x6e25fc87 // div v7, v4, v5
+	WORD $0x6e25fc88 // div v8, v4, v5
+	WORD $0x6e26dd08 // mul v8, v8, v6
+	FMOVQ F7, 0(R2)
+	FMOVQ F8, 0(R1)
+	WORD $0x4ea2d4a5 // sub v5, v5, v2
+	VFMLA V5.S4, V4.S4, V0.S4
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+	VUZP1 V0.S4, V0.S4, V4.S4
+	VUZP2 V0.S4, V0.S4, V5.S4
+	WORD $0x4e25d484 // add v4, v4, v5
+	VUZP1 V4.S4, V4.S4, V5.S4
+	VUZP2 V4.S4, V4.S4, V4.S4
+	WORD $0x4e24d4a5 // add v5, v5, v4
+	VMOV V5.B16, V0.B16
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R3), [V4.S4]
+	VLD1R (R4), [V5.S4]
+	WORD $0x4ea5d486 // sub v6, v4, v5
+	WORD $0x4e25f484 // max v4, v4, v5
+	WORD $0x4e21f484 // max v4, v4, v1
+	WORD $0x6e22dc45 // mul v5, v2, v2
+	VFMLA V6.S4, V6.S4, V5.S4
+	WORD $0x6ea1f8a5 // sqrt v5, v5
+	WORD $0x4e23d487 // add v7, v4, v3
+	WORD $0x6e27fc84 // div v4, v4, v7
+	WORD $0x6e25fc87 // div v7, v4, v5
+	WORD $0x6e25fc88 // div v8, v4, v5
+	WORD $0x6e26dd08 // mul v8, v8, v6
+	FMOVS F7, 0(R2)
+	FMOVS F8, 0(R1)
+	WORD $0x4ea2d4a5 // sub v5, v5, v2
+	VFMLA V5.S4, V4.S4, V0.S4
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	FMOVS F0, sum+56(FP)
+	RET
+
+TEXT ·roughLogF32(SB), NOSPLIT, $0-40
+	FMOVS offset+24(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOV V3.B16, V0.B16
+	MOVD $0x48000000, R25
+	VDUP R25, V3.S4
+	VMOV V3.B16, V1.B16
+	MOVD $0x48001fc0, R25
+	VDUP R25, V3.S4
+	VMOV V3.B16, V2.B16
+	MOVD elements+32(FP), R0
+	MOVD dst+8(FP), R1
+	MOVD x+16(FP), R2
+neon_loop1:
+	CMP $16, R0
+	BLT neon_done2
+	FMOVQ 0(R2), F3
+	WORD $0x4e20d463 // add v3, v3, v0
+	VUSHR $17, V3.S4, V3.S4
+	VADD V1.S4, V3.S4, V3.S4
+	WORD $0x4ea2d463 // sub v3, v3, v2
+	FMOVQ F3, 0(R1)
+	FMOVQ 16(R2), F3
+	WORD $0x4e20d463 // add v3, v3, v0
+	VUSHR $17, V3.S4, V3.S4
+	VADD V1.S4, V3.S4, V3.S4
+	WORD $0x4ea2d463 // sub v3, v3, v2
+	FMOVQ F3, 16(R1)
+	FMOVQ 32(R2), F3
+	WORD $0x4e20d463 // add v3, v3, v0
+	VUSHR $17, V3.S4, V3.S4
+	VADD V1.S4, V3.S4, V3.S4
+	WORD $0x4ea2d463 // sub v3, v3, v2
+	FMOVQ F3, 32(R1)
+	FMOVQ 48(R2), F3
+	WORD $0x4e20d463 // add v3, v3, v0
+	VUSHR $17, V3.S4, V3.S4
+	VADD V1.S4, V3.S4, V3.S4
+	WORD $0x4ea2d463 // sub v3, v3, v2
+	FMOVQ F3, 48(R1)
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $4, R0
+	BLT neon_done4
+	FMOVQ 0(R2), F3
+	WORD $0x4e20d463 // add v3, v3, v0
+	VUSHR $17, V3.S4, V3.S4
+	VADD V1.S4, V3.S4, V3.S4
+	WORD $0x4ea2d463 // sub v3, v3, v2
+	FMOVQ F3, 0(R1)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	B neon_loop3
+neon_done4:
+neon_loop5:
+	CMP $1, R0
+	BLT neon_done6
+	VLD1R (R2), [V3.S4]
+	WORD $0x4e20d463 // add v3, v3, v0
+	VUSHR $17, V3.S4, V3.S4
+	VADD V1.S4, V3.S4, V3.S4
+	WORD $0x4ea2d463 // sub v3, v3, v2
+	FMOVS F3, 0(R1)
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	B neon_loop5
+neon_done6:
+	RET
+
+TEXT ·addRoundedF32(SB), NOSPLIT, $0-40
+	FMOVS scale+24(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOV V1.B16, V0.B16
+	MOVD elements+32(FP), R0
+	MOVD dst+8(FP), R1
+	MOVD x+16(FP), R2
+neon_loop1:
+	CMP $16, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R2), F2
+	WORD $0x6e20dc42 // mul v2, v2, v0
+	WORD $0x4e22d421 // add v1, v1, v2
+	FMOVQ F1, 0(R1)
+	FMOVQ 16(R1), F1
+	FMOVQ 16(R2), F2
+	WORD $0x6e20dc42 // mul v2, v2, v0
+	WORD $0x4e22d421 // add v1, v1, v2
+	FMOVQ F1, 16(R1)
+	FMOVQ 32(R1), F1
+	FMOVQ 32(R2), F2
+	WORD $0x6e20dc42 // mul v2, v2, v0
+	WORD $0x4e22d421 // add v1, v1, v2
+	FMOVQ F1, 32(R1)
+	FMOVQ 48(R1), F1
+	FMOVQ 48(R2), F2
+	WORD $0x6e20dc42 // mul v2, v2, v0
+	WORD $0x4e22d421 // add v1, v1, v2
+	FMOVQ F1, 48(R1)
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $4, R0
+	BLT neon_done4
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R2), F2
+	WORD $0x6e20dc42 // mul v2, v2, v0
+	WORD $0x4e22d421 // add v1, v1, v2
+	FMOVQ F1, 0(R1)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	B neon_loop3
+neon_done4:
+neon_loop5:
+	CMP $1, R0
+	BLT neon_done6
+	VLD1R (R1), [V1.S4]
+	VLD1R (R2), [V2.S4]
+	WORD $0x6e20dc42 // mul v2, v2, v0
+	WORD $0x4e22d421 // add v1, v1, v2
+	FMOVS F1, 0(R1)
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	B neon_loop5
+neon_done6:
+	RET

@@ -47,3 +47,23 @@ func TestTwinAddLikelihoodSlopes(t *testing.T) {
 func TestTwinSlopesToEvidence(t *testing.T) {
 	checkPass[float32](t, SlopesToEvidence)
 }
+
+func TestTwinTowards(t *testing.T) {
+	checkPass[float32](t, Towards)
+}
+
+func TestTwinSetSurrogate(t *testing.T) {
+	checkPass[float32](t, SetSurrogate)
+}
+
+func TestTwinMissLoss(t *testing.T) {
+	checkPass[float32](t, MissLoss)
+}
+
+func TestTwinRoughLog(t *testing.T) {
+	checkPass[float32](t, RoughLog)
+}
+
+func TestTwinAddRounded(t *testing.T) {
+	checkPass[float32](t, AddRounded)
+}

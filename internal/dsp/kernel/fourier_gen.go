@@ -130,6 +130,28 @@ func turnOutGo(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 	}
 }
 
+// Fold turns each pair of samples that mirror each other about the edge between before and after,
+// by the angle whose cosine is near and whose sine is far·direction.
+func Fold(after, before, near, far []float32, direction float32) {
+	if len(before) < len(after) || len(near) < len(after) || len(far) < len(after) {
+		panic("kernel: a slice given to Fold is too short")
+	}
+	if !assembled || active == pureGo || len(after) == 0 {
+		foldGo(after, before, near, far, direction)
+		return
+	}
+	foldF32(active, first(after), unsafe.Pointer(&before[len(before)-1]), first(near), first(far), direction, len(after))
+}
+
+func foldGo(after, before, near, far []float32, direction float32) {
+	near = near[:len(after)]
+	far = far[:len(after)]
+	for i := range after {
+		a, b, turn := after[i], before[len(before)-1-i], direction*far[i]
+		after[i], before[len(before)-1-i] = near[i]*a+turn*b, near[i]*b-turn*a
+	}
+}
+
 //go:noescape
 func interleaveF32(path path, dst unsafe.Pointer, even unsafe.Pointer, odd unsafe.Pointer, elements int)
 
@@ -153,3 +175,6 @@ func turnInF32(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, re
 
 //go:noescape
 func turnOutF32(path path, twiddleRe unsafe.Pointer, twiddleIm unsafe.Pointer, re unsafe.Pointer, im unsafe.Pointer, fromRe unsafe.Pointer, fromIm unsafe.Pointer, elements int)
+
+//go:noescape
+func foldF32(path path, after unsafe.Pointer, before unsafe.Pointer, near unsafe.Pointer, far unsafe.Pointer, direction float32, elements int)

@@ -570,3 +570,60 @@ neon_loop3:
 	B neon_loop3
 neon_done4:
 	RET
+
+TEXT ·foldF32(SB), NOSPLIT, $0-56
+	FMOVS direction+40(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOV V1.B16, V0.B16
+	MOVD elements+48(FP), R0
+	MOVD after+8(FP), R1
+	MOVD before+16(FP), R2
+	MOVD near+24(FP), R3
+	MOVD far+32(FP), R4
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F1
+	FMOVQ -12(R2), F2
+	VREV64 V2.S4, V2.S4
+	VEXT $8, V2.B16, V2.B16, V2.B16
+	FMOVQ 0(R4), F3
+	WORD $0x6e23dc04 // mul v4, v0, v3
+	FMOVQ 0(R3), F3
+	WORD $0x6e21dc65 // mul v5, v3, v1
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x6e22dc63 // mul v3, v3, v2
+	VFMLS V1.S4, V4.S4, V3.S4
+	FMOVQ F5, 0(R1)
+	VREV64 V3.S4, V3.S4
+	VEXT $8, V3.B16, V3.B16, V3.B16
+	FMOVQ F3, -12(R2)
+	ADD $16, R1
+	SUB $16, R2
+	ADD $16, R3
+	ADD $16, R4
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R1), [V1.S4]
+	VLD1R (R2), [V2.S4]
+	VLD1R (R4), [V3.S4]
+	WORD $0x6e23dc04 // mul v4, v0, v3
+	VLD1R (R3), [V3.S4]
+	WORD $0x6e21dc65 // mul v5, v3, v1
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x6e22dc63 // mul v3, v3, v2
+	VFMLS V1.S4, V4.S4, V3.S4
+	FMOVS F5, 0(R1)
+	FMOVS F3, 0(R2)
+	ADD $4, R1
+	SUB $4, R2
+	ADD $4, R3
+	ADD $4, R4
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET

@@ -26,3 +26,7 @@ func TestTwinTurnIn(t *testing.T) {
 func TestTwinTurnOut(t *testing.T) {
 	checkPass[float32](t, turnOut)
 }
+
+func TestTwinFold(t *testing.T) {
+	checkPass[float32](t, Fold)
+}

@@ -29,6 +29,11 @@ func log[T Float](x T) T {
 	return T(math.Log(max(float64(x), least)))
 }
 
+// roughLog is log2 of a positive x at the powers of two, and straight between them, rounded down to 64ths.
+func roughLog(x float32) float32 {
+	return float32(float32(int32(math.Float32bits(x)>>17)-127<<6) * (1.0 / 64))
+}
+
 // ifLess returns then where a < b, and otherwise elsewhere.
 func ifLess[T Float](a, b, then, otherwise T) T {
 	if a < b {

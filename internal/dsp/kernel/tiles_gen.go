@@ -44,3 +44,9 @@ func transposeSquaresF64(path path, dst unsafe.Pointer, src unsafe.Pointer, dstR
 
 //go:noescape
 func layerF32(path path, dst unsafe.Pointer, weights unsafe.Pointer, biases unsafe.Pointer, in unsafe.Pointer, row int, inputs int, blocks int)
+
+//go:noescape
+func poolF32(path path, dst unsafe.Pointer, src unsafe.Pointer, table unsafe.Pointer, weights unsafe.Pointer, sums int)
+
+//go:noescape
+func spreadF32(path path, dst unsafe.Pointer, src unsafe.Pointer, table unsafe.Pointer, weights unsafe.Pointer, sums int)

@@ -3676,13 +3676,17 @@ neon_loop1:
 neon_loop2:
 	VLD1R (R5), [V5.S4]
 	FMOVQ 0(R6), F6
-	VFMLA V6.S4, V5.S4, V0.S4
+	WORD $0x6e26dca7 // mul v7, v5, v6
+	WORD $0x4e27d400 // add v0, v0, v7
 	FMOVQ 16(R6), F6
-	VFMLA V6.S4, V5.S4, V1.S4
+	WORD $0x6e26dca7 // mul v7, v5, v6
+	WORD $0x4e27d421 // add v1, v1, v7
 	FMOVQ 32(R6), F6
-	VFMLA V6.S4, V5.S4, V2.S4
+	WORD $0x6e26dca7 // mul v7, v5, v6
+	WORD $0x4e27d442 // add v2, v2, v7
 	FMOVQ 48(R6), F6
-	VFMLA V6.S4, V5.S4, V3.S4
+	WORD $0x6e26dca5 // mul v5, v5, v6
+	WORD $0x4e25d463 // add v3, v3, v5
 	ADD $4, R5
 	ADD R4, R6
 	SUB $1, R7
@@ -3700,4 +3704,66 @@ neon_loop2:
 	ADD $64, R2
 	SUB $1, R3
 	CBNZ R3, neon_loop1
+	RET
+
+TEXT ·poolF32(SB), NOSPLIT, $0-48
+	MOVD dst+8(FP), R0
+	MOVD src+16(FP), R1
+	MOVD table+24(FP), R2
+	MOVD weights+32(FP), R3
+	MOVD sums+40(FP), R4
+neon_loop1:
+	MOVD (R2), R5
+	ADD $8, R2
+	VMOVI $0, V0.B16
+neon_loop2:
+	MOVD (R2), R6
+	ADD $8, R2
+	ADD R6, R1, R25
+	FMOVQ (R25), F1
+	FMOVQ 0(R3), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	ADD $16, R3
+	SUB $1, R5
+	CBNZ R5, neon_loop2
+	MOVD (R2), R6
+	ADD $8, R2
+	VUZP1 V0.S4, V0.S4, V1.S4
+	VUZP2 V0.S4, V0.S4, V2.S4
+	WORD $0x4e22d421 // add v1, v1, v2
+	VUZP1 V1.S4, V1.S4, V2.S4
+	VUZP2 V1.S4, V1.S4, V1.S4
+	WORD $0x4e21d442 // add v2, v2, v1
+	ADD R6, R0, R25
+	FMOVS F2, (R25)
+	SUB $1, R4
+	CBNZ R4, neon_loop1
+	RET
+
+TEXT ·spreadF32(SB), NOSPLIT, $0-48
+	MOVD dst+8(FP), R0
+	MOVD src+16(FP), R1
+	MOVD table+24(FP), R2
+	MOVD weights+32(FP), R3
+	MOVD sums+40(FP), R4
+neon_loop1:
+	MOVD (R2), R5
+	ADD $8, R2
+	VMOVI $0, V0.B16
+neon_loop2:
+	MOVD (R2), R6
+	ADD $8, R2
+	ADD R6, R1, R25
+	VLD1R (R25), [V1.S4]
+	FMOVQ 0(R3), F2
+	VFMLA V2.S4, V1.S4, V0.S4
+	ADD $16, R3
+	SUB $1, R5
+	CBNZ R5, neon_loop2
+	MOVD (R2), R6
+	ADD $8, R2
+	ADD R6, R0, R25
+	FMOVQ F0, (R25)
+	SUB $1, R4
+	CBNZ R4, neon_loop1
 	RET

@@ -91,12 +91,7 @@ func (l *Lapped) fold(signal []float32, edge, overlap int, direction float32) {
 		return
 	}
 	slope := l.slope(overlap)
-	before, after := signal[edge-half:edge], signal[edge:][:half]
-	near, far := slope[half:][:half], slope[overlap+half:][:half]
-	for i, a := range after {
-		b, turn := before[half-1-i], direction*far[i]
-		after[i], before[half-1-i] = near[i]*a+turn*b, near[i]*b-turn*a
-	}
+	kernel.Fold(signal[edge:][:half], signal[edge-half:edge], slope[half:], slope[overlap+half:], direction)
 }
 
 // slope returns a rising slope, the same falling, and the rising one negated.

@@ -53,3 +53,9 @@ func (p *program) log(x value) value {
 	series := p.polynomial(p.do(opMul, s, s), pick(p, 3, 9), func(n int) float64 { return 2 / float64(2*n+1) })
 	return p.do(opMulAdd, p.do(opMul, series, s), n, p.constant(math.Ln2))
 }
+
+// roughLog reads the exponent and the first six bits of the mantissa as one number. Every step is exact.
+func (p *program) roughLog(x value) value {
+	const carrier = 1 << 17 // its lowest bit is a 64th
+	return p.do(opSub, p.do(opAddInt, p.shiftRight(x, 17), p.constant(carrier)), p.constant(carrier+127))
+}

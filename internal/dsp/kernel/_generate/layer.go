@@ -27,7 +27,8 @@ func layerRoutine() routine {
 				p.repeat(count, func() {
 					x := p.broadcast(address{base: in})
 					for j, sum := range sums {
-						p.arithmetic(opMulAdd, sum, sum, x, p.load(address{base: cursor, offset: j * p.width}))
+						// Each sum waits for the last, and a plain addition is up to twice as quick as a fused one.
+						p.arithmetic(opAdd, sum, sum, p.do(opMul, x, p.load(address{base: cursor, offset: j * p.width})))
 					}
 					p.addConst(in, p.size)
 					p.addInt(cursor, row)

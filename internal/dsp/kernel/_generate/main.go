@@ -8,12 +8,12 @@
 //
 //	parameters   up to 12 slices, and any number of scalars
 //	statements   := = += -= *= /=, also of several values
-//	expressions  + - * /, numbers, min, max, abs, sqrt, round, exp, log, ifLess(a, b, then, otherwise)
+//	expressions  + - * /, numbers, min, max, abs, sqrt, round, exp, log, roughLog, ifLess(a, b, then, otherwise)
 //	indices      for each slice one of: i; len(x)-1-i; 2*i and 2*i+1
 //	results      named, and gathered by r += x, r = min(r, x) or r = max(r, x);
 //	             a min or max may be given a start before the loop
 //
-// A product next to a sum becomes a fused multiply-add. Nothing else is
+// A product next to a sum becomes a fused multiply-add, unless it is converted, as in float32(a*b). Nothing else is
 // rearranged, so pass in 1/s rather than dividing by s. exp and log are within
 // three units of rounding, and saturate instead of returning an infinity.
 //
@@ -64,7 +64,7 @@ func main() {
 }
 
 func groups() []group {
-	all := []group{{stem: "stages", routines: stageRoutines()}, {stem: "tiles", routines: []routine{tileRoutine(), transposeRoutine(), layerRoutine()}}}
+	all := []group{{stem: "stages", routines: stageRoutines()}, {stem: "tiles", routines: []routine{tileRoutine(), transposeRoutine(), layerRoutine(), filterRoutine("pool", true), filterRoutine("spread", false)}}}
 	declarations, err := filepath.Glob("../_passes/*.go")
 	if err != nil {
 		log.Fatal(err)

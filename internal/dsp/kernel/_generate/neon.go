@@ -138,6 +138,7 @@ func (m neon) addArg(dst register, name string) {
 	m.addInt(dst, "R25")
 }
 
+func (m neon) loadInt(dst, from register) { m.line("MOVD (%s), %s", from, dst) }
 func (m neon) setInt(dst register, n int) { m.line("MOVD $%d, %s", n, dst) }
 func (m neon) copyInt(dst, src register)  { m.line("MOVD %s, %s", src, dst) }
 func (m neon) addInt(dst, src register)   { m.line("ADD %s, %s", src, dst) }

@@ -61,6 +61,7 @@ type machine interface {
 
 	loadArg(dst register, name string)
 	addArg(dst register, name string)
+	loadInt(dst, from register) // of 64 bits
 	setInt(dst register, n int)
 	copyInt(dst, src register)
 	addInt(dst, src register)

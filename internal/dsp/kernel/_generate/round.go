@@ -159,10 +159,12 @@ func (r *round) call(e *ast.CallExpr) value {
 		return r.exp(args[0])
 	case "log":
 		return r.log(args[0])
+	case "roughLog":
+		return r.roughLog(args[0])
 	case "ifLess":
 		return r.ifLess(args[0], args[1], args[2], args[3])
 	}
-	r.pass.fail(e, "the functions are min, max, abs, sqrt, round, exp, log and ifLess")
+	r.pass.fail(e, "the functions are min, max, abs, sqrt, round, exp, log, roughLog and ifLess")
 	return none
 }
 

@@ -143,6 +143,10 @@ func (m wasm) addConst(dst register, n int)      { m.add(dst, fmt.Sprintf("I64Co
 func (m wasm) jump(label string)                 { m.line("Br @%s", label) }
 func (m wasm) ret()                              { m.line("RET") }
 
+func (m wasm) loadInt(dst, from register) {
+	m.line("Get %s; I32WrapI64; I64Load $0; Set %s", from, dst)
+}
+
 func (m wasm) addShifted(dst, src register, bits int) {
 	m.add(dst, fmt.Sprintf("Get %s; I64Const $%d; I64Shl", src, bits))
 }

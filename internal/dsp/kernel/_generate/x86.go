@@ -200,6 +200,7 @@ func (m x86) zero(dst value)                   { m.into(dst, false, "VXORPS {d},
 
 func (m x86) loadArg(dst register, name string) { m.line("MOVQ %s, %s", m.args[name], dst) }
 func (m x86) addArg(dst register, name string)  { m.line("ADDQ %s, %s", m.args[name], dst) }
+func (m x86) loadInt(dst, from register)        { m.line("MOVQ (%s), %s", from, dst) }
 func (m x86) setInt(dst register, n int)        { m.line("MOVQ $%d, %s", n, dst) }
 func (m x86) copyInt(dst, src register)         { m.line("MOVQ %s, %s", src, dst) }
 func (m x86) addInt(dst, src register)          { m.line("ADDQ %s, %s", src, dst) }

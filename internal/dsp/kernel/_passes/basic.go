@@ -138,3 +138,10 @@ func greatest(x []float32, floor float32) (top float32) {
 	}
 	return top
 }
+
+// Butterfly replaces a and b with their sum and their difference, times scale.
+func Butterfly(a, b []float32, scale float32) {
+	for i := range a {
+		a[i], b[i] = (a[i]+b[i])*scale, (a[i]-b[i])*scale
+	}
+}

@@ -133,3 +133,60 @@ func SlopesToEvidence(power, weight, up, down, pooled, width []float32, scale fl
 		weight[i] = down[i] * part
 	}
 }
+
+// Towards moves running means a part of the way to x, and makes those under least zero. If part
+// is a power of two its products are exact, so that the result is the same on every path.
+func Towards(mean, x []float32, part, least float32) {
+	for i := range mean {
+		moved := mean[i] - mean[i]*part + x[i]*part
+		mean[i] = ifLess(moved, least, 0, moved)
+	}
+}
+
+// SetSurrogate writes the variances, powers and weights of a [ShiftLoss] that has a goal's slope, down − up, and
+// curvature in the logs of pooled variances. weight comes in holding the variances of bands of width·scale bins.
+// toOwn brings total to the source's units. bits is 1 if the goal is in bits, and 0 if it is squared error.
+func SetSurrogate(variance, power, weight, pooled, total, up, down, curvature, noise, audible, width []float32, toOwn, floor, scale, bits float32) {
+	for i := range variance {
+		// Under the regulariser, this variance hardly matters.
+		others := max(total[i]*toOwn-pooled[i], 0) + 1e-6*pooled[i]
+		regulariser := floor + min(ifLess(bits, 0.5, others, min(others+pooled[i], audible[i])), 1e12*pooled[i])
+		stretch := (pooled[i] - floor + regulariser) / pooled[i]
+		gradient, bend := (down[i]-up[i])*stretch, curvature[i]*stretch*stretch*0.5
+		// Far from here the slope of the bits misleads: the loudest source seems free to vanish.
+		bend = ifLess(bits, 0.5, bend, 2*bend+abs(gradient)+0.05*pooled[i]/(pooled[i]+noise[i]))
+		// A band's slope is its part in the cell's variance.
+		offset := weight[i] + regulariser
+		part := scale * width[i] * offset / (stretch * pooled[i])
+		variance[i], weight[i], power[i] = offset, part*bend, part*(bits*bend-gradient)*offset
+	}
+}
+
+// MissLoss sets the slope and the weight of the loss importance·√(knee² + miss²), for levels that miss the true ones.
+// A parabola of that weight touches the loss there, and lies above it elsewhere. The importance grows with
+// the louder level, and is a half at halfWeight. It returns the sum of the losses, less that of no miss.
+func MissLoss(slope, weight, levels, truth []float32, knee, halfWeight float32) (sum float32) {
+	for i := range slope {
+		miss := levels[i] - truth[i]
+		louder, size := max(max(levels[i], truth[i]), 0), sqrt(knee*knee+miss*miss)
+		importance := louder / (louder + halfWeight)
+		weight[i], slope[i] = importance/size, importance/size*miss
+		sum += importance * (size - knee)
+	}
+	return sum
+}
+
+// RoughLog sets dst to log2 of x + offset at the powers of two, and straight between
+// them, rounded down to 64ths. The result is the same on every path.
+func RoughLog(dst, x []float32, offset float32) {
+	for i := range dst {
+		dst[i] = roughLog(x[i] + offset)
+	}
+}
+
+// AddRounded is [AddScaled] with each product rounded, so that the result is the same on every path.
+func AddRounded(dst, x []float32, scale float32) {
+	for i := range dst {
+		dst[i] += float32(x[i] * scale)
+	}
+}

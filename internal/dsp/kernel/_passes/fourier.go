@@ -43,3 +43,12 @@ func turnOut(twiddleRe, twiddleIm, re, im, fromRe, fromIm []float32) {
 		re[i], im[len(im)-1-i] = a*c-b*s, -(a*s + b*c)
 	}
 }
+
+// Fold turns each pair of samples that mirror each other about the edge between before and after,
+// by the angle whose cosine is near and whose sine is far·direction.
+func Fold(after, before, near, far []float32, direction float32) {
+	for i := range after {
+		a, b, turn := after[i], before[len(before)-1-i], direction*far[i]
+		after[i], before[len(before)-1-i] = near[i]*a+turn*b, near[i]*b-turn*a
+	}
+}
