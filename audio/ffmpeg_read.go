@@ -105,6 +105,7 @@ func (s *ffmpegSource) start(ctx context.Context, stdin io.Reader, track int, in
 		"pipe:1"})...)
 	s.cmd.Stdin, s.wait = stdin, sync.OnceValue(s.cmd.Wait)
 	if decoded, err = s.cmd.StdoutPipe(); err == nil {
+		widenPipe(decoded)
 		err = s.cmd.Start()
 	}
 	if err != nil {

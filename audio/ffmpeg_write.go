@@ -119,6 +119,7 @@ func newLossySink(out *output, format Format) (_ sink, err error) {
 		s.coded.Close()
 	}
 	if s.stdin, err = s.cmd.StdinPipe(); err == nil {
+		widenPipe(s.stdin)
 		err = s.cmd.Start()
 	}
 	if err == nil {

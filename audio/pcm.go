@@ -31,6 +31,14 @@ func (l layout) is(encoding Encoding, width int) bool {
 func (l layout) decode(dst []float32, raw []byte, channel int) {
 	at, step := channel*l.width, l.frameSize()
 	switch {
+	case l.is(Integer, 2) && l.channels == 2: // the usual file, four frames to a check of the bounds
+		shift := 16 * uint(channel) & 31
+		for ; len(dst) >= 4 && len(raw) >= 16; dst, raw = dst[4:], raw[16:] {
+			first, second := le.Uint64(raw)>>shift, le.Uint64(raw[8:])>>shift
+			dst[0], dst[1] = float32(int16(first))*scale16, float32(int16(first>>32))*scale16
+			dst[2], dst[3] = float32(int16(second))*scale16, float32(int16(second>>32))*scale16
+		}
+		fallthrough
 	case l.is(Integer, 2):
 		for i := range dst {
 			dst[i] = int16At(raw, at+i*step)

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"runtime"
+
 	"github.com/csiss/csiss/internal/app/pack"
 	"github.com/csiss/csiss/internal/packing"
 	"github.com/spf13/cobra"
@@ -44,6 +46,9 @@ folder for their files. Songs that are up to date are skipped.
 			if err := job.CheckFlags(c.Flags().Changed); err != nil {
 				return err
 			}
+			// Each segment leaves large buffers behind. Memory that is never touched makes their collection rarer.
+			ballast := make([]byte, 64<<20)
+			defer runtime.KeepAlive(ballast)
 			if each {
 				return job.RunEach(c, args)
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/decoder/linear"
+	"github.com/csiss/csiss/internal/parallel"
 )
 
 // checkPacked opens the finished file as csiss-dec would, aligns it and decodes its start, middle and end.
@@ -47,14 +48,21 @@ func (r *run) readBack(ctx context.Context) error {
 	// Each passage costs a segment. Many songs begin and end in silence, which takes no decoding.
 	const passageSeconds = 0.01
 	seconds := r.report.Stream.Header.Seconds()
-	for _, from := range []float64{0, seconds / 2, max(seconds-passageSeconds, 0)} {
-		part := decoder.Range{From: from}
-		if from+2*passageSeconds < seconds {
-			part.To = from + passageSeconds
-		}
-		if err := r.decoder.Sources(ctx, part, func([][][]float32) error { return nil }); err != nil || seconds < 1 {
-			return err
-		}
+	starts := []float64{0, seconds / 2, max(seconds-passageSeconds, 0)}
+	if seconds < 1 {
+		starts = starts[:1]
 	}
-	return nil
+	// Most of a passage's time is spent waiting for the audio's decoder to start, so all go at once.
+	err = parallel.Try(ctx, len(starts), len(starts), func(_, i int) error {
+		part := decoder.Range{From: starts[i]}
+		if part.From+2*passageSeconds < seconds {
+			part.To = part.From + passageSeconds
+		}
+		return r.decoder.Sources(ctx, part, func([][][]float32) error { return nil })
+	})
+	if err == nil && r.decoded != nil { // the file has the carrier's packets, which need not be decoded again
+		options.FollowMixture = true
+		r.decoder, err = stream.Align(ctx, r.decoded, options)
+	}
+	return err
 }

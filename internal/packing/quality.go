@@ -44,6 +44,9 @@ func (r *run) checkQuality(context.Context) error {
 // makeFile makes the packed song or the stream, as yet unseen.
 func (r *run) makeFile(ctx context.Context) error {
 	if r.Quality == 0 {
+		if r.Embed != nil && !r.isCopied && r.decodesOwnWork() {
+			return r.do(ctx, slices.Concat([]stage{(*run).mixAndEncode}, coding[1:])...)
+		}
 		return r.do(ctx, slices.Concat(mixing, coding)...)
 	}
 	s := &qualitySearch{run: r, Steering: quality.NewSteering(r.Quality, len(r.song.Stems), r.channels(), r.mixRates()), loudness: new([]float64)}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/decoder"
 	"github.com/csiss/csiss/internal/files/outfile"
 	"github.com/csiss/csiss/internal/quality"
@@ -63,10 +64,11 @@ type run struct {
 	carrier  *io.SectionReader // the audio file without the stream: planMixture if it is the master's own, else codeMixture
 	isCopied bool              // planMixture: the carrier is the master's own file
 	gain     float64           // codeMixture: by which it was turned down to fit
+	decoded  *audio.Clip       // hearMixture: the carrier's samples
 	stream   *io.SectionReader // keepStream or encodeStems
 	isKept   bool              // keepStream: the stream is that of the input
 	packed   *io.SectionReader // embedStream: the finished file, which nobody can see yet
-	decoder  *decoder.Song     // checkPacked: that file, opened and aligned
+	decoder  *decoder.Song     // checkPacked: that file, opened and aligned for scoring
 
 	cleanups []func()
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/csiss/csiss/audio"
 	"github.com/csiss/csiss/encoder"
+	"github.com/csiss/csiss/internal/dsp/kernel"
 )
 
 // MixtureFile says how to write a song's mixture.
@@ -36,19 +37,19 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 	}
 	if f.FitDepth || depth != audio.Float32 {
 		begun = 0.25
-		low, high, err := f.scan(ctx, mixer, 0, begun, nil)
+		peak, high, err := f.scan(ctx, mixer, 0, begun, nil)
 		if err != nil {
 			return 0, err
 		}
 		if f.FitDepth {
-			if depth = audio.Int24; low >= -1 && high < 1 && has16Bits(song, mixer.SampleRate) {
+			if depth = audio.Int24; peak <= 1 && high < 1 && has16Bits(song, mixer.SampleRate) {
 				depth = audio.Int16
 			}
 		}
-		if top := 1 - 1/float32(int(1)<<(depth-1)); low < -1 || high > top {
-			gain = (1 - 0x1p-14) / max(-low, high)
+		if top := 1 - 1/float32(int(1)<<(depth-1)); peak > 1 || high > top {
+			gain = (1 - 0x1p-14) / peak
 			f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale, so it is turned down by that much and not clipped",
-				f.Name, decibels(max(-low, high))))
+				f.Name, decibels(peak)))
 		}
 	}
 	format := f.Format
@@ -60,26 +61,24 @@ func (f MixtureFile) Write(ctx context.Context, w io.Writer, song encoder.Song) 
 	if err != nil {
 		return 0, err
 	}
-	low, high, err := f.scan(ctx, mixer, begun, 1, func(block [][]float32) error {
+	peak, _, err := f.scan(ctx, mixer, begun, 1, func(block [][]float32) error {
 		for _, samples := range block {
-			for i := range samples {
-				samples[i] *= gain
-			}
+			kernel.Scale(samples, samples, gain)
 		}
 		return out.Write(block)
 	})
 	if err != nil {
 		return 0, err
 	}
-	if peak := max(-low, high); peak > 1 && depth == audio.Float32 {
+	if peak > 1 && depth == audio.Float32 {
 		f.Notice(fmt.Sprintf("%s: the mixture peaks at %+.2f dB of full scale; the file holds that as floats, but a player or a converter may clip it", f.Name, decibels(peak)))
 	}
 	return float64(gain), out.Close()
 }
 
-// scan hands the mixture to use, if that is set, and returns its extremes.
+// scan hands the mixture to use, if that is set, and returns its peak and its highest sample.
 // Progress goes from begun to ended.
-func (f MixtureFile) scan(ctx context.Context, mixer *encoder.Mixer, begun, ended float64, use func([][]float32) error) (low, high float32, err error) {
+func (f MixtureFile) scan(ctx context.Context, mixer *encoder.Mixer, begun, ended float64, use func([][]float32) error) (peak, high float32, err error) {
 	const blockFrames = 1 << 14
 	buffer := audio.NewBuffer(mixer.Channels, blockFrames)
 	for start := int64(0); start < mixer.Frames && err == nil; start += blockFrames {
@@ -88,20 +87,14 @@ func (f MixtureFile) scan(ctx context.Context, mixer *encoder.Mixer, begun, ende
 			err = mixer.ReadAt(block, start)
 		}
 		for _, samples := range block {
-			for _, sample := range samples {
-				if sample < low {
-					low = sample
-				} else if sample > high {
-					high = sample
-				}
-			}
+			peak, high = max(peak, kernel.MaxAbs(samples)), max(high, kernel.Max(samples))
 		}
 		if err == nil && use != nil {
 			err = use(block)
 		}
 		f.Progress(begun + (ended-begun)*float64(start)/float64(mixer.Frames))
 	}
-	return low, high, err
+	return peak, high, err
 }
 
 // has16Bits says whether the mixture is made only of 16-bit samples.
