@@ -15,20 +15,20 @@ const mostExcessDB = 6
 
 // retryIfPoor fits a segment again if its error is in doubt. It returns the better outcome, and its excess.
 func (p *planner) retryIfPoor(ctx context.Context, index int, t task, first outcome) (outcome, float64, error) {
-	excess := p.excessDB(index, first.errors)
+	excess := p.excessDB(index, &t, first.errors)
 	if !(excess > mostExcessDB) {
 		return first, excess, nil
 	}
 	t.goal, t.envelopeWeight = likelihood, 0 // that is a little worse, but cannot diverge
 	second, err := p.attempt(ctx, index, t)
-	if less := p.excessDB(index, second.errors); second.errors != nil && less < excess {
+	if less := p.excessDB(index, &t, second.errors); second.errors != nil && less < excess {
 		return second, less, err
 	}
 	return first, excess, err
 }
 
 // excessDB returns how far errors lie over what the plan expects of a segment, or of the average one if that is more.
-func (p *planner) excessDB(index int, errors []float64) float64 {
+func (p *planner) excessDB(index int, t *task, errors []float64) float64 {
 	var actual, expected, average float64
 	for source, squared := range errors {
 		weight := p.recipe.measure.weight(p.scales[source])
@@ -36,6 +36,7 @@ func (p *planner) excessDB(index int, errors []float64) float64 {
 		expected += weight * p.forecasts[index].errors[source]
 		average += weight * p.errors[source] / float64(len(p.forecasts))
 	}
+	actual /= max(t.noise/p.noise, 1) // the ledger may have raised the noise
 	// Rounding leaves some error even where none is expected: allow one bin's noise for each track.
 	return 10 * math.Log10(actual/max(expected, average, p.noise*float64(p.Header.Tracks())))
 }

@@ -16,10 +16,12 @@ const (
 	// and their number does not change the stream.
 	lag = mostThreads
 	// The segments that settle up hold as many bytes as settlingSegments usual ones.
-	settlingSegments = 5
+	settlingSegments = 6
 	// mostOverrun is the share of the bytes still to come that one segment may take beyond its aim.
 	// Even lag such segments leave half of them.
 	mostOverrun = 1.0 / (3 * lag)
+	// A trial is at another noise than the song, so what it yielded soon gives way.
+	trialWeight = 0.25
 )
 
 // ledger keeps the account of a song's bytes.
@@ -34,7 +36,7 @@ type ledger struct {
 	sync.Mutex
 	terms   []terms // of the segments so far
 	counted int     // the segments whose sizes are in the sums
-	surplus float64 // of those, less the loans of the later ones
+	surplus float64 // the bytes that those have left
 	yield   tally
 }
 
@@ -59,10 +61,10 @@ type terms struct {
 }
 
 // newLedger takes the segments' shares in the budget, and what a trial of some yielded.
-func newLedger(shares []float64, budget float64, yield tally, noiseFor func(level float64) float64) *ledger {
+func newLedger(shares []float64, budget float64, trial tally, noiseFor func(level float64) float64) *ledger {
 	l := &ledger{
 		planned: make([]float64, len(shares)), toCome: make([]float64, len(shares)+1),
-		accounts: make([]account, len(shares)), noiseFor: noiseFor, yield: yield,
+		accounts: make([]account, len(shares)), noiseFor: noiseFor, yield: tally{trialWeight * trial.taken, trialWeight * trial.foreseen},
 	}
 	var sum, usual float64
 	for _, share := range shares {
@@ -120,13 +122,17 @@ func (l *ledger) known(index int) int {
 func (l *ledger) addTerms() {
 	index := len(l.terms)
 	for ; l.counted < l.known(index); l.counted++ {
-		a, t := l.accounts[l.counted], l.terms[l.counted]
-		l.surplus += t.loan + float64(a.room-a.size)
-		l.yield.add(a.size, t.level*l.planned[l.counted])
+		a := l.accounts[l.counted]
+		l.surplus += float64(a.room - a.size)
+		l.yield.add(a.size, l.terms[l.counted].level*l.planned[l.counted])
 	}
-	share := l.surplus / l.toCome[index]
-	t := terms{share * l.planned[index], (1 + share) * (l.yield.foreseen + 1) / (l.yield.taken + 1), mostOverrun * (1 + share) * l.toCome[index+1]}
-	l.terms, l.surplus = append(l.terms, t), l.surplus-t.loan
+	// The segments whose sizes are not in yet will yield like the others. Those that settle up all share one surplus.
+	surplus, yield, first := l.surplus, (l.yield.taken+1)/(l.yield.foreseen+1), min(index, l.settling)
+	for i := l.counted; i < first; i++ {
+		surplus += max(l.planned[i]*(1-yield*l.terms[i].level), -l.terms[i].loan-l.terms[i].overrun)
+	}
+	share := surplus / l.toCome[first]
+	l.terms = append(l.terms, terms{share * l.planned[index], (1 + share) / yield, mostOverrun * (1 + share) * l.toCome[index+1]})
 }
 
 // close notes the bytes that a segment had room for, and those that it took.
