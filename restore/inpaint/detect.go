@@ -68,7 +68,7 @@ func Detect(ctx context.Context, clip *audio.Clip, options DetectOptions) ([]Gap
 		var clicks []span
 		for i, own := range stretches {
 			near, dropouts := nearby(stretches, i), own.dropouts
-			if slices.ContainsFunc(near, func(s stretch) bool { return s.smeared }) {
+			if slices.ContainsFunc(near, func(s stretch) bool { return len(s.smeared) > 0 }) {
 				dropouts = slices.Concat(dropouts, own.faintDropouts)
 			}
 			for _, s := range dropouts {
@@ -94,7 +94,7 @@ type stretch struct {
 	dropouts []span
 	// faintDropouts count only near a stretch that has a plain smeared one.
 	faintDropouts []span
-	smeared       bool
+	smeared       []span
 	rests         []rest
 	levels        []float32 // of the sound between the rests, every 10 ms
 	clicks        []click
@@ -119,9 +119,9 @@ func inspect(ctx context.Context, signal []float32, sampleRate int, start int64,
 		}
 		return kept
 	}
-	found.dropouts, found.faintDropouts, found.smeared = owned(dropouts), owned(faint), len(owned(plain)) > 0
-	// A lull that takes in several silences is a waveform.
-	lulls = slices.DeleteFunc(lulls, func(lull span) bool { return len(within(silences, lull)) > 2 })
+	found.dropouts, found.faintDropouts, found.smeared = owned(dropouts), owned(faint), owned(plain)
+	// A lull that takes in several silences is a waveform, unless it is cut out of the sound.
+	lulls = slices.DeleteFunc(lulls, func(lull span) bool { return len(within(silences, lull)) > 2 && len(within(plain, lull)) == 0 })
 	found.rests, found.levels = measureRests(signal, sampleRate, own, merged(append(silences, lulls...)))
 	for i, r := range found.rests {
 		found.rests[i].span = r.moved(start)

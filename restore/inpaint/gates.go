@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // A gate, or a synthesiser that plays staccato, cuts holes that are just like dropouts, one by
@@ -44,9 +46,11 @@ func measureRests(x []float32, sampleRate int, part span, runs []span) (rests []
 	return rests, levels
 }
 
+// faintShare of the sound counts as faint.
+const faintShare = 0.25
+
 // restsOf returns the rests of a channel's stretches, judged.
 func restsOf(stretches []stretch, sampleRate int) (rests []rest) {
-	const faintShare = 0.25
 	for i, s := range stretches {
 		if s.rests == nil {
 			continue
@@ -93,10 +97,16 @@ func dropGates(stretches []stretch, sampleRate int) {
 	for i := range stretches {
 		s := &stretches[i]
 		s.dropouts, s.faintDropouts = slices.DeleteFunc(s.dropouts, isGate), slices.DeleteFunc(s.faintDropouts, isGate)
+		s.smeared = slices.DeleteFunc(s.smeared, isGate)
 		// Near a gate's rests, a jolt may be their edge, or a rest too short to be seen.
 		for j, k := range s.clicks {
 			near := func(reach int) []rest { return restsWithin(rests, span{k.start - int64(reach), k.end + int64(reach)}) }
-			if (k.inRange || len(near(sampleRate/200)) == 1) && slices.ContainsFunc(near(sampleRate/2), func(r rest) bool { return r.gated }) {
+			// A gate that opens for a moment lets out little more than the level at which it closes.
+			const blipDB = 12
+			isEdge := k.inRange || len(near(sampleRate/200)) == 1
+			if slices.ContainsFunc(near(sampleRate/2), func(r rest) bool {
+				return r.gated && (isEdge || r.silent && k.peak < decibels(float64(r.before))+blipDB)
+			}) {
 				s.clicks[j].edge = true
 			}
 		}
@@ -126,7 +136,7 @@ func gated(hole span, rests []rest, sampleRate int) bool {
 	crowd, _ := alike(0.25)
 	count, share := alike(1.5)
 	return crowd > mostCrowded || count >= 3 && share > mostShare ||
-		keepsTime(hole, around(8), rate) || onGrid(hole, around(4), rate) || closesOnFaintSound(hole, around(8), rate)
+		keepsTime(hole, around(8), rate) || onOwnGrid(hole, around(4), rate) || closesOnFaintSound(hole, around(8), rate) || onGrid(hole, around(4), rate)
 }
 
 const (
@@ -138,8 +148,6 @@ const (
 
 // keepsTime tells whether a hole is in a row of equal rests at equal intervals.
 func keepsTime(hole span, rests []rest, rate float64) bool {
-	// A clock that slips also cuts holes at equal intervals, but short ones that are far apart.
-	const leastShare = 0.075
 	slack, length := min(edgeSeconds*rate, float64(hole.length())/4), float64(hole.length())
 	var starts []float64
 	for _, other := range rests {
@@ -158,15 +166,65 @@ func keepsTime(hole span, rests []rest, rate float64) bool {
 		interval := (row[needed-1] - row[0]) / float64(needed-1)
 		inTime := func(start float64) bool { return math.Abs(math.Remainder(start-row[0], interval)) <= 2*slack }
 		even := !slices.ContainsFunc(row, func(start float64) bool { return !inTime(start) }) && math.Abs(row[1]-row[0]-interval) <= 2*slack
-		if even && inTime(float64(hole.start)) && length >= min(leastShare*interval, noteSeconds*rate) {
+		if even && inTime(float64(hole.start)) && isNoteLength(hole, interval, rate) {
 			return true
 		}
 	}
 	return false
 }
 
-// onGrid tells whether a hole is a step of a sequencer's pattern, which need not repeat: other rests lie whole steps from it.
+// onGrid tells whether a hole is a step of a sequencer's pattern, which need not repeat: most
+// rests around it start, or end, a whole number of steps from it, and more than chance would have.
 func onGrid(hole span, rests []rest, rate float64) bool {
+	const mostRests, finestSeconds, coarsestSeconds, mostChance = 16, 0.02, 1, 0.002
+	rests = slices.DeleteFunc(slices.Clone(rests), func(r rest) bool {
+		return 4*r.length() < hole.length() || r.start < hole.end && r.end > hole.start
+	})
+	slices.SortFunc(rests, func(a, b rest) int { return cmp.Compare(distance(a.span, hole), distance(b.span, hole)) })
+	rests = rests[:min(len(rests), mostRests)]
+	for _, edge := range []func(span) int64{func(s span) int64 { return s.start }, func(s span) int64 { return s.end }} {
+		// The grid that chance explains least wins. Lost buffers lie on one too, but that is finer than any note.
+		var best, tried float64
+		least := 1.0
+		for _, other := range rests {
+			lag := math.Abs(float64(edge(other.span) - edge(hole)))
+			for steps := math.Ceil(lag / (coarsestSeconds * rate)); steps > 0 && lag/steps >= finestSeconds*rate; steps++ {
+				step, fits := lag/steps, 0
+				for _, r := range rests {
+					if math.Abs(math.Remainder(float64(edge(r.span)-edge(hole)), step)) <= edgeSeconds*rate/2 {
+						fits++
+					}
+				}
+				if tried++; 2*fits > len(rests) {
+					if odds := chance(fits-1, len(rests)-1, edgeSeconds*rate/step); odds < least {
+						best, least = step, odds
+					}
+				}
+			}
+		}
+		if least*tried < mostChance*float64(len(rests)) && best >= noteSeconds*rate && isNoteLength(hole, best, rate) {
+			return true
+		}
+	}
+	return false
+}
+
+func distance(a, b span) int64 { return max(a.start-b.end, b.start-a.end) }
+
+// chance returns that of at least so many hits in some tries.
+func chance(hits, tries int, each float64) float64 {
+	return distuv.Binomial{N: float64(tries), P: each}.Survival(float64(hits - 1))
+}
+
+// isNoteLength tells whether a hole is long enough to be music, for one that comes at an interval.
+// A clock that slips also cuts holes at equal intervals, but short ones that are far apart.
+func isNoteLength(hole span, interval, rate float64) bool {
+	const leastShare = 0.075
+	return float64(hole.length()) >= min(leastShare*interval, noteSeconds*rate)
+}
+
+// onOwnGrid is for too few rests to tell a grid by: the hole is itself a step long, and others lie whole steps from it.
+func onOwnGrid(hole span, rests []rest, rate float64) bool {
 	step := float64(hole.length())
 	if step < noteSeconds*rate {
 		return false
@@ -187,7 +245,7 @@ func closesOnFaintSound(hole span, rests []rest, rate float64) bool {
 	if !slices.ContainsFunc(rests, func(r rest) bool { return r.silent && float64(r.length()) > shortestRestSeconds*rate }) {
 		return false
 	}
-	const leastRests, leastShare = 4, 0.75
+	const mostChance = 0.02
 	var faint, silent int
 	for _, r := range rests {
 		if r.silent {
@@ -197,6 +255,6 @@ func closesOnFaintSound(hole span, rests []rest, rate float64) bool {
 			faint++
 		}
 	}
-	return (faint >= leastRests || faint > 1 && faint == silent) && float64(faint) >= leastShare*float64(silent) &&
+	return (faint > 1 && faint == silent || 2*faint > silent && chance(faint, silent, faintShare) < mostChance) &&
 		slices.ContainsFunc(restsWithin(rests, hole), func(r rest) bool { return r.faint })
 }

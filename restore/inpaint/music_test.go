@@ -71,6 +71,34 @@ func TestGatesAreNoDropouts(t *testing.T) {
 	}))
 }
 
+func TestAGatedLayerOverFaintMusicIsLeftAlone(t *testing.T) {
+	song, random := demo.Mix(demo.Song(4, musicRate))[0], rand.New(rand.NewPCG(2, 2))
+	for _, duty := range []float64{0.75, 0.9} {
+		open := make([]bool, 40)
+		for i := range open {
+			open[i] = random.Float64() < 0.7
+		}
+		expectClean(t, fmt.Sprint("open for ", duty), clipper.Map(song, func(at int, x float64) float64 {
+			faint := 0.01 * float64(song[len(song)-1-at])
+			if step, since := math.Modf(float64(at) / (0.137 * musicRate)); open[int(step)] && since < duty {
+				return x + faint
+			}
+			return faint
+		}))
+	}
+}
+
+func TestLostBuffersAreNoPattern(t *testing.T) {
+	const buffer = 1024
+	song, lost := demo.Mix(demo.Song(4, musicRate))[0], []int{6, 14, 21, 30, 44, 53, 62, 76}
+	for _, index := range lost {
+		clear(song[index*buffer:][:buffer])
+	}
+	if gaps := detected(t, [][]float32{song}, musicRate); len(gaps) != len(lost) {
+		t.Errorf("of %d dropouts it found %+v", len(lost), gaps)
+	}
+}
+
 func TestRegularDropoutsAreNoGate(t *testing.T) {
 	song := demo.Mix(demo.Song(3, musicRate))[0]
 	for at := musicRate / 3; at < len(song); at += musicRate / 2 {

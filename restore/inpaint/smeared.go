@@ -20,6 +20,8 @@ const (
 	smearDepth = 8
 	// A codec blurs each edge over a few samples, which are lost too.
 	smearMarginSeconds = 0.0001
+	// longestFilled is a little more than the window of MP3 or AAC, in samples.
+	longestFilled = 2560
 	// leastMissing is what the prediction must add to a run, as a share of the level beside it.
 	leastMissing = 0.3
 	// leastCut is the prediction error at a run's edge over the RMS, and the peak, of that beside it.
@@ -49,11 +51,11 @@ func findSmeared(signal []float32, sampleRate int, known []span) (plain, faint, 
 	}
 	cuts := map[span]int{}
 	runs = slices.DeleteFunc(merged(runs), func(run span) bool {
-		if float64(run.length()) > shortestRestSeconds*rate {
-			lulls = append(lulls, run)
-		}
 		if run.length() >= shortest && float64(run.length()) <= LongestFill*rate {
 			cuts[run] = cutEdges(x, run, beside)
+		}
+		if float64(run.length()) > shortestRestSeconds*rate || cuts[run] > 0 && float64(run.length()) > edgeSeconds*rate {
+			lulls = append(lulls, run)
 		}
 		return cuts[run] == 0
 	})
@@ -104,6 +106,10 @@ func cutEdges(x []float64, run span, beside int) (cuts int) {
 	before, after := spread(x[start-beside:start], value), spread(x[end:end+beside], value)
 	level := min(before, after)
 	if level < max(before, after)/4 || level < smearDepth*spread(x[start:end], value) {
+		return 0
+	}
+	// A codec's noise clings to the edges. What sounds on through a long run is another instrument.
+	if length >= longestFilled && level < smearDepth*smearDepth*spread(x[start+length/3:end-length/3], value) {
 		return 0
 	}
 	around := slices.Clone(x[start-2*beside : end+2*beside])
