@@ -72,15 +72,15 @@ func TestGatesAreNoDropouts(t *testing.T) {
 }
 
 func TestAGatedLayerOverFaintMusicIsLeftAlone(t *testing.T) {
-	song, random := demo.Mix(demo.Song(4, musicRate))[0], rand.New(rand.NewPCG(2, 2))
-	for _, duty := range []float64{0.75, 0.9} {
-		open := make([]bool, 40)
+	song := demo.Mix(demo.Song(4, musicRate))[0]
+	for duty, density := range map[float64]float64{0.75: 0.7, 0.9: 1} {
+		open, random := make([]bool, 40), rand.New(rand.NewPCG(2, 2))
 		for i := range open {
-			open[i] = random.Float64() < 0.7
+			open[i] = random.Float64() < density
 		}
 		expectClean(t, fmt.Sprint("open for ", duty), clipper.Map(song, func(at int, x float64) float64 {
 			faint := 0.01 * float64(song[len(song)-1-at])
-			if step, since := math.Modf(float64(at) / (0.137 * musicRate)); open[int(step)] && since < duty {
+			if step, since := math.Modf(float64(at) / (0.107 * musicRate)); open[int(step)] && since < duty {
 				return x + faint
 			}
 			return faint
