@@ -70,13 +70,24 @@ func (r *Reader) openFFmpeg(src io.Reader, kind Container) error {
 	return nil
 }
 
-// tagsByFFmpeg returns the text tags and the chapters of a format whose tags we cannot read, such as Matroska.
+// tagsByFFmpeg returns the text tags, the chapters and the cover of a format whose tags we cannot read, such as Matroska.
 func tagsByFFmpeg(ctx context.Context, file *os.File, input []string) (*Tags, error) {
-	cmd := ffmpegCommand(ctx, new(ffmpegLog), slices.Concat(input, []string{"-f", "ffmetadata", "pipe:1"})...)
-	cmd.Stdin = file
-	text, _ := cmd.Output() // the decode will tell of any fault
-	_, err := file.Seek(0, io.SeekStart)
-	return (*Tags)(container.ParseFFMetadata(string(text))), err
+	var outputs [2][]byte
+	// The second takes the first picture that is no video.
+	for i, output := range []string{"-f ffmetadata", "-map 0:v -map -0:V? -c copy -frames:v 1 -f image2pipe"} {
+		cmd := ffmpegCommand(ctx, new(ffmpegLog), slices.Concat(input, strings.Fields(output), []string{"pipe:1"})...)
+		cmd.Stdin = file
+		outputs[i], _ = cmd.Output() // the decode will tell of any fault
+		if _, err := file.Seek(0, io.SeekStart); err != nil {
+			return nil, err
+		}
+	}
+	tags := (*Tags)(container.ParseFFMetadata(string(outputs[0])))
+	if container.ImageType(outputs[1]) != "" {
+		tags = cmp.Or(tags, new(Tags))
+		tags.Cover = outputs[1]
+	}
+	return tags, nil
 }
 
 // openPiped has ffmpeg decode src, in a format that it need not probe, as that arrives.

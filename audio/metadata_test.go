@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"image"
+	"image/png"
 	"io"
 	"reflect"
 	"slices"
@@ -58,12 +60,16 @@ func TestDroppedSideInformationIsNoticed(t *testing.T) {
 }
 
 func TestTagsOfOtherFormatsComeThroughFFmpeg(t *testing.T) {
+	var cover bytes.Buffer
+	if err := png.Encode(&cover, image.NewGray(image.Rect(0, 0, 8, 8))); err != nil {
+		t.Fatal(err)
+	}
 	list := save(t, "list", []byte(";FFMETADATA1\ntitle=Nuit \\= é\\\nday\nalbum_artist=Us\n[CHAPTER]\nTIMEBASE=1/100\nSTART=25\nEND=50\ntitle=Verse\n"))
-	file := run(t, "ffmpeg -v error -f lavfi -i sine=d=0.5 -i "+list+" -map_metadata 1 -c:a flac -f matroska OUT", nil)
+	file := run(t, "ffmpeg -v error -f lavfi -i sine=d=0.5 -i "+list+" -attach "+save(t, "cover.png", cover.Bytes())+" -metadata:s:t mimetype=image/png -map_metadata 1 -c:a flac -f matroska OUT", nil)
 	r := must(audio.NewReader(t.Context(), "the file", bytes.NewReader(file)))
 	defer r.Close()
 	want := map[string][]string{"TITLE": {"Nuit = é\nday"}, "ALBUMARTIST": {"Us"}, "CHAPTER001": {"00:00:00.250"}, "CHAPTER001NAME": {"Verse"}}
-	if samples := must(r.ReadAll()); r.Tags() == nil || !reflect.DeepEqual(r.Tags().Fields, want) || len(samples[0]) != 22050 {
+	if samples := must(r.ReadAll()); r.Tags() == nil || !reflect.DeepEqual(r.Tags().Fields, want) || !bytes.Equal(r.Tags().Cover, cover.Bytes()) || len(samples[0]) != 22050 {
 		t.Errorf("%d frames, and the tags %v", len(samples[0]), r.Tags())
 	}
 }
