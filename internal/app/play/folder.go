@@ -1,7 +1,6 @@
 package play
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -50,7 +49,7 @@ func (site *Site) openFolder(ctx context.Context, folder string, notice func(str
 // sortAlbum goes by the tags' track numbers if every song has its own, and otherwise by the files' names.
 func sortAlbum(songs []*song) {
 	slices.SortStableFunc(songs, func(a, b *song) int {
-		return slices.CompareFunc(naming.Words(a.baseName()), naming.Words(b.baseName()), compareWords)
+		return slices.CompareFunc(naming.Words(a.baseName()), naming.Words(b.baseName()), naming.CompareWords)
 	})
 	places := map[[2]int]bool{}
 	for _, s := range songs {
@@ -63,16 +62,6 @@ func sortAlbum(songs []*song) {
 		first, second := a.place(), b.place()
 		return slices.Compare(first[:], second[:])
 	})
-}
-
-// compareWords puts 2 before 10.
-func compareWords(a, b string) int {
-	first, errFirst := strconv.Atoi(a)
-	second, errSecond := strconv.Atoi(b)
-	if errFirst != nil || errSecond != nil {
-		return cmp.Compare(a, b)
-	}
-	return cmp.Compare(first, second)
 }
 
 // place returns the song's disc and track. The track is 0 if the tags have none.

@@ -16,7 +16,7 @@ func Order(names []string) []int {
 	}
 	numbers, voices := numbersOf(words), voicesOf(words)
 	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Or(compareWords(numbers[a], numbers[b]), cmp.Compare(voices[a], voices[b]), slices.CompareFunc(words[a], words[b], compareWords))
+		return cmp.Or(CompareWords(numbers[a], numbers[b]), cmp.Compare(voices[a], voices[b]), slices.CompareFunc(words[a], words[b], CompareWords))
 	})
 	return order
 }
@@ -80,7 +80,8 @@ func voicesOf(names [][]string) []int {
 	return ranks
 }
 
-func compareWords(a, b string) int {
+// CompareWords puts 2 before 10.
+func CompareWords(a, b string) int {
 	if isNumber(a) && isNumber(b) {
 		a, b = strings.TrimLeft(a, "0"), strings.TrimLeft(b, "0")
 		return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b))
