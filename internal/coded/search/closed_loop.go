@@ -78,6 +78,9 @@ func (p *planner) retryIfIdle(ctx context.Context, index int, t *task, first out
 func (t *task) correct(ctx context.Context, w *payload.Walk, truth, decoded [][]float32) error {
 	// Both follow the residual's step. At this price the corrections take about their share.
 	price, stepDB := 0.001*num.Square(w.Lattice.Step), 0.8*math.Pow(w.Lattice.Step, 0.4)
+	if t.scored && t.heard != nil { // beside a lossy song, a trial with fewer corrections balances the stems better
+		price *= 2
+	}
 	w.Corrections.Step = int(min(max(math.Round(stepDB/payload.CorrectionUnit), 1), payload.MostCorrectionStep))
 	var gains, importance []float32
 	for _, source := range w.Corrections.Sounding {
