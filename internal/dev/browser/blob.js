@@ -66,3 +66,5 @@ for (let part = 0; part + 1 < song.bounds.length; part++) {
   }
 }
 for (const piece of tracks.flatMap((track) => track.pieces)) process.stdout.write(piece);
+// Node would otherwise stay until a timer of Go's collector has run out.
+process.stdout.write("", () => process.exit(0));
