@@ -36,7 +36,9 @@ func newWienerTool(weighted bool) *Tool {
 // so that it is the same on every processor, even where axes are ill-defined.
 type Posterior struct {
 	Cells []Cell
-	gains [][]float32 // source × cell
+	// These are by source and cell: the variances and the masks as given, and the gains.
+	pooled, masks, gains [][]float32
+
 	coded []codedCell // those with an axis worth coding
 	axes  []axis
 	leads []int // for each cell, its loudest source; only if weighted
@@ -84,7 +86,8 @@ const reach = 3
 func newPosterior(h *Head, weighted bool) *Posterior {
 	return &Posterior{
 		weighted: weighted, least: math.Inf(1),
-		gains: num.Grid[float32](h.Sources, h.Bands()), leads: make([]int, h.Bands()), sources: h.Sources, Weights: h.Weights(),
+		pooled: num.Grid[float32](h.Sources, h.Bands()), masks: num.Grid[float32](h.Sources, h.Bands()), gains: num.Grid[float32](h.Sources, h.Bands()),
+		leads: make([]int, h.Bands()), sources: h.Sources, Weights: h.Weights(),
 		units: slices.Repeat([]float64{1}, h.Sources), mixing: h.Weights(),
 		variance: make([]float64, h.Sources), power: make([]float64, h.Sources), withMixture: make([]float64, h.Sources),
 		covariance: make([]float64, h.Sources*h.Sources),
@@ -107,15 +110,20 @@ func (p *Posterior) set(w *Walk) {
 			clear(p.gains[source])
 		}
 	}
-	for i, cell := range p.Cells {
+	for _, source := range p.order {
+		w.pool(p.pooled[source], p.Cells, w.variances[w.track(source)])
+		if p.weighted {
+			w.pool(p.masks[source], p.Cells, w.Masks[source])
+		}
+	}
+	for i := range p.Cells {
 		var total, greatest float64
 		for _, source := range p.order {
-			variance := float64(w.pool(cell, w.variances[w.track(source)]))
-			p.power[source] = float64(p.Weights[source]*p.Weights[source]) * variance
-			p.withMixture[source] = p.Weights[source] * variance
+			weight, variance := p.Weights[source], float64(p.pooled[source][i])
+			p.power[source], p.withMixture[source] = float64(weight*weight)*variance, weight*variance
 			if p.weighted {
-				unit := float64(w.pool(cell, w.Masks[source]))
-				p.units[source], p.mixing[source] = unit, p.Weights[source]*unit
+				unit := float64(p.masks[source][i])
+				p.units[source], p.mixing[source] = unit, weight*unit
 				variance /= unit * unit
 			}
 			p.variance[source] = variance
@@ -138,7 +146,7 @@ func (p *Posterior) set(w *Walk) {
 		}
 		if first := len(p.axes); greatest >= least && p.addAxes(total, least) {
 			p.diagonalise(first, least)
-			p.coded = append(p.coded, codedCell{cell, p.order[0], first, len(p.axes)})
+			p.coded = append(p.coded, codedCell{p.Cells[i], p.order[0], first, len(p.axes)})
 			for _, unit := range p.units {
 				p.unitsByCell = append(p.unitsByCell, float32(unit))
 			}
@@ -233,22 +241,23 @@ func rotate(x, y []float64, cos, sin float64) {
 	}
 }
 
-// vectorBins is where a kernel starts to repay its call.
-const vectorBins = 16
+// addScaled is [kernel.AddScaled] for a cell, which may have too few bins to repay that call.
+func addScaled(bins, x []float32, scale float32) {
+	if len(bins) >= 8 {
+		kernel.AddScaled(bins, x, scale)
+		return
+	}
+	for bin := range bins {
+		bins[bin] += float32(scale * x[bin])
+	}
+}
 
 // AddMeans adds to each source's bins its mean, given the mixture's bins, times sign.
 func (p *Posterior) AddMeans(sources [][]float32, mixture []float32, sign float32) {
 	for _, source := range p.order {
 		gains, bins := p.gains[source][:len(p.Cells)], sources[source]
 		for i, cell := range p.Cells {
-			gain, part := sign*gains[i], bins[cell.Bin:cell.EndBin]
-			if len(part) >= vectorBins {
-				kernel.AddScaled(part, mixture[cell.Bin:], gain)
-				continue
-			}
-			for bin, x := range mixture[cell.Bin:][:len(part)] {
-				part[bin] += float32(gain * x)
-			}
+			addScaled(bins[cell.Bin:cell.EndBin], mixture[cell.Bin:], sign*gains[i])
 		}
 	}
 }

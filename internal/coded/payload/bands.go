@@ -82,16 +82,24 @@ func NewBanding(widths []int) Banding {
 
 func (b *Banding) Bands() int { return len(b.Edges) - 1 }
 
-// pool returns a cell's mean of values given by band.
-func (b *Banding) pool(c Cell, values []float32) float32 {
-	if c.EndBand == c.Band+1 {
-		return values[c.Band]
+// pool sets each cell's mean of values given by band.
+func (b *Banding) pool(means []float32, cells []Cell, values []float32) {
+	if len(cells) == b.Bands() {
+		copy(means, values)
+		return
 	}
-	var sum float32
-	for band := c.Band; band < c.EndBand; band++ {
-		sum += float32(values[band] * float32(b.Edges[band+1]-b.Edges[band]))
+	for i := range cells {
+		c := &cells[i]
+		if c.EndBand == c.Band+1 {
+			means[i] = values[c.Band]
+			continue
+		}
+		var sum float32
+		for band := c.Band; band < c.EndBand; band++ {
+			sum += float32(values[band] * float32(b.Edges[band+1]-b.Edges[band]))
+		}
+		means[i] = sum / float32(b.Edges[c.EndBand]-b.Edges[c.Band])
 	}
-	return sum / float32(b.Edges[c.EndBand]-b.Edges[c.Band])
 }
 
 func (b *Banding) code(c *coder, s Shape) {

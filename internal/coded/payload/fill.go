@@ -130,12 +130,12 @@ func (f *Fill) setMissing() {
 		if clear(row[:len(p.Cells)]); !w.IsLive(source) {
 			continue
 		}
-		weight, variances, masks := float32(p.Weights[source]), w.modelled[w.track(source)], w.Masks[source]
-		for i, cell := range p.Cells {
-			if p.leads[i] != source {
-				variance, mask := w.pool(cell, variances), w.pool(cell, masks)
-				excess := variance / (knee * mask * mask)
-				row[i] = (1 - float32(weight*p.gains[source][i])) * variance / (1 + float32(excess*excess))
+		w.pool(row, p.Cells, w.modelled[w.track(source)])
+		row = row[:len(p.Cells)]
+		kernel.Unsent(row, p.masks[source], p.gains[source], float32(p.Weights[source]), knee)
+		for i, lead := range p.leads[:len(row)] {
+			if lead == source {
+				row[i] = 0
 			}
 		}
 	}
@@ -148,13 +148,13 @@ type filler struct {
 	scale  func(noise []float32, source int)
 	random uint32
 	// By source, in the present channel and the one before.
-	noise, before [][]float32
-	sum           []float32
+	noise, before   [][]float32
+	sum, amplitudes []float32
 }
 
 func newFiller(w *Walk, scale func(noise []float32, source int)) *filler {
 	longest := w.Unit() << TopLevel
-	return &filler{w, scale, uint32(w.Segment), num.Grid[float32](w.Sources, longest), num.Grid[float32](w.Sources, longest), make([]float32, longest)}
+	return &filler{w, scale, uint32(w.Segment), num.Grid[float32](w.Sources, longest), num.Grid[float32](w.Sources, longest), make([]float32, longest), make([]float32, w.Bands())}
 }
 
 // add fills all channels of the present frame.
@@ -180,10 +180,7 @@ func (f *filler) add(s *Synthesis) {
 		}
 		for i, cell := range cells {
 			lead := f.Fill.leads[channel][i] // if none is live, the sum is zero
-			noise, scale := f.noise[lead][cell.Bin:cell.EndBin], float32(1/weights[lead])
-			for bin, x := range sum[cell.Bin:cell.EndBin] {
-				noise[bin] -= float32(scale * x)
-			}
+			addScaled(f.noise[lead][cell.Bin:cell.EndBin], sum[cell.Bin:], -float32(1/weights[lead]))
 		}
 		for source, noise := range f.noise {
 			if track := source*f.Channels + channel; f.Live[f.Frame][track] {
@@ -208,12 +205,20 @@ func (f *filler) skip(bins int) {
 
 // draw gives each bin the root of its cell's power, and a random sign.
 func (f *filler) draw(noise []float32, cells []Cell, powers []float32) {
-	random := f.random
-	for i, cell := range cells {
-		amplitude, bins := math.Float32bits(float32(math.Sqrt(float64(powers[i])))), noise[cell.Bin:cell.EndBin]
-		for bin := range bins {
+	// Two turns of the generator, so that a pair of bins waits for one product.
+	const doubleFactor, doubleTerm = randomFactor * randomFactor % (1 << 32), (randomFactor + 1) * randomTerm % (1 << 32)
+	random, amplitudes := f.random, f.amplitudes[:len(cells)]
+	kernel.Sqrt(amplitudes, powers)
+	for i, amplitude := range amplitudes {
+		size, bins := math.Float32bits(amplitude), noise[cells[i].Bin:cells[i].EndBin]
+		for ; len(bins) >= 2; bins = bins[2:] {
+			first := randomFactor*random + randomTerm
+			random = doubleFactor*random + doubleTerm
+			bins[0], bins[1] = math.Float32frombits(size|first&(1<<31)), math.Float32frombits(size|random&(1<<31))
+		}
+		if len(bins) > 0 {
 			random = randomFactor*random + randomTerm
-			bins[bin] = math.Float32frombits(amplitude | random&(1<<31))
+			bins[0] = math.Float32frombits(size | random&(1<<31))
 		}
 	}
 	f.random = random

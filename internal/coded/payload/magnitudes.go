@@ -63,12 +63,12 @@ func LowBitRow(high int) int { return MoreRows + min(high, 1) }
 func (n *network) decide(c *coder, row int, flag bool) bool {
 	out := &n.Outputs[row]
 	var part0, part1, part2, part3 float32
-	for i := 0; i < n.Hidden; i += 4 {
-		w, x := (*[4]float32)(out.Weights[i:]), (*[4]float32)(n.active[i:])
-		part0 += float32(x[0] * w[0])
-		part1 += float32(x[1] * w[1])
-		part2 += float32(x[2] * w[2])
-		part3 += float32(x[3] * w[3])
+	for i := 0; i < n.Hidden; i += 16 { // a loop's turn is slow in WebAssembly; units past the last are zero
+		w, x := (*[16]float32)(out.Weights[i:]), (*[16]float32)(n.active[i:])
+		part0 = part0 + float32(x[0]*w[0]) + float32(x[4]*w[4]) + float32(x[8]*w[8]) + float32(x[12]*w[12])
+		part1 = part1 + float32(x[1]*w[1]) + float32(x[5]*w[5]) + float32(x[9]*w[9]) + float32(x[13]*w[13])
+		part2 = part2 + float32(x[2]*w[2]) + float32(x[6]*w[6]) + float32(x[10]*w[10]) + float32(x[14]*w[14])
+		part3 = part3 + float32(x[3]*w[3]) + float32(x[7]*w[7]) + float32(x[11]*w[11]) + float32(x[15]*w[15])
 	}
 	flag, miss := c.decide((part0+part1)+(part2+part3)+out.Bias, flag)
 	change := float32(miss * learningRate)

@@ -119,8 +119,11 @@ func (n *neighbours) advance(level int) {
 // resample leaves size pairs in row, each repeated or averaged by 2^|jump|.
 func resample(row []contextPair, size, jump int) {
 	if jump > 0 {
-		for bin := size - 1; bin >= 0; bin-- {
-			row[bin] = row[bin>>jump]
+		for from := size>>jump - 1; from >= 0; from-- {
+			pair, copies := row[from], row[from<<jump:][:1<<jump]
+			for i := 0; i < len(copies); i += 2 {
+				copies[i], copies[i+1] = pair, pair
+			}
 		}
 	} else if jump < 0 {
 		for bin := range size {

@@ -427,6 +427,28 @@ func addRoundedGo(dst, x []float32, scale float32) {
 	}
 }
 
+// Unsent turns variances into what a Wiener filter of the given gains leaves of them, where coding does not
+// cover that: it fades as a variance passes knee times the square of its mask.
+func Unsent(variance, mask, gain []float32, weight, knee float32) {
+	if len(mask) < len(variance) || len(gain) < len(variance) {
+		panic("kernel: a slice given to Unsent is too short")
+	}
+	if !assembled || active == pureGo || len(variance) == 0 {
+		unsentGo(variance, mask, gain, weight, knee)
+		return
+	}
+	unsentF32(active, first(variance), first(mask), first(gain), weight, knee, len(variance))
+}
+
+func unsentGo(variance, mask, gain []float32, weight, knee float32) {
+	mask = mask[:len(variance)]
+	gain = gain[:len(variance)]
+	for i := range variance {
+		excess := variance[i] / (knee * mask[i] * mask[i])
+		variance[i] = (1 - float32(weight*gain[i])) * variance[i] / (1 + float32(excess*excess))
+	}
+}
+
 //go:noescape
 func addLogPowerF32(path path, mixed unsafe.Pointer, x unsafe.Pointer, precision unsafe.Pointer, share unsafe.Pointer, elements int) (sum float32)
 
@@ -474,3 +496,6 @@ func roughLogF32(path path, dst unsafe.Pointer, x unsafe.Pointer, offset float32
 
 //go:noescape
 func addRoundedF32(path path, dst unsafe.Pointer, x unsafe.Pointer, scale float32, elements int)
+
+//go:noescape
+func unsentF32(path path, variance unsafe.Pointer, mask unsafe.Pointer, gain unsafe.Pointer, weight float32, knee float32, elements int)

@@ -1703,3 +1703,63 @@ neon_loop5:
 	B neon_loop5
 neon_done6:
 	RET
+
+TEXT ·unsentF32(SB), NOSPLIT, $0-48
+	FMOVS knee+36(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOV V3.B16, V0.B16
+	MOVD $0x3f800000, R25
+	VDUP R25, V3.S4
+	VMOV V3.B16, V1.B16
+	FMOVS weight+32(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOV V3.B16, V2.B16
+	MOVD elements+40(FP), R0
+	MOVD variance+8(FP), R1
+	MOVD mask+16(FP), R2
+	MOVD gain+24(FP), R3
+neon_loop1:
+	CMP $4, R0
+	BLT neon_done2
+	FMOVQ 0(R1), F3
+	FMOVQ 0(R2), F4
+	WORD $0x6e24dc05 // mul v5, v0, v4
+	WORD $0x6e24dca5 // mul v5, v5, v4
+	WORD $0x6e25fc64 // div v4, v3, v5
+	FMOVQ 0(R3), F5
+	WORD $0x6e25dc46 // mul v6, v2, v5
+	WORD $0x4ea6d425 // sub v5, v1, v6
+	WORD $0x6e23dca5 // mul v5, v5, v3
+	WORD $0x6e24dc84 // mul v4, v4, v4
+	WORD $0x4e24d423 // add v3, v1, v4
+	WORD $0x6e23fca5 // div v5, v5, v3
+	FMOVQ F5, 0(R1)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $4, R0
+	B neon_loop1
+neon_done2:
+neon_loop3:
+	CMP $1, R0
+	BLT neon_done4
+	VLD1R (R1), [V3.S4]
+	VLD1R (R2), [V4.S4]
+	WORD $0x6e24dc05 // mul v5, v0, v4
+	WORD $0x6e24dca5 // mul v5, v5, v4
+	WORD $0x6e25fc64 // div v4, v3, v5
+	VLD1R (R3), [V5.S4]
+	WORD $0x6e25dc46 // mul v6, v2, v5
+	WORD $0x4ea6d425 // sub v5, v1, v6
+	WORD $0x6e23dca5 // mul v5, v5, v3
+	WORD $0x6e24dc84 // mul v4, v4, v4
+	WORD $0x4e24d423 // add v3, v1, v4
+	WORD $0x6e23fca5 // div v5, v5, v3
+	FMOVS F5, 0(R1)
+	ADD $4, R1
+	ADD $4, R2
+	ADD $4, R3
+	SUB $1, R0
+	B neon_loop3
+neon_done4:
+	RET

@@ -67,3 +67,7 @@ func TestTwinRoughLog(t *testing.T) {
 func TestTwinAddRounded(t *testing.T) {
 	checkPass[float32](t, AddRounded)
 }
+
+func TestTwinUnsent(t *testing.T) {
+	checkPass[float32](t, Unsent)
+}

@@ -190,3 +190,12 @@ func AddRounded(dst, x []float32, scale float32) {
 		dst[i] += float32(x[i] * scale)
 	}
 }
+
+// Unsent turns variances into what a Wiener filter of the given gains leaves of them, where coding does not
+// cover that: it fades as a variance passes knee times the square of its mask.
+func Unsent(variance, mask, gain []float32, weight, knee float32) {
+	for i := range variance {
+		excess := variance[i] / (knee * mask[i] * mask[i])
+		variance[i] = (1 - float32(weight*gain[i])) * variance[i] / (1 + float32(excess*excess))
+	}
+}
