@@ -2,10 +2,10 @@ package container
 
 import (
 	"bytes"
+	"encoding/binary"
+	"slices"
 	"strings"
 	"testing"
-
-	"github.com/csiss/csiss/bitstream"
 )
 
 // silentOpus returns a file that repeats one packet, 50 to a page.
@@ -53,19 +53,13 @@ func TestPacketsKeepTheirFramesAndPadding(t *testing.T) {
 
 func TestEachSegmentLiesBesideItsAudio(t *testing.T) {
 	const secondsEach = 4
-	var written bytes.Buffer
+	stream := []byte("CSIS\x02\x00\x01f" + noFlags)
 	var ends []int64
-	header := &bitstream.Header{SampleRate: 8000, Channels: 1, Frames: 160_000, Segments: 5, Sources: []bitstream.Source{{Name: "a", SampleRate: 8000, Channels: 1, Frames: 160_000}}}
-	writer := must(bitstream.NewWriter(&written, header))
 	for i, size := range []int{90_000, 100, 100, 30_000, 5000} {
-		segment := header.NewSegment(i)
-		segment.Payload = make([]byte, size)
-		if err := writer.Write(segment); err != nil {
-			t.Fatal(err)
-		}
-		ends = append(ends, writer.Size())
+		head := binary.AppendUvarint([]byte{0xC5, 0x1A, byte(i)}, uint64(size))
+		stream = slices.Concat(stream, head, make([]byte, size+4))
+		ends = append(ends, int64(len(stream)))
 	}
-	stream := written.Bytes()
 	f := must(parseOgg(literal(must(copyOf(silentOpus(50*secondsEach*len(ends), "\xFC"), stream, nil)))))
 	padded, reached := &paddedStream{oggFile: f}, int64(0)
 	for page := range f.audioPages(f.audioAt) {

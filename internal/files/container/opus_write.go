@@ -3,12 +3,11 @@ package container
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
-
-	"github.com/csiss/csiss/bitstream"
 )
 
 const (
@@ -121,14 +120,30 @@ func (s *spreader) fill(packet []byte, share float64) ([]byte, error) {
 }
 
 // segmentBounds returns the offsets that cut a stream into parts of equal duration, from 0 to its size.
-// What follows any damage counts as one part.
+// It follows only the lengths in the framing. Whatever it cannot follow counts as one part.
 func segmentBounds(stream *io.SectionReader) []int64 {
-	bounds := []int64{0}
-	reader, err := bitstream.NewReader(from(stream, 0))
-	for err == nil {
-		if _, err = reader.Next(); err == nil && reader.Size() < stream.Size() {
-			bounds = append(bounds, reader.Size())
+	const marker, checksum = "\xC5\x1A", 4
+	// skip returns the offset after some varints at an offset, the last of which is the length of what follows them.
+	skip := func(at int64, varints int) int64 {
+		head, length := bytesAt(stream, at, 8), uint64(0)
+		for range varints {
+			var used int
+			if length, used = binary.Uvarint(head); used <= 0 {
+				return stream.Size()
+			}
+			head, at = head[used:], at+int64(used)
 		}
+		return at + int64(length) + checksum
+	}
+	bounds, at := []int64{0}, skip(6, 1)
+	if startsWith(stream, "CSIS\x01") { // it has no byte of features
+		at = skip(5, 1)
+	}
+	for first := true; startsWith(from(stream, at), marker); first = false {
+		if !first {
+			bounds = append(bounds, at)
+		}
+		at = skip(at+int64(len(marker)), 2)
 	}
 	return append(bounds, stream.Size())
 }
